@@ -1,0 +1,1 @@
+"""A model checker and specification toolkit for distributed storage protocols."""

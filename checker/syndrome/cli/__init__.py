@@ -1,0 +1,1 @@
+"""The `syndrome` command: one thin module a subcommand."""

@@ -1,0 +1,64 @@
+"""Parses the command line and turns every failure into a message and an exit code.
+
+Each subcommand is a module here with `configure(parser)` and `run(arguments) -> int`. They import
+heavy libraries inside `run`, so that `--help` stays quick.
+"""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from syndrome.errors import SyndromeError, problem
+from syndrome.verdict import Verdict
+
+COMMANDS: dict[str, str] = {}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise problem(message, hint=f"see `{self.prog} --help`")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"syndrome {version('syndrome')}")
+        parser.exit()
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = _Parser(prog="syndrome", description="A model checker for distributed storage protocols.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name == chosen:
+            module = importlib.import_module(f"syndrome.cli.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        arguments = _parser(words[0] if words else None).parse_args(words)
+        return int(arguments.run(arguments))
+    except SyndromeError as error:
+        from syndrome.report.diagnostics import report_error
+
+        report_error(error, as_json="--json" in words)
+        return Verdict.ERROR.exit_code
+    except KeyboardInterrupt:
+        if "--json" in words:
+            print('{"verdict": "incomplete", "stopped_by": "interrupted"}')
+        print("incomplete: interrupted", file=sys.stderr)
+        return Verdict.INCOMPLETE.exit_code
+    except BrokenPipeError:
+        # The reader went away, as `| head` does; keep Python from complaining again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Verdict.ERROR.exit_code

@@ -1,0 +1,1 @@
+"""Linear and MDS codes over symbolic values."""

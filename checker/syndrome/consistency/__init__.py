@@ -1,0 +1,1 @@
+"""Client histories and the consistency models that judge them."""

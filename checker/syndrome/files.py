@@ -1,0 +1,69 @@
+"""The one place that reads and writes users' text files."""
+
+import codecs
+import os
+import tempfile
+from pathlib import Path
+
+from syndrome.errors import Location, problem
+
+# UTF-32 comes first because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
+    """The file's text with `\\n` line ends, whether it was saved as UTF-8, UTF-16 or UTF-32."""
+    name = os.fspath(path)
+    try:
+        with open(name, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > max_bytes
+            data = b"" if too_large else file.read(max_bytes + 1)
+    except (OSError, ValueError) as error:
+        raise problem(f"cannot read the file: {_cause(error)}", Location(name)) from None
+    if too_large or len(data) > max_bytes:
+        raise problem(f"the file is larger than the limit of {max_bytes:,} bytes", Location(name))
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
+        message = f"the file is not valid {encoding.removesuffix('-sig').upper()} text"
+        raise problem(message, Location(name, line), "save it as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write UTF-8 text so that a failure leaves any earlier file as it was."""
+    target = Path(path)
+    try:
+        if target.exists() and not target.is_file():
+            target.write_text(text, encoding="utf-8")
+            return
+        target = target.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".syndrome-") as folder:
+            draft = Path(folder, target.name)
+            draft.write_text(text, encoding="utf-8", newline="\n")
+            draft.replace(target)
+    except (OSError, ValueError) as error:
+        raise problem(f"cannot write the file: {_cause(error)}", Location(os.fspath(path))) from None
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 gives itself away: every format we read starts with an ASCII character.
+    if len(data) >= 2 and (data[0] == 0) != (data[1] == 0):
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def _cause(error: Exception) -> str:
+    return str(getattr(error, "strerror", None) or error).lower()

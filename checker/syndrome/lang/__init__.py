@@ -1,0 +1,1 @@
+"""The specification language: text in, typed spec out."""

@@ -1,0 +1,1 @@
+"""What a typed spec means: its values, and its lowering to a Model."""

@@ -1,0 +1,1 @@
+"""Counterexample files, replay and conformance."""
