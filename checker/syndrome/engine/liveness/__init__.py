@@ -1,0 +1,1 @@
+"""Temporal properties under fairness. `graph` describes the interface; only `checker` needs numba."""
