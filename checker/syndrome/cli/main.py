@@ -14,7 +14,9 @@ from typing import NoReturn
 from syndrome.errors import SyndromeError, problem
 from syndrome.verdict import Verdict
 
-COMMANDS: dict[str, str] = {}
+COMMANDS: dict[str, str] = {
+    "history": "Check recorded histories against a consistency model",
+}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,69 @@
+"""`syndrome history`: check recorded histories."""
+
+import argparse
+import json
+import sys
+
+from syndrome.consistency.names import ENGINES, MODELS, TYPES
+from syndrome.errors import SyndromeError
+from syndrome.verdict import Verdict, worst
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="JSON Lines, a JSON array, Jepsen EDN or a Jepsen text log")
+    add("--model", required=True, choices=MODELS, metavar="MODEL", help=", ".join(MODELS))
+    add(
+        "--type",
+        choices=(*TYPES, "cas-register"),
+        metavar="TYPE",
+        help=", ".join(TYPES) + " (default: worked out from the operations)",
+    )
+    add("--initial", metavar="VALUE", help='the value of a key never written (default: null; "" for kv)')
+    add("--engine", choices=ENGINES, default="auto", help="auto gives z3 what the fast paths cannot decide")
+    add("--timeout", type=_seconds, metavar="SECONDS", help="give up on a file after this long")
+    add("--witness", action="store_true", help="on a pass, print an order that shows it")
+    add("--json", action="store_true", help="print one JSON object for each file")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from syndrome.report.history import tally_text
+
+    verdicts = [_check(file, arguments) for file in arguments.files]
+    if len(verdicts) > 1 and not arguments.json:
+        print(tally_text(verdicts))
+    return worst(verdicts).exit_code
+
+
+def _check(file: str, arguments: argparse.Namespace) -> Verdict:
+    from syndrome.api.history import check_history
+    from syndrome.consistency.datatypes import Default
+    from syndrome.consistency.readers import parse_value
+    from syndrome.report.diagnostics import report_error
+    from syndrome.report.history import history_json, history_text
+
+    try:
+        result = check_history(
+            file,
+            model=arguments.model,
+            type=arguments.type,
+            initial=Default.INITIAL if arguments.initial is None else parse_value(arguments.initial),
+            engine=arguments.engine,
+            timeout=arguments.timeout,
+            witness=arguments.witness,
+        )
+    except SyndromeError as error:
+        report_error(error, as_json=arguments.json, file=file)
+        return Verdict.ERROR
+    print(json.dumps(history_json(result)) if arguments.json else history_text(result))
+    sys.stdout.flush()
+    return result.verdict
+
+
+def _seconds(text: str) -> float:
+    try:
+        if float(text) >= 0:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number of seconds, 0 or more, not {text!r}")

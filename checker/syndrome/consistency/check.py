@@ -1,0 +1,126 @@
+"""Judges a recorded history and gathers what a report needs."""
+
+import gc
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from syndrome.consistency.datatypes import (
+    Default,
+    check_defined,
+    effect,
+    self_contradiction,
+    settle_type,
+    to_problem,
+)
+from syndrome.consistency.decide import FAST_ONLY, Budget, Decider
+from syndrome.consistency.explain import explain
+from syndrome.consistency.history import History, Operation
+from syndrome.consistency.steps import INITIAL, Conflict, Deadline, Problem, Undecided, Witness
+from syndrome.verdict import Verdict
+
+
+@dataclass(frozen=True, kw_only=True)
+class HistoryResult:
+    """The verdict on one history. Operations are referred to by their index in `operations`."""
+
+    verdict: Verdict
+    file: str
+    model: str
+    type: str
+    operations: tuple[Operation, ...] = field(repr=False)
+    """Every call by a client, failed ones too, in order of invocation."""
+    engine: str = "fast"
+    """`z3` if the verdict needed it."""
+    seconds: float = 0.0
+    offending: tuple[int, ...] = ()
+    """The few operations that show a violation."""
+    reason: str = ""
+    """Why the history is violated, or why the check is incomplete."""
+    stopped_by: str | None = None
+    """When incomplete: `timeout`, `engine`, `size` or `solver`."""
+    witness: tuple[int, ...] | None = field(default=None, repr=False)
+    """On request, an order of the operations that took effect which shows that the model holds."""
+    reads_from: Mapping[int, int | None] = field(default_factory=dict, repr=False)
+    """With the witness of a causal model, the write that each read returned; None is the initial value."""
+    views: Mapping[int | str, tuple[int, ...]] = field(default_factory=dict, repr=False)
+    """With the witness of causal memory, the order in which each process saw the writes."""
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A long history is millions of small tuples and no cycles; scanning them would double the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def judge(
+    history: History,
+    *,
+    model: str,
+    type: str | None = None,
+    initial: Any = Default.INITIAL,
+    engine: str = "auto",
+    deadline: Deadline | None = None,
+    witness: bool = False,
+) -> HistoryResult:
+    started = time.monotonic()
+    kind = settle_type(history, type)
+    check_defined(history, kind, model)
+    problem = to_problem(history, kind, initial)
+    decider = Decider(model, engine, deadline or Deadline(), FAST_ONLY if engine == "fast" else Budget())
+    result = HistoryResult(
+        verdict=Verdict.HOLDS, file=history.file, model=model, type=kind, operations=history.operations
+    )
+    try:
+        answer = _contradiction(history, problem) or decider.decide(problem)
+    except Undecided as error:
+        result = replace(result, verdict=Verdict.INCOMPLETE, reason=str(error), stopped_by=error.stopped_by)
+    else:
+        if isinstance(answer, Conflict):
+            told = _with_failed_write(history, problem, explain(problem, answer, decider))
+            result = replace(
+                result, verdict=Verdict.VIOLATED, offending=tuple(told.suspects), reason=told.reason
+            )
+        elif witness:
+            result = _with_witness(result, answer)
+    used = "z3" if decider.used_z3 or engine == "z3" else "fast"
+    return replace(result, engine=used, seconds=time.monotonic() - started)
+
+
+def _contradiction(history: History, problem: Problem) -> Conflict | None:
+    for index, operation in enumerate(history.operations):
+        if operation.f == "txn" and (how := self_contradiction(operation)):
+            return Conflict([index], f"{problem.words.operation(index)} {how}")
+    return None
+
+
+def _with_failed_write(history: History, problem: Problem, told: Conflict) -> Conflict:
+    """A value from nowhere is most often that of a write which was reported as failed."""
+    suspect = history.operations[told.suspects[0]]
+    unexplained = {cell for cell in effect(suspect)[0] if not problem.sources(cell)}
+    if len(told.suspects) == 1 and unexplained:
+        for index, operation in enumerate(history.operations):
+            if operation.outcome == "fail" and unexplained.intersection(effect(operation)[1]):
+                reason = f"{told.reason}: {problem.words.operation(index)} would have, but it failed"
+                return Conflict(sorted([*told.suspects, index]), reason)
+    return told
+
+
+def _with_witness(result: HistoryResult, witness: Witness) -> HistoryResult:
+    views: dict[Any, tuple[int, ...]] = {process: tuple(order) for process, order in witness.views().items()}
+    return replace(
+        result,
+        witness=tuple(witness.order),
+        reads_from={
+            read: None if write == INITIAL else write for read, write in sorted(witness.reads_from.items())
+        },
+        views=views,
+    )

@@ -1,0 +1,144 @@
+"""Turns the text of a history, in whichever format, into events with their line numbers."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from syndrome.consistency.edn import EdnError, Parser
+from syndrome.errors import Location, SyndromeError, problem
+
+Events = Iterator[tuple[int, Any]]
+
+_STARTS_AS_EDN = re.compile(r"\s*+(?:\[\s*+)?(?:[;(]|#[\w.]+\s*+[{\[]|#_|\{[\s,]*+[:;])")
+_STARTS_AS_JSON = re.compile(r"\s*+(?:\{|\[\s*+(?:[{\[\]]|\Z))")
+_SPACE = re.compile(r"\s*")
+_LOGGED_EVENT = re.compile(r"(-?\d+|:[\w-]+)\s+(:\S+)\s+(:\S+)\s+(\S.*)")
+_LOGGER = re.compile(r"jepsen\.(?:util|print)\b[\s:-]*")
+_OTHER_RECORD = re.compile(r"(?:\S+\s+){0,3}?\[?(?:TRACE|DEBUG|INFO|WARN|ERROR|FATAL)\b.*(?: - |: )")
+_LIKE_AN_EVENT = re.compile(r"(?:^|\s)\d+\s+:(?:invoke|ok|fail|info)\b")
+_FORMATS = "a history is JSON Lines, a JSON array, Jepsen EDN or a Jepsen text log"
+_EDN_FIELDS = {f":{name}": name for name in ("process", "type", "f", "key", "value")}
+
+
+def read_events(text: str, file: str) -> Events:
+    if _STARTS_AS_EDN.match(text):
+        return _edn_events(text, file)
+    if _STARTS_AS_JSON.match(text):
+        return _json_events(text, file)
+    return _log_events(text, file)
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: JSON, or EDN, or else the string itself."""
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        pass
+    try:
+        parser = Parser(text)
+        value = parser.value()
+        return value if parser.at_end() else text
+    except (EdnError, RecursionError):
+        return text
+
+
+def _error_at(text: str, file: str, offset: int, message: str) -> SyndromeError:
+    start = text.rfind("\n", 0, offset) + 1
+    source = text[start:].partition("\n")[0]
+    return problem(message, Location(file, text.count("\n", 0, start) + 1, offset - start + 1, source))
+
+
+def _skip_space(text: str, offset: int) -> int:
+    return _SPACE.match(text, offset).end()  # type: ignore[union-attr]
+
+
+def _json_events(text: str, file: str) -> Events:
+    decode = json.JSONDecoder().raw_decode
+    offset = opened = _skip_space(text, 0)
+    in_array = text[offset] == "["
+    if in_array:
+        offset = _skip_space(text, offset + 1)
+    line, counted = 1, 0
+    while offset < len(text) and not (in_array and text[offset] == "]"):
+        line += text.count("\n", counted, offset)
+        counted = offset
+        try:
+            event, offset = decode(text, offset)
+        except (ValueError, RecursionError) as error:
+            raise _json_error(text, file, offset, error) from None
+        yield line, event
+        offset = _skip_space(text, offset)
+        if in_array and text.startswith(",", offset):
+            offset = _skip_space(text, offset + 1)
+        elif in_array and offset < len(text) and text[offset] != "]":
+            raise _error_at(text, file, offset, "malformed JSON: expecting `,` or `]`")
+    if in_array and offset == len(text):
+        raise _error_at(text, file, opened, "malformed JSON: this `[` is never closed")
+    if in_array and (rest := _skip_space(text, offset + 1)) < len(text):
+        raise _error_at(text, file, rest, "malformed JSON: there is more after the end of the array")
+
+
+def _json_error(text: str, file: str, start: int, error: Exception) -> SyndromeError:
+    if not isinstance(error, json.JSONDecodeError):
+        return _error_at(text, file, start, "this value is too long or too deeply nested")
+    first_line = text[start:].partition("\n")[0].rstrip()
+    # The decoder notices a line that was cut short only when it reaches the next one.
+    if first_line != "{" and error.pos > start + len(first_line):
+        return _error_at(text, file, start + len(first_line), "malformed JSON: the object is not closed")
+    cause = error.msg.removesuffix(" at").removesuffix(" starting")
+    return _error_at(text, file, error.pos, f"malformed JSON: {cause[0].lower()}{cause[1:]}")
+
+
+def _edn_events(text: str, file: str) -> Events:
+    parser = Parser(text)
+    line, counted = 1, 0
+    try:
+        for offset, event in parser.records():
+            line += text.count("\n", counted, offset)
+            counted = offset
+            if isinstance(event, dict):
+                event = {name: event[keyword] for keyword, name in _EDN_FIELDS.items() if keyword in event}
+            yield line, event
+    except EdnError as error:
+        raise _error_at(text, file, error.offset, f"malformed EDN: {error}") from None
+    except RecursionError:
+        raise _error_at(text, file, parser.offset, "this value is too deeply nested") from None
+
+
+def _log_events(text: str, file: str) -> Events:
+    found = in_other_record = False
+    values: dict[str, Any] = {}
+    for line, source in enumerate(text.split("\n"), 1):
+        logger = _LOGGER.search(source)
+        message = source[logger.end() if logger else 0 :].strip()
+        if event := _LOGGED_EVENT.fullmatch(message):
+            process, kind, f, rest = event.groups()
+            found, in_other_record = True, False
+            if process == ":nemesis":
+                continue
+            for field in (process, rest):
+                if field not in values:
+                    values[field] = _logged_value(field, Location(file, line, source=source))
+            yield line, {"process": values[process], "type": kind, "f": f, "value": values[rest]}
+        elif source.strip():
+            # Other loggers' records are skipped, with the stack traces that follow them.
+            in_other_record = in_other_record or bool(_OTHER_RECORD.match(source))
+            damaged = _LIKE_AN_EVENT.search(source) or (logger and not message[:1].isalpha())
+            if damaged or not in_other_record:
+                hint = (
+                    "expected a process, a type, an operation and a value" if found or damaged else _FORMATS
+                )
+                raise problem("this line is not an event", Location(file, line, source=source), hint)
+    if text.strip() and not found:
+        raise problem("no line of this log is an event", Location(file), _FORMATS)
+
+
+def _logged_value(text: str, location: Location) -> Any:
+    """The first value in `text`. Jepsen prints the error of an operation after it."""
+    try:
+        return Parser(text).value()
+    except EdnError as error:
+        raise problem(f"malformed value: {error}", location) from None
+    except RecursionError:
+        raise problem("this value is too deeply nested", location) from None

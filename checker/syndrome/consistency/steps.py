@@ -1,0 +1,144 @@
+"""What every check works on: operations of any data type as atomic steps on keys."""
+
+import math
+import time
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+Cell = tuple[Hashable, Hashable]
+"""A key and a value."""
+
+NEVER = math.inf
+INITIAL = -1
+"""Stands for the source of a read that returns the initial value."""
+
+
+class Step(NamedTuple):
+    """A read needs one cell and a write sets one; a cas, a lock and a transaction do both."""
+
+    id: int
+    """The index of the operation, which stays the same in any part of the history."""
+    process: Hashable
+    invoked: float
+    completed: float
+    """NEVER when the outcome is unknown: then no step, even of the same process, has to follow it."""
+    needs: tuple[Cell, ...]
+    sets: tuple[Cell, ...]
+    required: bool
+    """Else it may be left out."""
+    appends: bool = False
+    """Its one value is added to the end of the key's string."""
+
+
+class Words(NamedTuple):
+    """How a reason names operations, keys and values."""
+
+    operation: Callable[[int], str]
+    key: Callable[[Hashable], str]
+    value: Callable[[Hashable], str]
+
+
+@dataclass
+class Problem:
+    steps: Sequence[Step]
+    """In order of invocation. No invocation has the same time as a completion."""
+    initial: Hashable
+    words: Words
+
+    def having(self, steps: Sequence[Step]) -> "Problem":
+        return Problem(steps, self.initial, self.words)
+
+    def name(self, index: int) -> str:
+        return self.words.operation(self.steps[index].id)
+
+    def ids(self, indices: Sequence[int]) -> list[int]:
+        return [self.steps[index].id for index in indices]
+
+    @cached_property
+    def writers(self) -> dict[Cell, list[int]]:
+        """The steps that overwrite a key with each value."""
+        found: dict[Cell, list[int]] = {}
+        for index, step in enumerate(self.steps):
+            if not step.appends:
+                for cell in step.sets:
+                    found.setdefault(cell, []).append(index)
+        return found
+
+    @cached_property
+    def appenders(self) -> dict[Hashable, list[int]]:
+        found: dict[Hashable, list[int]] = {}
+        for index, step in enumerate(self.steps):
+            if step.appends:
+                found.setdefault(step.sets[0][0], []).append(index)
+        return found
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether each step is one read or one write."""
+        return all(len(step.needs) + len(step.sets) == 1 and not step.appends for step in self.steps)
+
+    def sources(self, cell: Cell) -> list[int]:
+        """The steps, or INITIAL, that can be the last to leave a key with this value."""
+        key, value = cell
+        found = self.writers.get(cell, [])
+        if key in self.appenders and isinstance(value, str):
+            found = found + [i for i in self.appenders[key] if value.endswith(self.suffix(i))]
+        return [INITIAL, *found] if value == self.initial else found
+
+    def suffix(self, appender: int) -> str:
+        return str(self.steps[appender].sets[0][1])
+
+    def program_order(self) -> list[int]:
+        """For each step, the one that its process completed last before it, or -1."""
+        last: dict[Hashable, int] = {}
+        previous = []
+        for index, step in enumerate(self.steps):
+            previous.append(last.get(step.process, -1))
+            if step.completed != NEVER:
+                last[step.process] = index
+        return previous
+
+
+def appended(value: Hashable, suffix: Hashable) -> str:
+    return f"{'' if value is None else value}{suffix}"
+
+
+@dataclass
+class Witness:
+    """Why a history is consistent. Steps are given by id."""
+
+    order: list[int]
+    reads_from: dict[int, int] = field(default_factory=dict)
+    views: Callable[[], dict[Hashable, list[int]]] = dict
+    """Causal memory has an order for each process. They are large, so they are made on demand."""
+
+
+@dataclass
+class Conflict:
+    """Why it is not. With a reason, the suspects prove it alone; without, they are where to look."""
+
+    suspects: list[int]
+    reason: str = ""
+
+
+class Undecided(Exception):
+    """A check gave up."""
+
+    def __init__(self, stopped_by: str, message: str) -> None:
+        super().__init__(message)
+        self.stopped_by = stopped_by
+
+
+class Deadline:
+    def __init__(self, seconds: float | None = None) -> None:
+        self._end = math.inf if seconds is None else time.monotonic() + seconds
+
+    @property
+    def remaining(self) -> float:
+        return self._end - time.monotonic()
+
+    def check(self) -> None:
+        if self.remaining <= 0:
+            raise Undecided("timeout", "the time ran out")
