@@ -128,6 +128,19 @@ class Lasso:
         return self.loop == len(self.edges)
 
 
+def make_lasso(graph: Graph, start: int, prefix: list[int], cycle: list[int]) -> Lasso:
+    """This behaviour in its shortest form, without laps that only an automaton needed."""
+    for period in range(1, len(cycle) // 2 + 1):
+        if len(cycle) % period == 0 and cycle[period:] == cycle[:-period]:
+            cycle = cycle[:period]
+            break
+    edges, loop = prefix + cycle, len(prefix)
+    while cycle and loop and edges[loop - 1] == edges[-1]:
+        edges.pop()
+        loop -= 1
+    return Lasso((start, *graph.targets[edges].tolist()), tuple(edges), loop)
+
+
 def state_parts(formula: Formula) -> tuple[Formula, ...]:
     """The distinct largest parts of a formula that speak of one state alone, in a fixed order.
 

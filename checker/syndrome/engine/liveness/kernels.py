@@ -1,0 +1,257 @@
+"""The compiled loops. Callers allocate, since NumPy's untouched pages are free and it compiles faster.
+
+A `product` is the tuple made by `Product.arrays`. Its node `state * width + q` pairs a state of the
+graph with a state of the automaton; its edges are never stored.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from syndrome.engine.liveness.graph import NOWHERE, STRONG, UNFAIR
+
+Array = Any
+
+OPEN, OUT, RETRY, ACCEPTED = 0, -1, -2, -3
+"""A node's status. It is positive on Tarjan's stack, and `ACCEPTED - root` in an accepted component."""
+
+compiled = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+
+
+@compiled
+def refine_letters(letter: Array, codes: Array, width: int, table: Array, examples: Array) -> int:
+    """Splits each letter by code, in place. Gives the new count, and fills in an example of each."""
+    count = 0
+    for index in range(len(letter)):
+        key = letter[index] * width + codes[index]
+        if table[key] == 0:
+            examples[count] = index
+            count += 1
+            table[key] = count
+        letter[index] = table[key] - 1
+    return count
+
+
+@compiled
+def sort_states(offsets: Array, targets: Array, waiting: Array, order: Array) -> int:
+    """Puts the states that no cycle leads to in topological order, and counts them.
+
+    `waiting` starts as zeros and ends positive at the others. The order keeps close to the
+    numbering, so that later passes read the edges in sequence.
+    """
+    states = len(order)
+    forward = 0
+    while forward < states:
+        back = False
+        for edge in range(offsets[forward], offsets[forward + 1]):
+            back |= (targets[edge] <= forward) & (targets[edge] != NOWHERE)
+        if back:
+            break
+        order[forward] = forward
+        forward += 1
+    if forward == states:
+        return states
+    for edge in range(len(targets)):
+        if targets[edge] != NOWHERE:
+            waiting[targets[edge]] += 1
+    done = count = 0
+    for sweep in range(states):
+        if waiting[sweep] == 0:
+            order[count] = sweep
+            count += 1
+        while done < count:
+            state = order[done]
+            done += 1
+            for edge in range(offsets[state], offsets[state + 1]):
+                target = targets[edge]
+                if target != NOWHERE:
+                    waiting[target] -= 1
+                    if target < sweep and waiting[target] == 0:
+                        order[count] = target
+                        count += 1
+    return count
+
+
+@compiled
+def spread(
+    edges: Any, letter: Array, kind_class: Array, step: Array, reach: Array, queue: Array, queued: Array
+) -> None:
+    """Grows `reach`, a mask of automaton states for each state, to a fixed point.
+
+    `step[letter, class, q]` is the mask of q's successors. The ring `queue` starts with every state;
+    in topological order none returns to it.
+    """
+    offsets, targets, kinds = edges
+    states, classes = len(queue), step.shape[1]
+    after = np.empty(classes, np.uint64)
+    head = tail = 0
+    size = states
+    last_mask, last_letter, alive = np.uint64(0), -1, False
+    while size:
+        state = queue[head]
+        head = head + 1 if head + 1 < states else 0
+        size -= 1
+        queued[state] = False
+        if reach[state] != last_mask or letter[state] != last_letter:
+            last_mask, last_letter, alive = reach[state], letter[state], False
+            for group in range(classes):
+                mask = np.uint64(0)
+                for q in range(step.shape[2]):
+                    mask |= step[last_letter, group, q] * (last_mask >> np.uint64(q) & np.uint64(1))
+                after[group] = mask
+                alive |= mask != 0
+        if not alive:
+            continue
+        for edge in range(offsets[state], offsets[state + 1]):
+            target = targets[edge]
+            mask = after[kind_class[kinds[edge]] if classes > 1 else 0]
+            if target != NOWHERE and mask & ~reach[target]:
+                reach[target] |= mask
+                if not queued[target]:
+                    queued[target] = True
+                    queue[tail] = target
+                    tail = tail + 1 if tail + 1 < states else 0
+                    size += 1
+
+
+@compiled
+def components(product: Any, status: Array, stack: Array, frames: Array, tally: Array) -> bool:
+    """Tarjan's algorithm on the OPEN nodes, judging each component. Says whether any is to be retried.
+
+    A frame is a node, its low link, how many edges and choices it has tried, and whether it loops.
+    """
+    offsets, targets, kinds, _, letter, kind_class, first, to, _, width, letters, classes = product
+    retry = False
+    for root in range(len(status)):
+        if status[root] != OPEN:
+            continue
+        depth, height, child = -1, 0, root
+        while child >= 0 or depth >= 0:
+            if child >= 0:
+                stack[height] = child
+                height += 1
+                status[child] = height
+                depth += 1
+                frames[depth, 0], frames[depth, 1] = child, height
+                frames[depth, 2] = frames[depth, 3] = frames[depth, 4] = 0
+            node, low, choice = frames[depth, 0], frames[depth, 1], frames[depth, 3]
+            state = node // width
+            row = ((node - state * width) * letters + letter[state]) * classes
+            edge, end, child = offsets[state] + frames[depth, 2], offsets[state + 1], -1
+            while edge < end:
+                cell = row + (kind_class[kinds[edge]] if classes > 1 else 0)
+                while targets[edge] != NOWHERE and first[cell] + choice < first[cell + 1]:
+                    target = targets[edge] * width + to[first[cell] + choice]
+                    choice += 1
+                    if status[target] == OPEN:
+                        child = target
+                        break
+                    if target == node:
+                        frames[depth, 4] = 1
+                    if 0 < status[target] < low:
+                        low = status[target]
+                if child >= 0:
+                    break
+                edge, choice = edge + 1, 0
+            if child >= 0:
+                frames[depth, 1], frames[depth, 2], frames[depth, 3] = low, edge - offsets[state], choice
+                continue
+            if low < status[node]:
+                frames[depth - 1, 1] = min(frames[depth - 1, 1], low)
+            elif low == height and not frames[depth, 4]:
+                status[node] = OUT
+                height -= 1
+            else:
+                retry |= _judge(product, status, stack[low - 1 : height], tally)
+                height = low - 1
+            depth -= 1
+    return retry
+
+
+@compiled
+def _judge(product: Any, status: Array, members: Array, tally: Array) -> bool:
+    """Accepts a component, rejects it, or leaves for a retry the nodes that owe no strongly fair step.
+
+    `tally` has a column for each kind, and is all zeros between calls, but for its last row.
+    """
+    offsets, targets, kinds, fairness, letter, kind_class, first, to, marks, width, letters, classes = product
+    enabling, counted, taken, met = tally[0], tally[1], tally[2], tally[3]
+    name = ACCEPTED - members[0]
+    for node in members:
+        status[node] = name
+    put_off, kinds_met = ~np.uint64(0), 0
+    for node in members:
+        state = node // width
+        row = ((node - state * width) * letters + letter[state]) * classes
+        for edge in range(offsets[state], offsets[state + 1]):
+            kind = kinds[edge]
+            fair = fairness[kind] != UNFAIR
+            if fair and counted[kind] != node + 1:
+                counted[kind] = node + 1
+                enabling[kind] += 1
+                if enabling[kind] == 1:
+                    met[kinds_met] = kind
+                    kinds_met += 1
+            if targets[edge] != NOWHERE and (put_off or (fair and not taken[kind])):
+                for choice in range(first[row + kind_class[kind]], first[row + kind_class[kind] + 1]):
+                    if status[targets[edge] * width + to[choice]] == name:
+                        put_off &= marks[choice]
+                        taken[kind] = fair
+    # A smaller cycle takes no more steps and disables no more, so only strong fairness can improve.
+    hopeless, owing = put_off != 0, False
+    for kind in met[:kinds_met]:
+        if not taken[kind]:
+            hopeless |= enabling[kind] == len(members)
+            owing |= fairness[kind] == STRONG
+    if hopeless or owing:
+        for node in members:
+            status[node] = OUT if hopeless else RETRY
+            if not hopeless:
+                for edge in range(offsets[node // width], offsets[node // width + 1]):
+                    if fairness[kinds[edge]] == STRONG and not taken[kinds[edge]]:
+                        status[node] = OUT
+    for kind in met[:kinds_met]:
+        enabling[kind] = counted[kind] = taken[kind] = 0
+    return owing and not hopeless
+
+
+@compiled
+def nearest(product: Any, inside: Array, goal: Any, seen: Array, trail: Array, size: int) -> tuple[int, int]:
+    """Breadth-first search from the first `size` rows of `trail`, through nodes that are `inside`.
+
+    A row is a node, the row before it, and the edge (counted within its state) and transition between.
+    Gives the row that meets the `goal` (a `product.Goal`) or -1, and the number of rows used.
+    """
+    offsets, targets, kinds, _, letter, kind_class, first, to, marks, width, letters, classes = product
+    nodes, home, wanted, put_off, weak = goal
+    head = 0
+    while head < size:
+        node = trail[head, 0]
+        state = node // width
+        if len(nodes) and nodes[node]:
+            return head, size
+        for kind in weak:
+            enabled = False
+            for edge in range(offsets[state], offsets[state + 1]):
+                enabled |= kinds[edge] == kind
+            if not enabled:
+                return head, size
+        row = ((node - state * width) * letters + letter[state]) * classes
+        for edge in range(offsets[state], offsets[state + 1]):
+            if targets[edge] == NOWHERE:
+                continue
+            cell = row + kind_class[kinds[edge]]
+            for choice in range(first[cell], first[cell + 1]):
+                target = targets[edge] * width + to[choice]
+                found = target == home or put_off & ~marks[choice] != 0
+                found |= len(wanted) > 0 and wanted[kinds[edge]]
+                if (found or not seen[target]) and inside[target]:
+                    seen[target] = True
+                    trail[size, 0], trail[size, 1] = target, head
+                    trail[size, 2], trail[size, 3] = edge - offsets[state], choice
+                    size += 1
+                    if found:
+                        return size - 1, size
+        head += 1
+    return -1, size
