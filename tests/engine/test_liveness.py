@@ -288,7 +288,7 @@ def test_common_properties_have_tiny_automata():
     assert automaton_sizes(often(finally_(often(at(0))))) == [2]
     assert automaton_sizes(And(tuple(leads_to(atom, at(99)) for atom in many))) == [2] * 30
     assert automaton_sizes(Or(tuple(map(often, many)))) == [2]
-    assert automaton_sizes(implies(And(tuple(map(often, many))), often(at(99)))) == [3]
+    assert automaton_sizes(implies(And(tuple(map(often, many))), often(at(99)))) == [2]
 
 
 def test_an_automaton_wider_than_a_word():

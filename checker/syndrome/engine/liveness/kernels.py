@@ -173,13 +173,21 @@ def components(product: Any, status: Array, stack: Array, frames: Array, tally: 
 def _judge(product: Any, status: Array, members: Array, tally: Array) -> bool:
     """Accepts a component, rejects it, or leaves for a retry the nodes that owe no strongly fair step.
 
-    `tally` has a column for each kind, and is all zeros between calls, but for its last row.
+    The first three rows of `tally` have an entry for each kind, and are all zeros between calls: in how
+    many members it is enabled, the last of them counted, and whether it is taken inside.
     """
     offsets, targets, kinds, fairness, letter, kind_class, first, to, marks, width, letters, classes = product
     enabling, counted, taken, met = tally[0], tally[1], tally[2], tally[3]
     name = ACCEPTED - members[0]
     for node in members:
         status[node] = name
+    if len(members) > len(status) // 64:
+        # List a large component again in numerical order, so that its edges are read in sequence.
+        count = 0
+        for node in range(len(status)):
+            if status[node] == name:
+                members[count] = node
+                count += 1
     put_off, kinds_met = ~np.uint64(0), 0
     for node in members:
         state = node // width
