@@ -37,13 +37,17 @@ class _PlainSearch:
         self.reached: set[str] = set()
         self.found: _Finding | None = None
         self.stopped_by: str | None = None
+        self.halted = False
+        self.examined: list[State] = []
 
     def run(self) -> SearchResult:
         try:
             self.explore()
         except KeyboardInterrupt:
-            self.stopped_by = findings.INTERRUPTED
+            self.stopped_by, self.halted = findings.INTERRUPTED, True
         result = self.result()
+        if self.examined and not self.halted and result.verdict in (Verdict.HOLDS, Verdict.INCOMPLETE):
+            result = self.check_temporal(result)
         return replace(result, seconds=time.monotonic() - self.started)
 
     def explore(self) -> None:
@@ -62,6 +66,7 @@ class _PlainSearch:
                 if self.out_of_time():
                     return
                 self.examine(state, known)
+            self.examined += level
             if self.found and (self.stopped_by or findings.settled(self.found.rank, self.depth)):
                 for state in self.frontier:
                     del self.parents[state]
@@ -76,7 +81,7 @@ class _PlainSearch:
         limit = self.options.timeout
         if limit is None or time.monotonic() - self.started < limit:
             return False
-        self.stopped_by = findings.time_limit(limit)
+        self.stopped_by, self.halted = findings.time_limit(limit), True
         return True
 
     def add(self, state: State, parent: tuple[State, Move] | None) -> None:
@@ -141,6 +146,20 @@ class _PlainSearch:
                 self.reached.add(wanted.name)
         elif not true:
             self.report(_Finding(rank_of(self.model, length, index, False), state, step))
+
+    def check_temporal(self, result: SearchResult) -> SearchResult:
+        if all(wanted.kind != "temporal" for wanted in self.model.properties):
+            return result
+        from syndrome.engine.liveness.graph import Stopped
+        from syndrome.engine.plain_temporal import check_temporal
+
+        initial = sum(parent is None for parent in self.parents.values())
+        try:
+            return check_temporal(self.model, self.examined, initial, result, self.path_to, self.out_of_time)
+        except Stopped:
+            return replace(result, verdict=Verdict.INCOMPLETE, stopped_by=self.stopped_by)
+        except KeyboardInterrupt:
+            return replace(result, verdict=Verdict.INCOMPLETE, stopped_by=findings.INTERRUPTED)
 
     def path_to(self, state: State, step: tuple[Move, State] | None = None) -> Path:
         states, moves = ([step[1], state], [step[0]]) if step else ([state], [])

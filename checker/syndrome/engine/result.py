@@ -29,6 +29,8 @@ class SearchOptions:
     workers: int | None = None
     """All cores when not given."""
     checkpoint: str | None = None
+    checkpoint_interval: float = 10.0
+    """Seconds between checkpoints, at the least. A search spends at most a tenth of its time on them."""
     resume: str | None = None
     cluster: str | None = None
     progress: Callable[[Progress], None] | None = None

@@ -1,9 +1,125 @@
-"""The search that users run."""
+"""The search that users run: safety first, level by level, and then temporal properties."""
 
+import contextlib
+import gc
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from syndrome.engine import findings, paths
+from syndrome.engine.budget import Budget
+from syndrome.engine.checkpoint import MANIFEST, Saved, Writer
+from syndrome.engine.compiled.abi import MAX_MEMBERS
+from syndrome.engine.crew import Crew, cores
+from syndrome.engine.explorer import SHARDS, Explorer, LocalExplorer
 from syndrome.engine.model import Model
-from syndrome.engine.plain import plain_search
 from syndrome.engine.result import SearchOptions, SearchResult
+from syndrome.engine.run import Run
+from syndrome.verdict import Verdict
+
+_UNREDUCED = "without-symmetry"
 
 
 def search(model: Model, options: SearchOptions = SearchOptions()) -> SearchResult:  # noqa: B008
-    return plain_search(model, options)
+    budget = Budget(options.timeout, options.max_memory)
+    notes: tuple[str, ...] = ()
+    members = sum(model.symmetry.sizes) if model.symmetry else 0
+    if members > MAX_MEMBERS:
+        notes = (f"symmetry was not used: it handles {MAX_MEMBERS} members in all, and there are {members}",)
+    if notes or (model.symmetry and max(model.symmetry.sizes, default=0) < 2):
+        model = _without_symmetry(model)
+    with _rare_collections():
+        result = _search(model, options, budget)
+    return replace(result, seconds=budget.seconds, peak_memory=budget.peak_memory, notes=notes + result.notes)
+
+
+def _without_symmetry(model: Model, properties: tuple[int, ...] | None = None) -> Model:
+    """The Model with its members told apart, and with only these properties if any are given."""
+    kept = model.properties if properties is None else tuple(model.properties[index] for index in properties)
+    rebuild = model.rebuild and partial(_rebuild_without_symmetry, model.rebuild, properties)
+    return replace(model, symmetry=None, properties=kept, rebuild=rebuild)
+
+
+def _rebuild_without_symmetry(rebuild: Callable[[], Model], properties: tuple[int, ...] | None) -> Model:
+    return _without_symmetry(rebuild(), properties)
+
+
+@contextlib.contextmanager
+def _rare_collections() -> Iterator[None]:
+    """The cache is millions of objects that never die, and the collector would keep visiting them."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000, 50, 100)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@contextlib.contextmanager
+def _explorer(model: Model, options: SearchOptions, shards: int | None, budget: Budget) -> Iterator[Explorer]:
+    if options.cluster is not None:
+        from syndrome.engine.cluster.coordinator import cluster_explorer
+
+        with cluster_explorer(model, options, shards, budget) as explorer:
+            yield explorer
+    else:
+        with contextlib.closing(Crew(options.workers or cores())) as crew:
+            yield LocalExplorer(model, shards or SHARDS, crew, budget)
+
+
+def _search(model: Model, options: SearchOptions, budget: Budget) -> SearchResult:
+    saved = None if options.resume is None else Saved.open(options.resume, model)
+    writer = None
+    if options.checkpoint is not None:
+        writer = Writer(options.checkpoint, model, options.checkpoint_interval, saved)
+    try:
+        with _explorer(model, options, len(saved.states) if saved else None, budget) as explorer:
+            result, undecided = Run(model, options, explorer, budget, writer).run(saved)
+    except KeyboardInterrupt:
+        return SearchResult(
+            verdict=Verdict.INCOMPLETE, states=0, transitions=0, depth=0, stopped_by=findings.INTERRUPTED
+        )
+    except paths.NamingMatters:
+        if model.symmetry is None:
+            raise RuntimeError(
+                "a finding did not repeat: the Model is not a pure function of its state"
+            ) from None
+        # An evaluation that stops early can fail in one naming and not in another.
+        again = _search(_without_symmetry(model), _aside(options), budget)
+        note = "the search was repeated without symmetry, as what it found depends on the order of members"
+        return replace(again, notes=(note, *again.notes))
+    finally:
+        budget.heartbeat = lambda: None
+    return _recheck(model, options, budget, result, undecided) if undecided else result
+
+
+def _aside(options: SearchOptions) -> SearchOptions:
+    """The options for a second search, which keeps its checkpoints in a folder of its own."""
+    checkpoint, resume = (
+        folder and os.path.join(folder, _UNREDUCED) for folder in (options.checkpoint, options.resume)
+    )
+    started = resume and os.path.exists(os.path.join(resume, MANIFEST))
+    return replace(options, checkpoint=checkpoint, resume=resume if started else None)
+
+
+def _recheck(
+    model: Model, options: SearchOptions, budget: Budget, result: SearchResult, undecided: list[int]
+) -> SearchResult:
+    """Check temporal properties that the quotient could not decide. The counts stay those of the quotient."""
+    again = _search(_without_symmetry(model, tuple(undecided)), _aside(options), budget)
+    names = ", ".join(model.properties[index].name for index in undecided)
+    note = f"checked without symmetry, which is not sound there, on {again.states:,} states: {names}"
+    result = replace(result, notes=(*result.notes, note), evaluations=result.evaluations + again.evaluations)
+    if again.verdict is Verdict.HOLDS or (
+        again.verdict is Verdict.INCOMPLETE and result.verdict is not Verdict.HOLDS
+    ):
+        return result
+    return replace(
+        result,
+        verdict=again.verdict,
+        property=again.property,
+        path=again.path,
+        error=again.error,
+        stopped_by=again.stopped_by,
+    )

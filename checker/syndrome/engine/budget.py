@@ -1,0 +1,94 @@
+"""Limits on time and memory."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import psutil
+
+from syndrome.engine import findings
+
+OUT_OF_MEMORY = "the machine is nearly out of memory"
+
+_INTERVAL = 0.05
+_WORTH_ASKING = 1 << 22
+_SPARE_BYTES, _SPARE_SHARE = 256 << 20, 0.03
+# The limit, the use and the statistics of the process's control group, under versions 2 and 1.
+_GROUPS = (
+    ("/sys/fs/cgroup", "memory.max", "memory.current", "inactive_file"),
+    ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+)
+
+
+class Stop(Exception):
+    """The search must end here. The message says why, in words for the user."""
+
+
+def available_memory() -> int:
+    """What this process can take and still leave the machine, or its container, room to breathe."""
+    machine = psutil.virtual_memory()
+    free, total = machine.available, machine.total
+    for folder, limit_file, usage_file, reclaimable in _GROUPS:
+        try:
+            limit, usage = (int(Path(folder, name).read_text()) for name in (limit_file, usage_file))
+            words = Path(folder, "memory.stat").read_text().split()
+            free = min(free, limit - usage + int(words[words.index(reclaimable) + 1]))
+            total = min(total, limit)
+        except (OSError, ValueError):
+            continue
+    return free - max(min(_SPARE_BYTES, total // 8), int(_SPARE_SHARE * total))
+
+
+class Budget:
+    def __init__(self, timeout: float | None, max_memory: int | None) -> None:
+        self.timeout, self.max_memory = timeout, max_memory
+        self.heartbeat: Callable[[], None] = lambda: None
+        """Called many times a second, wherever the search could stop."""
+        self.memory = self.peak_memory = 0
+        self._process = psutil.Process()
+        self._started = time.monotonic()
+        self._due = 0.0
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def tick(self) -> None:
+        seconds = self.seconds
+        if self.timeout is not None and seconds >= self.timeout:
+            raise Stop(findings.time_limit(self.timeout))
+        if seconds >= self._due:
+            self._due = seconds + _INTERVAL
+            self._require(0)
+            self.heartbeat()
+
+    def poll(self) -> bool:
+        """`tick`, for code that expects to ask whether it should stop."""
+        self.tick()
+        return False
+
+    def reserve(self, size: int) -> None:
+        """Stop unless so many more bytes can be had."""
+        if size >= _WORTH_ASKING:
+            self._require(size)
+
+    def measure(self) -> None:
+        self.memory = self._process.memory_info().rss
+        self.peak_memory = max(self.peak_memory, self.memory)
+
+    @contextlib.contextmanager
+    def lifted(self) -> Iterator[None]:
+        """A counterexample that has been found is worth finishing, whatever the limits."""
+        limits, self.timeout, self.max_memory = (self.timeout, self.max_memory), None, None
+        try:
+            yield
+        finally:
+            self.timeout, self.max_memory = limits
+
+    def _require(self, size: int) -> None:
+        self.measure()
+        if self.max_memory is not None and self.memory + size > self.max_memory:
+            raise Stop(f"the memory limit of {self.max_memory / 2**20:,.0f} MiB was reached")
+        if size > available_memory():
+            raise Stop(OUT_OF_MEMORY)

@@ -1,0 +1,290 @@
+"""Successors and properties of packed states, replayed from the learned cache."""
+
+from syndrome.engine.compiled import abi
+from syndrome.engine.compiled.abi import DISABLED, FAILED, FALSE, MISSING, TRUE, Tables, Work
+from syndrome.engine.compiled.primitives import (
+    DELIVERY,
+    EDGES,
+    TABLES,
+    WORK,
+    Pointer,
+    at,
+    call,
+    copy_state,
+    home,
+    inline,
+    kernel,
+    lookup,
+    lowest_bit,
+    mix,
+    new_miss,
+    shift_right,
+    toggle,
+)
+
+_ENABLED, _CHANGING = 1, 2
+
+
+@kernel
+def _miss(tables: Tables, work: Work, key: int, unit: int) -> None:
+    if new_miss(work, key, unit):
+        body = at(work.misses, (work.missed - 1) * work.miss_size + abi.MISS_HEADER)
+        for slot in range(2 * tables.slots):
+            body[slot] = work.ids[slot]
+
+
+@inline
+def _walk(tables: Tables, work: Work, unit: int, gate: int) -> tuple[int, int]:
+    """The leaf of a unit's tree for the current state, and nonzero if it read any slot but `gate`."""
+    program, ids = tables.program, work.ids
+    node, key, others = tables.roots[unit] + 0, unit + 1, 0
+    while node > 0:
+        slot, view = program[node], program[node + 1]
+        others |= slot ^ gate
+        value = ids[slot] + 0
+        if view != 0:
+            key = view << 32 | value
+            value = lookup(tables.edges, key)
+            if value == MISSING:
+                node = value
+                break
+        key = node << 32 | value
+        node = lookup(tables.edges, key)
+    if node == MISSING:
+        _miss(tables, work, key, unit)
+    return node, others
+
+
+@inline
+def _unpack(tables: Tables, work: Work, state: Pointer) -> None:
+    """Only the bits that differ from the previous state are visited."""
+    ids, slots, bit_slots, bit_values = work.ids, tables.slots, tables.bit_slots, tables.bit_values
+    for word in range(tables.width):
+        different = state[word] ^ work.current[word]
+        work.current[word] = state[word]
+        while different != 0:
+            bit = lowest_bit(different, 64 * word)
+            different &= different - 1
+            slot = bit_slots[bit]
+            value = ids[slot] ^ bit_values[bit]
+            ids[slot] = value
+            ids[slots + slot] = value
+
+
+@kernel
+def _evaluate(tables: Tables, work: Work, test: int) -> int:
+    tests = tables.tests
+    while test > 0:
+        answer = _walk(tables, work, tests[test] + 0, test)[0]
+        if answer == FALSE:
+            test = tests[test + 2]
+        elif answer == TRUE:
+            test = tests[test + 1]
+        else:
+            return answer
+    return test
+
+
+@inline
+def _recall(tables: Tables, work: Work, test: int, index: int) -> int:
+    """A property of many parts is evaluated once for each value of the bits that it has ever read."""
+    width, current = tables.width, work.current
+    footprint = at(tables.footprints, index * width)
+    digest = test
+    for word in range(width):
+        digest = mix(digest ^ (current[word] & footprint[word]))
+    entry = at(work.memo, shift_right(digest, 64 - abi.MEMO_BITS) * (width + 1))
+    different = (entry[width] >> 2) ^ test
+    for word in range(width):
+        different |= entry[word] ^ (current[word] & footprint[word])
+    if different == 0:
+        return -(entry[width] & 3)
+    answer = _evaluate(tables, work, test)
+    if answer != MISSING:
+        entry[width] = test << 2 | -answer
+        for word in range(width):
+            entry[word] = current[word] & footprint[word]
+    return answer
+
+
+@kernel
+def _check_state(tables: Tables, work: Work, activity: int) -> None:
+    for number in range(tables.state_checks):
+        check = at(tables.checks, number * abi.CHECK_SIZE)
+        kind, test, index = check[0], check[1] + 0, check[2] + 0
+        if kind == abi.IF_DISABLED and (activity & _ENABLED or work.stalled):
+            continue
+        if kind == abi.IF_UNCHANGING and (activity & _CHANGING or work.stalled):
+            continue
+        answer = _recall(tables, work, test, index) if check[3] else _evaluate(tables, work, test)
+        code = abi.NOTHING
+        if answer == FAILED:
+            if kind != abi.NOTICE:
+                code = 2 * index + 1
+        elif kind == abi.OBSERVE:
+            work.truths[work.source * tables.state_checks + number] = answer == TRUE
+        elif kind >= abi.REACH:
+            if answer == TRUE:
+                work.reached[index] = 1
+        elif answer == FALSE:
+            code = 2 * index
+        if code < work.state_code:
+            work.state_code = code
+            work.state_source = work.source
+
+
+@kernel
+def _finish_step(tables: Tables, work: Work, out: Pointer, touched: int) -> None:
+    """Judge a step in the naming in which it was taken, and only then make its target canonical."""
+    for number in range(tables.state_checks, tables.state_checks + tables.step_checks):
+        check = at(tables.checks, number * abi.CHECK_SIZE)
+        answer = _evaluate(tables, work, check[1] + 0)
+        code = 2 * check[2] + (answer == FAILED)
+        if answer != TRUE and answer != MISSING and code < work.step_code:
+            work.step_code = code
+            work.step_source = work.source
+    if tables.canonicalize:
+        call(tables.canonicalize, tables, work, out, touched)
+
+
+@inline
+def _take(tables: Tables, work: Work, unit: int, leaf: int) -> int:
+    """Emit a leaf's outcomes; true if any would change the state.
+
+    A leaf is a count of outcomes, and each of those a count of effects. An effect is a slot and
+    either its new id, or minus the node that maps its old id to one more than that. An outcome that
+    is not taken has -1 effects: it emits the current state, with the complement of its unit.
+    """
+    program, ids, width = tables.program, work.ids, tables.width
+    after = at(ids, tables.slots)
+    detailed = tables.step_checks | tables.canonicalize
+    changing, place = 0, leaf + 1
+    if work.emitted + program[leaf] > work.out_room:
+        work.full = 1
+        return changing
+    work.transitions += program[leaf]
+    for _ in range(program[leaf]):
+        effects = program[place]
+        place += 1
+        out = at(work.out, work.emitted * width)
+        copy_state(out, work.current, width)
+        changed, touched, known = 0, 0, True
+        while touched < effects:
+            slot, value = program[place] + 0, program[place + 1] + 0
+            place += 2
+            if value < 0:
+                key = -value << 32 | ids[slot]
+                value = lookup(tables.edges, key) - 1
+                if value < 0:
+                    _miss(tables, work, key, unit)
+                    value, known = ids[slot], False
+            toggle(tables, out, slot, value ^ ids[slot])
+            changed |= value ^ ids[slot]
+            if detailed:
+                work.touched[touched] = slot
+                after[slot] = value
+            touched += 1
+        if detailed and changed:
+            if known:
+                _finish_step(tables, work, out, touched)
+            while touched > 0:
+                touched -= 1
+                after[work.touched[touched]] = ids[work.touched[touched]]
+        work.sources[work.emitted] = work.source
+        blocked = effects >> 31
+        work.movers[work.emitted] = unit ^ blocked
+        work.emitted += (changed | blocked) != 0
+        changing |= changed | blocked
+    return changing
+
+
+@inline
+def _act(tables: Tables, work: Work) -> int:
+    """Emit the successors of the current state, and say what actions other than faults can do."""
+    ids, gates, closed, candidates = work.ids, tables.gates, tables.closed, work.candidates
+    actions, last_row = tables.actions, tables.gate_rows
+    count = activity = 0
+    # Most actions are disabled by the first value they read. This loop drops those without a branch.
+    for action in range(actions):
+        candidates[count] = action
+        count += 1 - closed[min(ids[gates[action]], last_row) * actions + action]
+    for number in range(count):
+        action = candidates[number] + 0
+        gate, fan = gates[action] + 0, tables.fans[action] + 0
+        if fan < 0:
+            key = -fan << 32 | ids[gate]
+            fan = lookup(tables.edges, key)
+            if fan == MISSING:
+                _miss(tables, work, key, action)
+                continue
+        is_open = done = 0
+        for place in range(fan + 1, fan + 1 + tables.program[fan]):
+            unit = tables.program[place] + 0
+            leaf, others = _walk(tables, work, unit, gate)
+            is_open |= others | (leaf ^ DISABLED)
+            if leaf < FAILED:
+                done |= _ENABLED | _CHANGING * (_take(tables, work, unit, -leaf) != 0)
+            elif leaf == FAILED:
+                activity = _ENABLED | _CHANGING
+        activity |= done & (tables.faults[action] - 1)
+        if is_open == 0 and ids[gate] < last_row:
+            closed[ids[gate] * actions + action] = 1
+    return activity
+
+
+@kernel
+def expand(tables: Tables, work: Work) -> None:
+    """Expand `todo[position:stop]`, or as much as there is room for."""
+    while work.position < work.stop:
+        work.source = work.todo[work.position]
+        _unpack(tables, work, at(work.states, work.source * tables.width))
+        emitted, transitions = work.emitted, work.transitions
+        work.stalled = 0
+        if tables.canonicalize:
+            call(tables.canonicalize, tables, work, work.current, -1)
+        activity = _act(tables, work)
+        if not work.full:
+            _check_state(tables, work, activity)
+        if work.stalled or work.full:
+            work.emitted, work.transitions = emitted, transitions
+            if work.full:
+                return
+            work.deferred[work.deferrals] = work.source
+            work.deferrals += 1
+        work.position += 1
+
+
+@kernel
+def represent(tables: Tables, work: Work) -> None:
+    """Replace each state of `todo[position:stop]` by its canonical form."""
+    while work.position < work.stop:
+        work.source = work.todo[work.position]
+        _unpack(tables, work, at(work.states, work.source * tables.width))
+        work.stalled = 0
+        call(tables.canonicalize, tables, work, work.current, -1)
+        copy_state(work.out, work.current, tables.width)
+        call(tables.canonicalize, tables, work, work.out, 0)
+        if work.full:
+            return
+        if work.stalled:
+            work.deferred[work.deferrals] = work.source
+            work.deferrals += 1
+        else:
+            for word in range(tables.width):
+                work.states[work.source * tables.width + word] = work.out[word]
+        work.position += 1
+
+
+@kernel
+def put_edges(edges: abi.Edges, batch: abi.Delivery) -> None:
+    """Add `batch.count` new (key, value) rows."""
+    for number in range(batch.count):
+        key = batch.rows[2 * number]
+        place = home(edges, key)
+        while edges.pairs[2 * place] != 0:
+            place = (place + 1) & edges.mask
+        edges.pairs[2 * place] = key
+        edges.pairs[2 * place + 1] = batch.rows[2 * number + 1]
+
+
+EXPORTS = ((expand, (TABLES, WORK)), (represent, (TABLES, WORK)), (put_edges, (EDGES, DELIVERY)))

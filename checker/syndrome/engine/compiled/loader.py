@@ -1,0 +1,127 @@
+"""Compiles a module of kernels with numba once, and from then on loads its machine code from disk.
+
+Numba's own cache would do, but for two things. Reading it means starting all of numba, which takes
+several times as long as a small check. And it misses changes to a helper in another file. The
+kernels use nothing of numba's runtime, so llvmlite alone can load them.
+"""
+
+import contextlib
+import ctypes
+import hashlib
+import importlib
+import json
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+import llvmlite
+import llvmlite.binding as llvm
+
+_HERE = Path(__file__).parent
+_DIGEST = hashlib.sha256().digest_size
+# Numba's convention: where to put the result, where to put an exception, then the arguments.
+_Prototype = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
+_lock = threading.Lock()
+_loaded: dict[str, "Library"] = {}
+
+Kernel = Callable[[ctypes.Structure, ctypes.Structure | int], None]
+
+
+class Library:
+    """The functions in one module's `EXPORTS`. Each takes two arguments and runs without the GIL."""
+
+    def __init__(self, image: bytes) -> None:
+        header, _, code = image.partition(b"\n")
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        self._engine.finalize_object()
+        symbols = json.loads(header)
+        self.addresses = {name: self._engine.get_function_address(symbols[name]) for name in symbols}
+        self._kernels = {name: _wrap(_Prototype(place)) for name, place in self.addresses.items()}
+
+    def __getitem__(self, name: str) -> Kernel:
+        return self._kernels[name]
+
+
+def library(module: str) -> Library:
+    with _lock:
+        if module not in _loaded:
+            llvm.initialize_native_target()
+            llvm.initialize_native_asmprinter()
+            name = f"{module}-{_fingerprint()}.bin"
+            image = _read(name)
+            if image is None:
+                image = _compile(module)
+                _write(name, image)
+            _loaded[module] = Library(image)
+        return _loaded[module]
+
+
+def _wrap(function: Callable[..., int]) -> Kernel:
+    def kernel(first: ctypes.Structure, second: ctypes.Structure | int) -> None:
+        unused = (ctypes.c_int64 * 2)()
+        other = second if isinstance(second, int) else ctypes.addressof(second)
+        function(unused, unused, ctypes.addressof(first), other)
+
+    return kernel
+
+
+def _processor() -> tuple[str, str]:
+    try:
+        return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        return "", ""
+
+
+def _target_machine() -> llvm.TargetMachine:
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    cpu, features = _processor()
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(cpu, features, opt=3, reloc=relocation, jit=True)
+
+
+def _fingerprint() -> str:
+    digest = hashlib.sha256(repr((llvmlite.__version__, sys.platform, _processor())).encode())
+    for source in sorted(_HERE.glob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:20]
+
+
+def _compile(module: str) -> bytes:
+    linked, symbols = llvm.parse_assembly(""), {}
+    for function, signature in importlib.import_module(f"{__package__}.{module}").EXPORTS:
+        function.compile(signature)
+        symbols[function.__name__] = function.overloads[signature].fndesc.mangled_name
+        linked.link_in(llvm.parse_assembly(function.inspect_llvm(signature)))
+    return json.dumps(symbols).encode() + b"\n" + _target_machine().emit_object(linked)
+
+
+def _folders() -> list[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen, "syndrome")]
+    personal = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return [_HERE / "__pycache__", Path(personal, "syndrome")]
+
+
+def _read(name: str) -> bytes | None:
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            data = (folder / name).read_bytes()
+            if hashlib.sha256(data[_DIGEST:]).digest() == data[:_DIGEST]:
+                return data[_DIGEST:]
+    return None
+
+
+def _write(name: str, image: bytes) -> None:
+    """Where no folder can be written, every run compiles."""
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=folder) as scratch:
+                draft = Path(scratch, name)
+                draft.write_bytes(hashlib.sha256(image).digest() + image)
+                draft.replace(folder / name)
+            return

@@ -1,0 +1,230 @@
+"""What the kernels are made of: shared structures as numba types, and single machine operations.
+
+Arrays are bare pointers, which compile several times faster than NumPy arrays and need no reference
+counts. All arithmetic is on int64: `+ 0` widens a narrower element, so that the function it is
+passed to is compiled once.
+"""
+
+import ctypes
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
+
+from syndrome.engine.compiled import abi
+from syndrome.engine.compiled.abi import BLOCK
+
+Pointer = Any
+"""In a kernel, a bare array."""
+
+_OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
+kernel = numba.njit(**_OPTIONS)
+inline = numba.njit(forceinline=True, **_OPTIONS)
+typed = functools.partial(numba.njit, **_OPTIONS)
+"""With a signature, a function is not compiled again for each constant that it is given."""
+
+_I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
+_BLOCK = ir.VectorType(_I64, BLOCK)
+_FIELD_TYPES = {
+    abi.Int: types.int64,
+    abi.Bytes: types.CPointer(types.int8),
+    abi.Ints: types.CPointer(types.int32),
+    abi.Words: types.CPointer(types.int64),
+}
+
+
+class Struct(types.Type):
+    """A pointer to a structure of `abi`, whose fields read and write as attributes."""
+
+    def __init__(self, layout: type[ctypes.Structure]) -> None:
+        self.layout = layout
+        super().__init__(layout.__name__)
+
+    def field_type(self, name: str) -> Any:
+        declared = next(field[1] for field in self.layout._fields_ if field[0] == name)
+        return Struct(declared) if issubclass(declared, ctypes.Structure) else _FIELD_TYPES[declared]
+
+
+register_model(Struct)(models.OpaqueModel)
+TABLES, WORK, DELIVERY, EDGES = map(Struct, (abi.Tables, abi.Work, abi.Delivery, abi.Edges))
+INT, WORDS = types.int64, types.CPointer(types.int64)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = Struct
+
+    def generic_resolve(self, struct: Struct, name: str) -> Any:
+        return struct.field_type(name)
+
+
+def _field(context: Any, builder: Any, struct: Struct, base: Any, name: str) -> Any:
+    kind = context.get_value_type(struct.field_type(name))
+    return builder.bitcast(builder.gep(base, [_I64(getattr(struct.layout, name).offset)]), kind.as_pointer())
+
+
+@lower_getattr_generic(Struct)
+def _get_field(context: Any, builder: Any, struct: Struct, base: Any, name: str) -> Any:
+    place = _field(context, builder, struct, base, name)
+    nested = isinstance(struct.field_type(name), Struct)
+    return builder.bitcast(place, base.type) if nested else builder.load(place)
+
+
+@lower_setattr_generic(Struct)
+def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    struct, given = signature.args
+    value = context.cast(builder, arguments[1], given, struct.field_type(name))
+    builder.store(value, _field(context, builder, struct, arguments[0], name))
+
+
+def _operation(result: Any, emit: Callable[..., Any]) -> Any:
+    """An intrinsic of two arguments. Integers are widened; no `result` means the first one's type."""
+
+    def define(_: Any, first: Any, second: Any) -> Any:
+        kinds = [INT if isinstance(kind, types.Integer) else kind for kind in (first, second)]
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            value = emit(builder, *arguments)
+            return context.get_dummy_value() if result is types.void else value
+
+        return (kinds[0] if result is None else result)(*kinds), generate
+
+    return intrinsic(define)
+
+
+def _load_block(builder: Any, pointer: Any) -> Any:
+    return builder.load(builder.bitcast(pointer, _BLOCK.as_pointer()), align=8)
+
+
+def _store_block(builder: Any, pointer: Any, value: Any) -> None:
+    builder.store(value, builder.bitcast(pointer, _BLOCK.as_pointer()), align=8)
+
+
+def _prefetch(builder: Any, pointer: Any, index: Any) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [_I8.as_pointer(), _I32, _I32, _I32])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    place = builder.bitcast(builder.gep(pointer, [index]), _I8.as_pointer())
+    builder.call(function, [place, _I32(0), _I32(3), _I32(1)])
+
+
+def _pointer_in(element: Any, bits: Any) -> Any:
+    def emit(builder: Any, words: Any, index: Any) -> Any:
+        return builder.inttoptr(builder.load(builder.gep(words, [index])), bits.as_pointer())
+
+    return _operation(types.CPointer(element), emit)
+
+
+at = _operation(None, lambda builder, pointer, index: builder.gep(pointer, [index]))
+shift_right = _operation(INT, lambda builder, value, bits: builder.lshr(value, bits))
+plus = _operation(INT, lambda builder, a, b: builder.add(a, b))  # numba's own `+` may not overflow
+times = _operation(INT, lambda builder, a, b: builder.mul(a, b))
+lowest_bit = _operation(
+    INT, lambda builder, value, base: builder.add(builder.cttz(value, cgutils.true_bit), base)
+)
+prefetch = _operation(types.void, _prefetch)
+copy_block = _operation(
+    types.void, lambda builder, to, of: _store_block(builder, to, _load_block(builder, of))
+)
+xor_block = _operation(
+    types.void,
+    lambda builder, to, of: _store_block(
+        builder, to, builder.xor(_load_block(builder, to), _load_block(builder, of))
+    ),
+)
+# The array whose address is stored at `words[index]`.
+words_in = _pointer_in(types.int64, _I64)
+ints_in = _pointer_in(types.int32, _I32)
+
+
+@intrinsic
+def call(_: Any, function: Any, tables: Any, work: Any, out: Any, touched: Any) -> Any:
+    """Call a kernel of another library by its address, so that each is compiled only if needed."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kinds = signature.args[1:]
+        kind = context.call_conv.get_function_type(types.void, kinds)
+        callee = builder.inttoptr(arguments[0], kind.as_pointer())
+        result = cgutils.alloca_once(builder, kind.args[0].pointee)
+        exception = cgutils.alloca_once(builder, kind.args[1].pointee)
+        builder.call(callee, [result, exception, *arguments[1:]])
+        return context.get_dummy_value()
+
+    return types.void(INT, tables, work, out, INT), generate
+
+
+@inline
+def mix(value: int) -> int:
+    """A bijection that scatters bits, and keeps 0."""
+    value = times(value ^ shift_right(value, 32), 0x2545F4914F6CDD1D)
+    value = times(value ^ shift_right(value, 29), 0x5851F42D4C957F2D)
+    return value ^ shift_right(value, 32)
+
+
+@inline
+def home(edges: abi.Edges, key: int) -> int:
+    return shift_right(times(key, -0x61C8864680B583EB), edges.shift)
+
+
+@inline
+def lookup(edges: abi.Edges, key: int) -> int:
+    pairs, place = edges.pairs, home(edges, key)
+    while pairs[2 * place] != key and pairs[2 * place] != 0:
+        place = (place + 1) & edges.mask
+    return pairs[2 * place + 1]
+
+
+@inline
+def copy_state(to: Pointer, of: Pointer, width: int) -> None:
+    """Whole blocks are copied, so up to three words past the end are overwritten."""
+    copy_block(to, of)
+    word = BLOCK
+    while word < width:
+        copy_block(at(to, word), at(of, word))
+        word += BLOCK
+
+
+@inline
+def toggle(tables: abi.Tables, state: Pointer, slot: int, bits: int) -> None:
+    """Exclusive-or `bits` into a slot of a packed state."""
+    row = 4 * slot
+    while True:
+        code = at(tables.codes, tables.code_rows[row] + (bits & 255) * tables.stride)
+        xor_block(state, code)
+        word = BLOCK
+        while word < tables.stride:
+            xor_block(at(state, word), at(code, word))
+            word += BLOCK
+        bits >>= 8
+        if bits == 0:
+            return
+        row += 1
+
+
+@inline
+def new_miss(work: abi.Work, key: int, unit: int) -> bool:
+    """Stall the current state. If true, the caller fills in the body of the last miss."""
+    work.stalled = 1
+    place = shift_right(mix(key), 64 - abi.SEEN_BITS)
+    if work.seen[place] == key:
+        return False
+    if work.missed == work.miss_room:
+        work.full = 1
+        return False
+    work.seen[place] = key
+    work.miss_keys[work.missed] = key
+    work.misses[work.missed * work.miss_size] = unit
+    work.misses[work.missed * work.miss_size + 1] = work.source
+    work.missed += 1
+    return True

@@ -1,0 +1,165 @@
+"""The sharded set of states.
+
+A shard is a log of whole states in order of arrival, and an open-addressing index into it. An index
+entry has 32 bits: as many as the index needs hold a position plus one, and the rest hold part of the
+hash, so that a probe seldom looks at the wrong state.
+"""
+
+from syndrome.engine.compiled.abi import COUNT, GROUP, INDEX, LOG, MASK, SHARD_SIZE, Delivery
+from syndrome.engine.compiled.primitives import (
+    DELIVERY,
+    INT,
+    Pointer,
+    at,
+    inline,
+    ints_in,
+    kernel,
+    mix,
+    prefetch,
+    shift_right,
+    words_in,
+)
+
+
+@inline
+def _hash(state: Pointer, width: int) -> int:
+    """Trailing zero words make no difference, so a state keeps its hash when states grow wider."""
+    digest = 0
+    while width > 0:
+        width -= 1
+        digest = mix(digest ^ state[width])
+    return digest
+
+
+@inline
+def _tag(digest: int, mask: int) -> int:
+    """Sign-extended, as entries are when they are read."""
+    return (digest << 8 >> 32) & ~mask
+
+
+@inline
+def _probe(shard: Pointer, state: Pointer, width: int, digest: int) -> int:
+    """The place in the index that has this state, or else the empty one where it belongs."""
+    log, index, mask = words_in(shard, LOG), ints_in(shard, INDEX), shard[MASK]
+    place, tag = digest & mask, _tag(digest, mask)
+    while index[place] != 0:
+        if index[place] & ~mask == tag:
+            stored, word = at(log, ((index[place] & mask) - 1) * width), 0
+            while word < width and stored[word] == state[word]:
+                word += 1
+            if word == width:
+                break
+        place = (place + 1) & mask
+    return place
+
+
+@inline
+def _prefetch_row(shard: Pointer, width: int, digest: int) -> None:
+    """Fetch the state that a probe will most likely compare with, without a branch."""
+    index, mask = ints_in(shard, INDEX), shard[MASK]
+    first, second, tag = index[digest & mask], index[(digest + 1) & mask], _tag(digest, mask)
+    entry = first * (first & ~mask == tag) | second * (second & ~mask == tag)
+    prefetch(words_in(shard, LOG), ((entry & mask) - 1) * width)
+
+
+@kernel
+def partition(batch: Delivery, _: int) -> None:
+    """Sort `rows` by shard into `out`, stably. `offsets` starts as zeros, two more than the shards."""
+    width, rows, offsets, homes = batch.width, batch.rows, batch.offsets, batch.scratch
+    shift, out = 64 - batch.shard_bits, batch.out
+    for number in range(batch.count):
+        shard = shift_right(_hash(at(rows, number * width), width), shift)
+        homes[number] = shard
+        offsets[shard + 2] += 1
+    for shard in range(1 << batch.shard_bits):
+        offsets[shard + 2] += offsets[shard + 1]
+    for number in range(batch.count):
+        place = offsets[homes[number] + 1]
+        offsets[homes[number] + 1] = place + 1
+        _copy(at(out, place * width), at(rows, number * width), width)
+
+
+@inline
+def _copy(to: Pointer, of: Pointer, width: int) -> None:
+    # Written so that the compiler does not prepare for long rows.
+    to[0] = of[0]
+    word = 1
+    while word < width:
+        to[word] = of[word]
+        if word + 1 < width:
+            to[word + 1] = of[word + 1]
+        word += 2
+
+
+@inline
+def _insert_rows(shard: Pointer, rows: Pointer, count: int, width: int, digests: Pointer) -> None:
+    """Three stages run a group apart: fetch the index entry, fetch its state, then compare."""
+    log, index, mask = words_in(shard, LOG), ints_in(shard, INDEX), shard[MASK]
+    lag = GROUP // 4
+    for number in range(count + 2 * lag):
+        if number < count:
+            digest = _hash(at(rows, number * width), width)
+            digests[number % GROUP] = digest
+            prefetch(index, digest & mask)
+        if lag <= number < count + lag:
+            _prefetch_row(shard, width, digests[(number - lag) & (GROUP - 1)])
+        if number >= 2 * lag:
+            state, digest = at(rows, (number - 2 * lag) * width), digests[(number - 2 * lag) & (GROUP - 1)]
+            place = _probe(shard, state, width, digest)
+            if index[place] == 0:
+                _copy(at(log, shard[COUNT] * width), state, width)
+                shard[COUNT] += 1
+                index[place] = _tag(digest, mask) | shard[COUNT]
+
+
+@kernel
+def insert(batch: Delivery, parcels: int) -> None:
+    """Add what each parcel has for the shards `first` up to `last`, which have room for it all."""
+    for number in range(batch.first, batch.last):
+        for parcel in range(parcels):
+            offsets = words_in(batch.parcels, 2 * parcel + 1)
+            rows = at(words_in(batch.parcels, 2 * parcel), offsets[number] * batch.width)
+            count = offsets[number + 1] - offsets[number]
+            if count:
+                _insert_rows(at(batch.shards, number * SHARD_SIZE), rows, count, batch.width, batch.scratch)
+
+
+@kernel
+def reindex(batch: Delivery, number: int) -> None:
+    """Fill one shard's empty index from its log."""
+    shard, width, digests = at(batch.shards, number * SHARD_SIZE), batch.width, batch.scratch
+    log, index, mask, count = words_in(shard, LOG), ints_in(shard, INDEX), shard[MASK], shard[COUNT]
+    for start in range(0, count, GROUP):
+        size = min(GROUP, count - start)
+        for member in range(size):
+            digests[member] = _hash(at(log, (start + member) * width), width)
+            prefetch(index, digests[member] & mask)
+        for member in range(size):
+            place = digests[member] & mask
+            while index[place] != 0:
+                place = (place + 1) & mask
+            index[place] = _tag(digests[member], mask) | (start + member + 1)
+
+
+@kernel
+def locate(batch: Delivery, _: int) -> None:
+    """Number each row by its shard's entry of `offsets` plus its position there; -1 if it is absent."""
+    width, digests, shift = batch.width, batch.scratch, 64 - batch.shard_bits
+    for start in range(0, batch.count, GROUP):
+        size = min(GROUP, batch.count - start)
+        for member in range(size):
+            digests[member] = _hash(at(batch.rows, (start + member) * width), width)
+            shard = at(batch.shards, shift_right(digests[member], shift) * SHARD_SIZE)
+            prefetch(ints_in(shard, INDEX), digests[member] & shard[MASK])
+        for member in range(size):
+            shard = at(batch.shards, shift_right(digests[member], shift) * SHARD_SIZE)
+            _prefetch_row(shard, width, digests[member])
+        for member in range(size):
+            number = shift_right(digests[member], shift)
+            shard = at(batch.shards, number * SHARD_SIZE)
+            place = _probe(shard, at(batch.rows, (start + member) * width), width, digests[member])
+            entry = ints_in(shard, INDEX)[place] & shard[MASK]
+            batch.out[start + member] = batch.offsets[number] + entry - 1 if entry else -1
+
+
+EXPORTS = tuple((function, (DELIVERY, INT)) for function in (partition, insert, reindex, locate))

@@ -1,0 +1,130 @@
+"""Expands batches of packed states: kernels replay the cache, and Python fills the gaps they report."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from syndrome.engine.budget import Budget
+from syndrome.engine.cache import Cache
+from syndrome.engine.checks import Checks
+from syndrome.engine.compiled.abi import MISS_HEADER, NOTHING, RENAMING, Tables, address
+from syndrome.engine.compiled.loader import Kernel, library
+from syndrome.engine.crew import Crew
+from syndrome.engine.group import Group
+from syndrome.engine.hand import Chunk, Hand, Successors
+from syndrome.engine.model import Model, State
+from syndrome.engine.renamings import Renamings
+from syndrome.engine.store import widen
+from syndrome.engine.values import Values
+
+CHUNK = 2048
+"""States in one call of a kernel. It is the same for any number of threads, and so are all results."""
+CACHE_LIMIT = 4_000_000
+"""Edges of the cache. Past this it starts afresh."""
+
+Product = TypeVar("Product")
+
+
+@dataclass
+class Expansion(Generic[Product]):
+    products: list[Product] = field(default_factory=list)
+    transitions: int = 0
+    deferrals: int = 0
+    """How often a state had to be expanded again."""
+    state_failure: tuple[int, int] = (NOTHING, 0)
+    step_failure: tuple[int, int] = (NOTHING, 0)
+    action_failures: list[tuple[str | None, int]] = field(default_factory=list)
+    """As in `Cache.failures`."""
+
+
+class Expander:
+    def __init__(self, model: Model, crew: Crew, budget: Budget) -> None:
+        self._crew, self._budget = crew, budget
+        group = Group(model, model.symmetry) if model.symmetry else None
+        self.values = Values(model, group)
+        self.cache = Cache(model, self.values)
+        self.checks = Checks(model.properties, self.cache, self.values.layout)
+        self._renamings = Renamings(group, self.values) if group else None
+        self.reached = np.zeros(len(model.properties), np.int8)
+        self.clearings = 0
+        self._tables = Tables()
+        self._kernels = library("expand")
+        self._hands: dict[int, Hand] = {}
+
+    def expand(
+        self, rows: np.ndarray, consume: Callable[[Successors], Product], truths: np.ndarray | None = None
+    ) -> Expansion[Product]:
+        """`consume` is called from any thread, on successors that it must not keep."""
+        if len(self.cache) > CACHE_LIMIT:
+            self.clearings += 1
+            self.cache.clear()
+            for hand in self._hands.values():
+                hand.forget()
+        return self._run(self._kernels["expand"], rows, consume, 0 if truths is None else address(truths))[0]
+
+    def represent(self, states: Sequence[State]) -> np.ndarray:
+        """The rows that stand for these states."""
+        rows = self.values.encode(states)
+        return self._run(self._kernels["represent"], rows, len, 0)[1] if self._renamings else rows
+
+    def _run(
+        self, kernel: Kernel, rows: np.ndarray, consume: Callable[[Successors], Product], truths: int
+    ) -> tuple[Expansion[Product], np.ndarray]:
+        def run_chunk(number: int, indices: np.ndarray) -> tuple[Chunk, Product]:
+            if number not in self._hands:
+                self._hands[number] = Hand(self._tables, self.reached)
+            chunk = self._hands[number].run(kernel, rows, indices, truths)
+            return chunk, consume(self._hands[number].successors())
+
+        total: Expansion[Product] = Expansion()
+        self.cache.failures = total.action_failures
+        todo = np.arange(len(rows), dtype=np.int32)
+        while len(todo):
+            self._publish()
+            rows = widen(rows, self._tables.width)
+            done = self._crew.map(
+                run_chunk, [todo[first : first + CHUNK] for first in range(0, len(todo), CHUNK)]
+            )
+            for chunk, product in done:
+                total.products.append(product)
+                total.transitions += chunk.transitions
+                total.state_failure = min(total.state_failure, chunk.state_failure, key=_code)
+                total.step_failure = min(total.step_failure, chunk.step_failure, key=_code)
+            todo = np.concatenate([chunk.deferred for chunk, _ in done])
+            total.deferrals += len(todo)
+            if len(todo):
+                self._learn([chunk for chunk, _ in done])
+        return total, rows
+
+    def _learn(self, chunks: list[Chunk]) -> None:
+        seen: set[int] = set()
+        renamings: list[Any] = []
+        try:
+            for chunk in chunks:
+                for key, miss in zip(chunk.miss_keys, chunk.misses, strict=True):
+                    if key in seen:
+                        continue
+                    seen.add(key)
+                    numbers = miss.data
+                    if numbers[0] == RENAMING:
+                        renamings.append(numbers[MISS_HEADER:])
+                    else:
+                        self.cache.learn(numbers[0], numbers[1], numbers[MISS_HEADER:])
+                    self._budget.tick()
+        finally:
+            self.cache.settle()
+        if self._renamings and renamings:
+            self._renamings.learn(renamings)
+
+    def _publish(self) -> None:
+        self.values.layout.publish(self._tables)
+        self.cache.publish(self._tables)
+        self.checks.publish(self._tables)
+        if self._renamings:
+            self._renamings.publish(self._tables)
+
+
+def _code(failure: tuple[int, int]) -> int:
+    return failure[0]

@@ -1,0 +1,151 @@
+"""One search of one Model on one Explorer, from its first state to its result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from syndrome.engine import findings, paths
+from syndrome.engine.budget import OUT_OF_MEMORY, Budget, Stop
+from syndrome.engine.checkpoint import Saved, Writer
+from syndrome.engine.direct import holds
+from syndrome.engine.explorer import Explorer, Sighting, Tally
+from syndrome.engine.levels import Levels
+from syndrome.engine.liveness.graph import state_parts
+from syndrome.engine.model import Model
+from syndrome.engine.result import Path, Progress, SearchOptions, SearchResult
+from syndrome.engine.temporal import Judgement
+from syndrome.errors import EvaluationError, SyndromeError
+from syndrome.verdict import Verdict
+
+_PROGRESS_INTERVAL = 0.25
+SLOW_FROM = 100_000
+"""Evaluations, past which it is worth saying that they outnumber the states."""
+_ENDINGS = (Stop, MemoryError, KeyboardInterrupt)
+
+
+def _reason(ending: BaseException) -> str:
+    if isinstance(ending, Stop):
+        return str(ending)
+    return OUT_OF_MEMORY if isinstance(ending, MemoryError) else findings.INTERRUPTED
+
+
+class Run:
+    def __init__(
+        self, model: Model, options: SearchOptions, explorer: Explorer, budget: Budget, writer: Writer | None
+    ) -> None:
+        self._model, self._options, self._explorer = model, options, explorer
+        self._budget, self._writer = budget, writer
+        self._levels = Levels(model, options, explorer)
+        self._phase, self._next_progress = "search", 0.0
+        self._notes: list[str] = []
+        budget.heartbeat = self._show_progress
+
+    def run(self, saved: Saved | None) -> tuple[SearchResult, list[int]]:
+        """The result, and the temporal properties that it leaves to a search without symmetry."""
+        levels, stopped_by = self._levels, None
+        try:
+            if saved:
+                saved.restore(self._model, self._explorer, levels)
+            else:
+                levels.seed()
+            levels.run(self._between_rounds)
+        except EvaluationError as error:
+            return replace(self._covered(), verdict=Verdict.ERROR, error=error), []
+        except _ENDINGS as ending:
+            stopped_by = _reason(ending)
+        try:
+            # Ctrl-C may have left the cache half written, and is a request to stop now.
+            if levels.found and stopped_by != findings.INTERRUPTED:
+                return self._explain(levels.found), []
+            return self._conclude(stopped_by)
+        except _ENDINGS as ending:
+            return self._concluded(_reason(ending)), []
+
+    def _between_rounds(self) -> None:
+        if self._writer:
+            self._writer.write_if_due(self._explorer, self._levels)
+        self._budget.tick()
+
+    def _show_progress(self) -> None:
+        seconds, levels = self._budget.seconds, self._levels
+        if self._options.progress and seconds >= self._next_progress:
+            self._next_progress = seconds + _PROGRESS_INTERVAL
+            counts = (levels.states, levels.transitions, levels.position.depth)
+            self._options.progress(Progress(*counts, seconds, self._budget.memory, self._phase))
+
+    def _conclude(self, stopped_by: str | None) -> tuple[SearchResult, list[int]]:
+        levels = self._levels
+        result = self._concluded(stopped_by or levels.limited_by)
+        temporal = any(wanted.kind == "temporal" for wanted in self._model.properties)
+        if self._writer and (temporal or stopped_by or levels.limited_by):
+            try:
+                self._writer.write(self._explorer, levels)
+            except (SyndromeError, Stop) as error:
+                self._notes.append(f"the last checkpoint was not written: {error}")
+                result = replace(result, notes=(*result.notes, self._notes[-1]))
+        if not temporal or stopped_by or result.verdict is Verdict.VIOLATED or len(levels.rounds) < 2:
+            return result, []
+        # A lasso within the bounds is real, so one is looked for even if the search was bounded.
+        self._phase = "liveness"
+        judgement = self._explorer.judge(levels.rounds, levels.position.transitions)
+        return self._explain_temporal(judgement) or result, judgement.undecided
+
+    def _concluded(self, stopped_by: str | None) -> SearchResult:
+        covered = replace(self._covered(), stopped_by=stopped_by)
+        return findings.conclude(self._model, covered, self._levels.tally().cuts)
+
+    def _path_to(self, row: np.ndarray) -> Path:
+        self._phase = "trace"
+        with self._budget.lifted():
+            rows = paths.ancestry(self._explorer, self._levels.rounds, row)
+            return paths.realize(self._model, self._explorer.expander(), rows)
+
+    def _explain(self, found: Sighting) -> SearchResult:
+        covered = self._covered()
+        path, error = paths.witness(self._model, self._path_to(found.row), found)
+        verdict = Verdict.ERROR if error else Verdict.VIOLATED
+        return replace(covered, verdict=verdict, property=found.rank.name or None, path=path, error=error)
+
+    def _explain_temporal(self, judgement: Judgement) -> SearchResult | None:
+        if judgement.counterexample:
+            index, rows, steps, loop = judgement.counterexample
+            with self._budget.lifted():
+                path = replace(paths.realize(self._model, self._explorer.expander(), rows, steps), loop=loop)
+            name = self._model.properties[index].name
+            return replace(self._covered(), verdict=Verdict.VIOLATED, property=name, path=path)
+        if judgement.error is None:
+            return None
+        wanted, path = self._model.properties[judgement.error[0]], self._path_to(judgement.error[1])
+        try:
+            for part in state_parts(wanted.formula):
+                holds(part, path.states[-1])
+        except EvaluationError as error:
+            return replace(
+                self._covered(), verdict=Verdict.ERROR, property=wanted.name, path=path, error=error
+            )
+        raise paths.NamingMatters
+
+    def _covered(self) -> SearchResult:
+        levels, tally = self._levels, self._levels.tally()
+        self._budget.measure()
+        return SearchResult(
+            verdict=Verdict.INCOMPLETE,
+            states=levels.states,
+            transitions=levels.transitions,
+            depth=levels.position.depth,
+            notes=(*self._notes, *self._speed_notes(tally)),
+            labels=frozenset(tally.labels),
+            reached=frozenset(self._model.properties[index].name for index in tally.reached),
+            values=self._explorer.expander().values.by_family(),
+            evaluations=tally.evaluations,
+        )
+
+    def _speed_notes(self, tally: Tally) -> list[str]:
+        culprits = [slot for slot, _ in tally.blame.most_common(2) if slot >= 0]
+        if not culprits or not (tally.clearings or tally.evaluations > max(SLOW_FROM, self._levels.stored)):
+            return []
+        slot = self._model.slots[culprits[0] % len(self._model.slots)]
+        return [
+            f"the search was slow: {tally.evaluations:,} steps were evaluated one by one, most often because "
+            f"`{slot.name}` had a value not seen before; split it up, or read less of it at a time"
+        ]
