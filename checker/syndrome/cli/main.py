@@ -15,7 +15,13 @@ from syndrome.errors import SyndromeError, problem
 from syndrome.verdict import Verdict
 
 COMMANDS: dict[str, str] = {
+    "check": "Explore every interleaving of a spec",
+    "replay": "Re-execute a counterexample against its spec and explain it",
     "history": "Check recorded histories against a consistency model",
+    "run": "Run the reference implementation under faults and record a trace",
+    "serve": "Run one server of the reference implementation",
+    "put": "Write a value to a running cluster",
+    "get": "Read a value from a running cluster",
 }
 
 

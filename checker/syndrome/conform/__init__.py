@@ -1,0 +1,1 @@
+"""Recorded runs of an implementation, checked against a spec."""

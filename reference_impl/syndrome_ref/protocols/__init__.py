@@ -1,0 +1,1 @@
+"""One module a protocol, each written to be read beside its paper."""

@@ -1,0 +1,106 @@
+"""A client of a running cluster."""
+
+import asyncio
+import secrets
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Self
+
+from syndrome_ref import catalog, codec
+from syndrome_ref.catalog import Protocol
+from syndrome_ref.errors import UnavailableError, UsageError
+from syndrome_ref.machine import Node, Value, client, server
+from syndrome_ref.recording import Effects, Log, Record, Recorded, packet_record
+from syndrome_ref.settings import Settings
+from syndrome_ref.tcp import frames, link
+from syndrome_ref.tcp.frames import Address
+from syndrome_ref.tcp.server import description
+
+
+async def discover(cluster: Sequence[Address]) -> tuple[Protocol, Settings, int]:
+    """Ask what the cluster runs. Also gives the number of the first server that answered."""
+    for number, address in enumerate(cluster):
+        try:
+            answer, _, writer = await link.greet(address, {})
+            writer.close()
+            name, parameters = frames.field(answer, "protocol", str), frames.field(answer, "parameters", dict)
+        except frames.BROKEN:
+            continue
+        protocol = catalog.find(name)
+        settings = protocol.settings(parameters)
+        if len(cluster) != settings.N:
+            raise UsageError(f"the cluster has {settings.N} servers; give all their addresses, in order")
+        return protocol, settings, number
+    raise UnavailableError(f"no server answers at {', '.join(map(str, cluster))}")
+
+
+class Session:
+    """Runs one operation at a time. `home` is its server, in protocols where a client has just one."""
+
+    def __init__(
+        self,
+        protocol: Protocol,
+        settings: Settings,
+        cluster: Sequence[Address],
+        number: int,
+        *,
+        home: int = 0,
+        log: Log | None = None,
+    ) -> None:
+        self.protocol, self.settings, self.cluster = protocol, settings, cluster
+        self.node, self.home = client(number), server(home)
+        incarnation = f"r{secrets.token_hex(4)}"
+        self._host = (
+            Recorded(protocol.client(self.node, settings, incarnation), log) if protocol.client else None
+        )
+        self._links: dict[Node, link.Link] = {}
+        self._response: asyncio.Future[Any] | None = None
+
+    async def __aenter__(self) -> Self:
+        greeting = description(self.protocol, self.settings) | {"client": self.node.number}
+        for node in self._host.machine.servers if self._host else [self.home]:
+            self._links[node] = link.Link(
+                self.cluster[node.number],
+                greeting | {"to": node.number},
+                partial(self._consume, node),
+                once=self.protocol.fifo,
+            )
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await asyncio.gather(*(each.close() for each in self._links.values()))
+
+    async def perform(self, operation: str, *arguments: Any) -> Any:
+        self._response = response = asyncio.get_running_loop().create_future()
+        if self._host:
+            self._apply(self._host.invoke(self.node.number, operation, *arguments))
+        else:
+            self._links[self.home].send({"operation": operation, "args": codec.dump(arguments)})
+        while not response.done():
+            running = [each.task for each in self._links.values() if not each.task.done()]
+            for each in self._links.values():
+                if each.refusal:
+                    raise each.refusal
+                if each.task.done() and not each.task.cancelled():
+                    each.task.result()
+            if not running:
+                raise UnavailableError("the connection to the server was lost")
+            await asyncio.wait([response, *running], return_when=asyncio.FIRST_COMPLETED)
+        return response.result()
+
+    def _consume(self, sender: Node, frame: Record) -> None:
+        if self._host:
+            packet = frames.load_packet(frame, sender, self.node, self.protocol, self.settings)
+            self._apply(self._host.receive(packet))
+        else:
+            self._finish(codec.load(Value | None, frame.get("value"), self.settings))
+
+    def _apply(self, effects: Effects) -> None:
+        for packet in effects.sent:
+            self._links[packet.to].send(packet_record(packet))
+        for response in effects.responses:
+            self._finish(response.value)
+
+    def _finish(self, value: Any) -> None:
+        if self._response and not self._response.done():
+            self._response.set_result(value)

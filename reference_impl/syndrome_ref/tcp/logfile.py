@@ -1,0 +1,41 @@
+"""The log of one process."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from syndrome_ref.errors import UsageError
+from syndrome_ref.recording import Log, Record, line
+
+
+@contextmanager
+def appending(path: str | None, header: Record, *, fresh: bool = False) -> Iterator[Log | None]:
+    """Each event reaches the operating system before its messages leave, so a kill loses none of them."""
+    if path is None:
+        yield None
+        return
+
+    def write(text: str) -> None:
+        try:
+            data = memoryview(text.encode())
+            while data:
+                data = data[os.write(descriptor, data) :]
+        except OSError as error:
+            raise UsageError(f"cannot write {path}: {error.strerror}") from None
+
+    try:
+        descriptor = os.open(path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o666)
+    except OSError as error:
+        raise UsageError(f"cannot write {path}: {error.strerror}") from None
+    try:
+        size = os.fstat(descriptor).st_size
+        if size and not os.pread(descriptor, 32, 0).startswith(line(header).encode()[:24]):
+            raise UsageError(f"{path} exists and is not a recorded run")
+        if fresh and b'"event"' in os.pread(descriptor, 1 << 16, 0):
+            raise UsageError(f"{path} holds the log of an earlier run; remove it, or choose another name")
+        cut_off = size and os.pread(descriptor, 1, size - 1) != b"\n"
+        write("\n" * cut_off + line(header))
+        yield lambda event: write(line({**event, "time": round(time.time(), 6)}))
+    finally:
+        os.close(descriptor)
