@@ -1,1 +1,41 @@
-"""A model checker and specification toolkit for distributed storage protocols."""
+"""A model checker and specification toolkit for distributed storage protocols.
+
+The names below are the public API; every module under this package is internal. Each is imported on
+first use, so that `import syndrome` and `syndrome --help` load neither numba, galois nor z3.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from syndrome.api.check import check as check
+    from syndrome.api.replay import replay as replay
+    from syndrome.errors import Diagnostic as Diagnostic
+    from syndrome.errors import SyndromeError as SyndromeError
+    from syndrome.report.results import CheckResult as CheckResult
+    from syndrome.report.results import ReplayResult as ReplayResult
+    from syndrome.trace.story import Trace as Trace
+    from syndrome.verdict import Verdict as Verdict
+
+_PUBLIC = {
+    "check": "api.check",
+    "replay": "api.replay",
+    "CheckResult": "report.results",
+    "ReplayResult": "report.results",
+    "Trace": "trace.story",
+    "Verdict": "verdict",
+    "Diagnostic": "errors",
+    "SyndromeError": "errors",
+}
+
+__all__ = list(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'syndrome' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"syndrome.{_PUBLIC[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(_PUBLIC)

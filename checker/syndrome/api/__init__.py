@@ -1,0 +1,1 @@
+"""The jobs of the command line as plain functions. `syndrome/__init__.py` names the public ones."""

@@ -1,0 +1,67 @@
+"""Options and output that several subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import re
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from syndrome.report.results import SpecResult
+
+
+def add_spec(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("spec", metavar="SPEC", help="a .syn file, or the name of a bundled spec")
+    add("--config", metavar="NAME", help="one of the spec's configs (default: its own parameter values)")
+    add("--set", action="append", default=[], type=setting, metavar="NAME=VALUE", help="set a parameter")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as one line of JSON")
+
+
+def setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name.strip(), value.strip()
+
+
+def whole_number(least: int) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        digits = re.sub(r"(?<=[0-9])[_,](?=[0-9]{3})", "", text)
+        if not re.fullmatch(r"[0-9]{1,18}", digits) or int(digits) < least:
+            raise argparse.ArgumentTypeError(f"expected a whole number, {least} or more, not {text!r}")
+        return int(digits)
+
+    return convert
+
+
+def seconds(text: str) -> float:
+    match = re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+)\s*([smh]?)", text)
+    if not match:
+        raise argparse.ArgumentTypeError(f"expected a time such as 30, 90s or 5m, not {text!r}")
+    return float(match[1]) * {"": 1, "s": 1, "m": 60, "h": 3600}[match[2]]
+
+
+def size(text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,18}\.?[0-9]*)\s*(?:([KMGT])(?:I?B)?|(B))?", text.upper())
+    if not match:
+        raise argparse.ArgumentTypeError(f"expected a size such as 500M or 8G, not {text!r}")
+    return int(float(match[1]) * 1024 ** "BKMGT".index(match[2] or match[3] or "M"))
+
+
+def show_result(result: SpecResult, *, as_json: bool) -> int:
+    """Print the result of a check or a replay, and give the exit code."""
+    from syndrome.report.diagnostics import diagnostic_text
+    from syndrome.report.machine import result_json
+    from syndrome.report.terminal import result_text
+
+    print(json.dumps(result_json(result)) if as_json else result_text(result), flush=True)
+    for diagnostic in result.errors:
+        print(diagnostic_text(diagnostic), file=sys.stderr)
+    return result.verdict.exit_code

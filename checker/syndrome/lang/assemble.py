@@ -1,0 +1,159 @@
+"""Merges modules, role extensions, overrides, a config and settings into one table of definitions."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from syndrome.errors import Diagnostic, Location, SyndromeError, did_you_mean, problem
+from syndrome.lang import declarations as d
+from syndrome.lang.parser import RESERVED_WORDS, parse_expression
+from syndrome.lang.sources import Source
+from syndrome.lang.spec import ConfigSummary, Key, Spec, key_of
+from syndrome.lang.syntax import Literal
+
+
+def assemble(
+    sources: tuple[Source, ...],
+    modules: Sequence[list[d.Declaration]],
+    config: str | None,
+    settings: Mapping[str, str],
+) -> Spec:
+    table, main = _Table(), modules[-1]
+    for module in modules:
+        for declaration in module:
+            if not isinstance(declaration, d.Header | d.Import | d.Doc | d.Config | d.Check | d.Expect):
+                table.add(declaration, role=None, replacing=False)
+    configs: dict[str | None, ConfigSummary] = {None: table.summary(None, False, main)}
+    for each in main:
+        if isinstance(each, d.Config):
+            if each.name in configs:
+                table.refuse(f"there is already a config `{each.name}`", each.at)
+            configs[each.name] = table.summary(each.name, each.slow, each.members)
+            if each.name == config:
+                table.apply(each)
+    file = Location(sources[-1].file)
+    if config not in configs:
+        known = [name for name in configs if name]
+        listing = "its configs are " + ", ".join(known) if known else "it has no configs"
+        table.refuse(f"the spec has no config `{config}`", file, did_you_mean(str(config), known) or listing)
+    for name, text in settings.items():
+        table.set_from_text(name, text)
+    if table.problems:
+        raise SyndromeError(*table.problems)
+    if not table.definitions:
+        raise problem("the spec is empty", file)
+    name = next((each.name for each in main if isinstance(each, d.Header)), Path(file.file).stem)
+    return Spec(name, sources, configs, config, dict(settings), table.definitions)
+
+
+class _Table:
+    def __init__(self) -> None:
+        self.definitions: dict[Key, d.Definition] = {}
+        self.problems: list[Diagnostic] = []
+
+    def refuse(self, message: str, at: Location, hint: str = "") -> None:
+        self.problems.append(Diagnostic(message, at, hint))
+
+    def summary(self, name: str | None, slow: bool, members: list[d.Declaration]) -> ConfigSummary:
+        expects = [each for each in members if isinstance(each, d.Expect)]
+        checks = [each for each in members if isinstance(each, d.Check)]
+        for extra in (*expects[1:], *checks[1:]):
+            self.refuse(f"`{extra.name}` is given twice", extra.at)
+        description = " ".join(each.text for each in members if isinstance(each, d.Doc))
+        return ConfigSummary(name, description, slow, next(iter(expects), None), next(iter(checks), None))
+
+    def apply(self, config: d.Config) -> None:
+        for member in config.members:
+            if isinstance(member, d.Setting):
+                if param := self._param(member.name, member.at):
+                    param.value = member.value
+            elif not isinstance(member, d.Doc | d.Check | d.Expect):
+                self.add(member, role=None, replacing=True)
+
+    def set_from_text(self, name: str, text: str) -> None:
+        origin = f"--set {name}"
+        if param := self._param(name, Location(origin)):
+            bare_string = param.annotation and param.annotation.name == "string" and not text.startswith('"')
+            at = Location(origin, source=text)
+            param.value = Literal(at, text, text=text) if bare_string else parse_expression(text, origin)
+
+    def _param(self, name: str, at: Location) -> d.Constant | None:
+        params = {p.name: p for p in self.definitions.values() if isinstance(p, d.Constant) and p.is_param}
+        if name not in params:
+            listing = "its parameters are " + ", ".join(params) if params else "it has no parameters"
+            self.refuse(f"the spec has no parameter `{name}`", at, did_you_mean(name, params) or listing)
+        return params.get(name)
+
+    def add(self, declaration: d.Declaration, role: str | None, replacing: bool) -> None:
+        if isinstance(declaration, d.Extend) and role is None:
+            self._extend(declaration, replacing)
+        elif isinstance(declaration, d.Setting):
+            hint = "declare it with `var`, `const` or `param`, or set a parameter in a config"
+            self.refuse(f"`{declaration.name} = ...` cannot stand here", declaration.at, hint)
+        elif isinstance(declaration, d.Definition):
+            self._define(declaration, role, replacing or declaration.overrides)
+        elif not isinstance(declaration, d.Doc):
+            self.refuse("this declaration belongs at the top level of the file", declaration.at)
+
+    def _extend(self, extension: d.Extend, replacing: bool) -> None:
+        roles = [each.name for each in self.definitions.values() if isinstance(each, d.Role)]
+        if extension.name not in roles:
+            self.refuse(
+                f"there is no role `{extension.name}`", extension.at, did_you_mean(extension.name, roles)
+            )
+            return
+        for member in extension.members:
+            self.add(member, extension.name, replacing)
+
+    def _define(self, definition: d.Definition, role: str | None, replacing: bool) -> None:
+        definition.role = role
+        if replacing and role is None and key_of(definition) not in self.definitions:
+            definition.role = self._only_role_with(definition)
+        key = key_of(definition)
+        earlier = self.definitions.get(key)
+        # A config may add faults, a network and the like, of which a spec has at most one.
+        unnamed = isinstance(definition, d.Faults | d.Network) or getattr(definition, "kind", "") in (
+            "deadlock",
+            "init",
+            "repair",
+        )
+        if replacing and earlier is None and not unnamed:
+            hint = did_you_mean(definition.name, [name for _, _, name in self.definitions if name != key[2]])
+            self.refuse(f"there is no single `{definition.name}` to replace", definition.at, hint)
+        elif earlier is not None and not replacing:
+            hint = "to replace it, start with `override`"
+            self.refuse(f"`{definition.name}` is already defined at {earlier.at}", definition.at, hint)
+        elif not unnamed and definition.name in RESERVED_WORDS | {"deadlock"}:
+            self.refuse(f"`{definition.name}` is a reserved word", definition.at)
+        elif misplaced := _misplaced(definition):
+            self.refuse(misplaced, definition.at)
+        else:
+            self.definitions[key] = definition
+            self._define_parts(definition, earlier)
+
+    def _define_parts(self, definition: d.Definition, earlier: d.Definition | None) -> None:
+        if isinstance(earlier, d.Enum):
+            for case in earlier.cases:
+                self.definitions.pop(key_of(case), None)
+        if isinstance(definition, d.Enum):
+            for case in definition.cases:
+                self._define(case, None, replacing=False)
+        if isinstance(definition, d.Role):
+            for member in definition.members:
+                self.add(member, definition.name, replacing=False)
+            definition.members = []
+
+    def _only_role_with(self, definition: d.Definition) -> str | None:
+        space, _, name = key_of(definition)
+        roles = [key[1] for key in self.definitions if (key[0], key[2]) == (space, name)]
+        return roles[0] if len(roles) == 1 else None
+
+
+def _misplaced(definition: d.Definition) -> str | None:
+    kind = definition.kind if isinstance(definition, d.Routine) else None
+    if definition.role is None:
+        if isinstance(definition, d.Variable) and definition.durable:
+            return "only a role's variables can be durable"
+        return f"`{kind}` belongs inside a role" if kind in ("on", "operation", "repair") else None
+    if kind == "init" or not isinstance(definition, d.Variable | d.Routine):
+        return "this declaration belongs outside the role"
+    return None

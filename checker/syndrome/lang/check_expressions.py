@@ -1,0 +1,323 @@
+"""The types of expressions."""
+
+from syndrome.errors import did_you_mean
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.lang import types as t
+from syndrome.lang.builtins import BUILTIN_NAMES, BUILTINS, NODE_FLAGS, operation_type
+from syndrome.lang.check_calls import Calls
+from syndrome.lang.context import Context
+
+SYMMETRY_HINT = "symmetric ids are interchangeable: compare them with `==`, or pick one with `choose`"
+_LITERALS = {bool: t.BOOL, int: t.INT, str: t.STRING}
+_OPERANDS = {
+    "+": ("int", "set", "list", "map"),
+    "-": ("int", "set"),
+    "|": ("set", "map"),
+    "&": ("set",),
+    "*": ("int",),
+    "//": ("int",),
+    "%": ("int",),
+}
+
+
+class Expressions:
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self.refuse = context.refuse
+
+    def nested(self, **implicit: t.Type) -> "Expressions":
+        return Expressions(self.context.nested(**implicit))
+
+    def infer(self, node: s.Expr, hint: t.Type | None = None) -> t.Type:
+        """`hint` is the type that the place calls for; it tells an empty map from an empty set."""
+        if hint is not None and hint.kind == "option":
+            hint = hint if isinstance(node, s.Conditional) else hint.item
+        if isinstance(node, s.Call | s.Quorum):
+            node.type = Calls(self).infer(node)
+        else:
+            node.type = getattr(self, f"_{type(node).__name__.lower()}")(node, hint or t.UNKNOWN)
+        return node.type
+
+    def plain(self, node: s.Expr, hint: t.Type | None = None) -> s.Expr:
+        """The expression typed, and unwrapped if it is optional."""
+        self.infer(node, hint)
+        return unwrapped(node)
+
+    def check(self, node: s.Expr, wanted: t.Type) -> s.Expr:
+        self.infer(node, wanted)
+        return self.convert(node, wanted)
+
+    def convert(self, node: s.Expr, wanted: t.Type) -> s.Expr:
+        converted = node if wanted.kind in ("option", "open", "unknown") else unwrapped(node)
+        if not t.fits(converted.type, wanted):
+            named = wanted.kind == "symmetric" and node.type.is_int
+            mixed = wanted.is_int and node.type.kind == "symmetric"
+            hint = SYMMETRY_HINT if named or mixed else ""
+            self.refuse(f"expected {wanted}, but `{node.text}` is {node.type}", node.at, hint)
+        return converted
+
+    def ordered(self, node: s.Expr, kind: t.Type) -> None:
+        if kind.has_identity:
+            self.refuse(f"values of type {kind} have no order", node.at, SYMMETRY_HINT)
+
+    def bind(self, target: s.Expr, kind: t.Type) -> None:
+        """Define the names of a loop or comprehension target."""
+        target.type = kind
+        if isinstance(target, s.Display):
+            for part, part_type in zip(target.items, self.unpack(target, kind), strict=True):
+                self.bind(part, part_type)
+        elif isinstance(target, s.Name) and target.name != "_":
+            if isinstance(self.context.find(target.name), d.Variable):
+                self.refuse(f"`{target.name}` is already a variable", target.at, "choose another name")
+            target.meaning = "local"
+            self.context.locals[target.name] = kind
+
+    def unpack(self, target: s.Display, kind: t.Type) -> tuple[t.Type, ...]:
+        count = len(target.items)
+        if kind.kind == "open":
+            t.fits(kind, t.of("tuple", *(t.of("open") for _ in range(count))))
+        if kind.kind in ("tuple", "record") and len(kind.parts) == count:
+            return kind.parts
+        if kind is not t.UNKNOWN:
+            self.refuse(f"{kind} cannot be unpacked into {count} parts", target.at)
+        return (t.UNKNOWN,) * count
+
+    def collection(self, node: s.Expr) -> tuple[s.Expr, t.Type]:
+        """The expression typed, and the type of its items."""
+        node = self.plain(node)
+        if node.type.is_collection:
+            return node, node.type.item
+        if node.type is not t.UNKNOWN:
+            hint = f"did you mean `range({node.text})`?" if node.type.is_int else ""
+            self.refuse(f"expected a collection, but `{node.text}` is {node.type}", node.at, hint)
+        return node, t.UNKNOWN
+
+    def clause(self, clause: s.Clause) -> None:
+        clause.source, item = self.collection(clause.source)
+        self.bind(clause.target, item)
+        clause.conditions = [self.check(each, t.BOOL) for each in clause.conditions]
+
+    def alike(self, nodes: list[s.Expr], hint: t.Type | None) -> t.Type:
+        """The one type that all the expressions have."""
+        result = t.of("open")
+        for position, node in enumerate(nodes):
+            found = self.infer(node, result if position and hint in (None, t.UNKNOWN) else hint)
+            joined = t.common(result, found) if position else found
+            result = joined or self.refuse(f"`{node.text}` is {found}, but {result} came before it", node.at)
+        return result
+
+    def _literal(self, node: s.Literal, _: t.Type) -> t.Type:
+        return t.optional(t.of("open")) if node.value is None else _LITERALS[type(node.value)]
+
+    def _name(self, node: s.Name, _: t.Type) -> t.Type:
+        context, name = self.context, node.name
+        if name in context.locals:
+            node.meaning = "local"
+            return context.locals[name]
+        if definition := context.find(name):
+            node.meaning = definition
+            return self._value_of(node, definition)
+        if name in BUILTIN_NAMES:
+            node.meaning = "builtin"
+            return self._builtin_name(node)
+        if name in BUILTINS:
+            return self.refuse(f"`{name}` is a function", node.at, f"call it: `{name}(...)`")
+        owner = next((role for space, role, other in context.spec.definitions if other == name), None)
+        known = [*context.locals, *context.names(context.role, None), *BUILTIN_NAMES, "true", "false", "none"]
+        elsewhere = f"`{name}` belongs to the role `{owner}`" if owner and owner != context.role else ""
+        return self.refuse(f"`{name}` is not defined", node.at, elsewhere or did_you_mean(name, known))
+
+    def _value_of(self, node: s.Name, definition: d.Definition) -> t.Type:
+        if isinstance(definition, d.Routine | d.Record) or getattr(definition, "fields", None):
+            return self.refuse(f"`{node.name}` is not a value", node.at, f"did you mean `{node.name}(...)`?")
+        kind = self.context.type_of(definition)
+        if isinstance(definition, d.Domain | d.Enum | d.TypeAlias) and kind is not t.UNKNOWN:
+            if not kind.is_finite:
+                return self.refuse(f"the values of the type `{node.name}` cannot be listed", node.at)
+            return t.of("set", kind)
+        return kind
+
+    def _builtin_name(self, node: s.Name) -> t.Type:
+        context, name = self.context, node.name
+        if name == "initial":
+            return t.VALUE
+        if name in ("receiver", "majority"):
+            where = "the arguments of a message" if name == "receiver" else "the count of an `await`"
+            return context.implicit.get(name) or self.refuse(f"`{name}` is known only in {where}", node.at)
+        if name in ("self", "active"):
+            if context.role is None:
+                return self.refuse(f"`{name}` is known only inside a role", node.at)
+            return t.BOOL if name == "active" else context.role_type(context.role)
+        client = context.clients_type()
+        if client is None:
+            hint = 'declare one, as in `role Client["w,r"]`'
+            return self.refuse(f"`{name}` needs a role that runs a workload", node.at, hint)
+        if name == "history":
+            return t.of("list", operation_type(client))
+        if name == "home" and context.role != client.name:
+            return self.refuse(f"`home` is known only inside `{client.name}`", node.at)
+        if name == "opid" and (context.routine is None or context.routine.kind != "operation"):
+            return self.refuse("`opid` is known only inside an operation", node.at)
+        return t.INT
+
+    def _display(self, node: s.Display, hint: t.Type) -> t.Type:
+        if node.kind == "tuple":
+            matching = hint.kind == "tuple" and len(hint.parts) == len(node.items)
+            hints = hint.parts if matching else (t.UNKNOWN,) * len(node.items)
+            for position, wanted in enumerate(hints):
+                self.infer(node.items[position], wanted)
+                if wanted.kind not in ("option", "open", "unknown"):
+                    node.items[position] = unwrapped(node.items[position])
+            return t.of("tuple", *(item.type for item in node.items))
+        if not node.items and node.kind == "set" and hint.kind == "map":
+            node.kind = "map"
+            return hint
+        return _container(node.kind, self.alike(node.items, _item_hint(node.kind, hint)))
+
+    def _comprehension(self, node: s.Comprehension, hint: t.Type) -> t.Type:
+        inner = self.nested()
+        for clause in node.clauses:
+            inner.clause(clause)
+            source = clause.source.type
+            if node.kind == "list" and source.is_collection and source.kind != "list":
+                self.ordered(clause.source, source.item)
+        return _container(node.kind, inner.infer(node.item, _item_hint(node.kind, hint)))
+
+    def _unary(self, node: s.Unary, _: t.Type) -> t.Type:
+        kind = t.INT if node.op == "-" else t.BOOL
+        node.operand = self.check(node.operand, kind)
+        return kind
+
+    def _logic(self, node: s.Logic, _: t.Type) -> t.Type:
+        node.parts = [self.check(part, t.BOOL) for part in node.parts]
+        return t.BOOL
+
+    def _conditional(self, node: s.Conditional, hint: t.Type) -> t.Type:
+        node.test = self.check(node.test, t.BOOL)
+        return self.alike([node.then, node.otherwise], hint)
+
+    def _binary(self, node: s.Binary, hint: t.Type) -> t.Type:
+        if node.op in ("implies", "leads_to"):
+            node.left, node.right = self.check(node.left, t.BOOL), self.check(node.right, t.BOOL)
+        elif node.op in ("in", "not in"):
+            node.right, item = self.collection(node.right)
+            self._comparable(node, self.infer(node.left, item), item)
+        elif node.op in ("==", "!=", "is", "is not"):
+            self._equality(node)
+        else:
+            node.left = self.plain(node.left, hint if node.op in _OPERANDS else None)
+            node.right, kind = self.operands(node, node.op, node.left.type, node.right)
+            return kind
+        return t.BOOL
+
+    def _equality(self, node: s.Binary) -> None:
+        left = self.infer(node.left)
+        case = self.context.find(node.right.name) if isinstance(node.right, s.Name) else None
+        if node.op.startswith("is") and isinstance(case, d.EnumCase) and isinstance(node.right, s.Name):
+            node.right.meaning = case
+            node.left = self.convert(node.left, self.context.type_of(case))
+            return
+        node.op = {"is": "==", "is not": "!="}.get(node.op, node.op)
+        self._comparable(node, left, self.infer(node.right, left))
+
+    def _comparable(self, node: s.Expr, first: t.Type, second: t.Type) -> None:
+        if t.common(first, second) is None:
+            hint = SYMMETRY_HINT if "symmetric" in (first.kind, second.kind) else ""
+            self.refuse(f"{first} and {second} cannot be compared", node.at, hint)
+
+    def operands(self, node: s.Node, op: str, left: t.Type, right: s.Expr) -> tuple[s.Expr, t.Type]:
+        """The right operand of an arithmetic or ordering operator, typed, and the type of the result."""
+        if left.kind == "map" and op == "-":
+            return self.check(right, t.of("set", left.item)), left
+        if left.kind == "list" and op == "*":
+            return self.check(right, t.INT), left
+        right = self.plain(right, left)
+        kind = t.common(left, right.type)
+        if t.UNKNOWN in (left, right.type):
+            return right, t.UNKNOWN if op in _OPERANDS else t.BOOL
+        if kind is not None and op not in _OPERANDS and kind.kind not in ("map", "bag"):
+            if kind.kind != "set":
+                self.ordered(right, kind)
+            return right, t.BOOL
+        if kind is not None and ("int" if kind.is_int else kind.kind) in _OPERANDS.get(op, ()):
+            return right, t.INT if kind.is_int else kind
+        hint = SYMMETRY_HINT if "symmetric" in (left.kind, right.type.kind) else ""
+        if left.kind in ("set", "list") and t.fits(right.type, left.item):
+            hint = "did you mean `" + ("{%s}" if left.kind == "set" else "[%s]") % right.text + "`?"
+        return right, self.refuse(f"`{op}` does not apply to {left} and {right.type}", node.at, hint)
+
+    def _index(self, node: s.Index, _: t.Type) -> t.Type:
+        node.subject = self.plain(node.subject)
+        kind = node.subject.type
+        if kind.kind in ("list", "map"):
+            node.key = self.check(node.key, t.INT if kind.kind == "list" else kind.item)
+            return kind.parts[-1]
+        if isinstance(getattr(node.subject, "meaning", None), d.Domain) and kind is not t.UNKNOWN:
+            node.key = self.check(node.key, t.INT)
+            return (
+                kind.item if kind.item.is_int else self.refuse("this id has no name", node.at, SYMMETRY_HINT)
+            )
+        self.infer(node.key)
+        if kind.kind == "tuple":
+            position = getattr(node.key, "value", None)
+            if type(position) is int and position < len(kind.parts):
+                return kind.parts[position]
+            return self.refuse(f"a tuple's index must be a number below {len(kind.parts)}", node.key.at)
+        return kind if kind is t.UNKNOWN else self.refuse(f"{kind} cannot be indexed", node.at)
+
+    def _slice(self, node: s.Slice, _: t.Type) -> t.Type:
+        node.subject = self.check(node.subject, t.of("list", t.of("open")))
+        node.start = node.start and self.check(node.start, t.INT)
+        node.stop = node.stop and self.check(node.stop, t.INT)
+        return node.subject.type
+
+    def _field(self, node: s.Field, _: t.Type) -> t.Type:
+        node.subject = self.plain(node.subject)
+        kind, name, known = node.subject.type, node.name, list(node.subject.type.fields)
+        if name in kind.fields:
+            node.meaning = kind.fields.index(name)
+            return kind.parts[node.meaning]
+        if kind.kind == "enum":
+            known = [field for case in kind.parts for field in case.fields]
+            found = [case.parts[case.fields.index(name)] for case in kind.parts if name in case.fields]
+            if found and all(t.fits(each, found[0]) for each in found):
+                node.meaning = "case"
+                return found[0]
+            if found:
+                return self.refuse(
+                    f"the cases of {kind} disagree on the type of `{name}`", node.at, "use `match`"
+                )
+        if kind.is_role:
+            variable = self.context.member(kind.name, name)
+            if isinstance(variable, d.Variable):
+                node.meaning = variable
+                return self.context.type_of(variable)
+            if name in NODE_FLAGS or (name == "home" and kind is self.context.clients_type()):
+                node.meaning = "node"
+                return t.INT if name == "home" else t.BOOL
+            known = [*self.context.names(kind.name), *NODE_FLAGS]
+        if kind is t.UNKNOWN:
+            return kind
+        return self.refuse(f"{kind} has no field `{name}`", node.at, did_you_mean(name, set(known) - {name}))
+
+    def _lambda(self, node: s.Lambda, _: t.Type) -> t.Type:
+        return self.refuse("`lambda` can only be the `key` of min, max or sorted", node.at)
+
+
+def unwrapped(node: s.Expr) -> s.Expr:
+    if node.type.kind != "option" or isinstance(node, s.Literal):
+        return node
+    return s.Unwrap(node.at, node, text=node.text, type=node.type.item)
+
+
+def _container(kind: str, item: t.Type) -> t.Type:
+    if item is t.UNKNOWN:
+        return item
+    return t.of("map", *item.parts) if kind == "map" else t.of(kind, item)
+
+
+def _item_hint(kind: str, hint: t.Type) -> t.Type | None:
+    if not hint.is_collection:
+        return None
+    return t.of("tuple", *hint.parts) if kind == hint.kind == "map" else hint.item

@@ -1,0 +1,73 @@
+"""What the type checker knows at one point of a spec: the definitions, and the locals in scope."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from syndrome.errors import Diagnostic, Location, did_you_mean
+from syndrome.lang import declarations as d
+from syndrome.lang import types as t
+from syndrome.lang.builtins import operation_type
+from syndrome.lang.spec import Spec
+from syndrome.lang.syntax import TypeExpr
+
+_CONTAINERS = {"list": 1, "set": 1, "bag": 1, "map": 2}
+
+
+@dataclass
+class Context:
+    spec: Spec
+    type_of: Callable[[d.Definition], t.Type]
+    """Checks a definition when it is first needed, so that the order in the file does not matter."""
+    problems: list[Diagnostic]
+    role: str | None = None
+    routine: d.Routine | None = None
+    locals: dict[str, t.Type] = field(default_factory=dict)
+    implicit: dict[str, t.Type] = field(default_factory=dict)
+    """`receiver` and `majority`, inside the constructs that define them."""
+
+    def nested(self, **implicit: t.Type) -> Context:
+        return replace(self, locals=dict(self.locals), implicit={**self.implicit, **implicit})
+
+    def refuse(self, message: str, at: Location, hint: str = "") -> t.Type:
+        self.problems.append(Diagnostic(message, at, hint))
+        return t.UNKNOWN
+
+    def member(self, role: str | None, name: str) -> d.Definition | None:
+        return self.spec.definitions.get(("name", role, name))
+
+    def find(self, name: str) -> d.Definition | None:
+        return self.member(self.role, name) or self.member(None, name)
+
+    def names(self, *roles: str | None) -> list[str]:
+        return [name for space, role, name in self.spec.definitions if space == "name" and role in roles]
+
+    def role_type(self, name: str) -> t.Type:
+        return self.type_of(self.spec.definitions["name", None, name])
+
+    def clients_type(self) -> t.Type | None:
+        for role in self.spec.all(d.Role):
+            self.type_of(role)
+        return self.spec.clients.type if self.spec.clients else None
+
+    def resolve(self, written: TypeExpr) -> t.Type:
+        name, parts = written.name, [self.resolve(each) for each in written.arguments]
+        if name in ("()", "?"):
+            return t.of("tuple", *parts) if name == "()" else t.optional(parts[0])
+        wanted = _CONTAINERS.get(name, 0)
+        if len(parts) != wanted:
+            return self.refuse(
+                f"`{name}` takes {wanted or 'no'} type arguments, not {len(parts)}", written.at
+            )
+        if wanted:
+            return t.of(name, *parts)
+        definition = self.member(None, name)
+        if isinstance(definition, d.TypeAlias | d.Domain | d.Record | d.Enum):
+            return self.type_of(definition)
+        if name in t.BASIC:
+            return t.BASIC[name]
+        if name == "Operation" and (client := self.clients_type()):
+            return operation_type(client)
+        known = [each for each in (*t.BASIC, *_CONTAINERS, *self.names(None)) if each != name]
+        return self.refuse(f"there is no type `{name}`", written.at, did_you_mean(name, known))

@@ -1,0 +1,139 @@
+"""What a piece of typed code reads, writes and does, followed through the functions that it calls."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.lang.builtins import Builtin
+from syndrome.lang.check_statements import roots
+
+STATE_READS = frozenset({"read", "peek", "history", "in_flight", "active", "next", "temporal"})
+ACTS = frozenset({"write", "send", "reply", "respond", "await", "choose", "assert"})
+
+_STATEMENT_KINDS: dict[type, str] = {
+    s.Reply: "reply",
+    s.Respond: "respond",
+    s.Wait: "await",
+    s.Quorum: "await",
+    s.Choose: "choose",
+    s.Require: "choose",
+}
+
+
+class Effect(NamedTuple):
+    kind: str
+    """One of STATE_READS or ACTS; `constant` for the use of a constant or domain; `fail` for code that
+    can fail to evaluate. `read` is of a global or the node's own variable; `peek` is of any node's."""
+    subject: Any
+    """The Variable, constant, handler or name concerned."""
+    node: s.Node
+    ghostly: s.Ghost | s.Assert | None
+    """The outermost ghost block or assertion around it."""
+
+
+def effects(code: Iterable[s.Node]) -> list[Effect]:
+    found: list[Effect] = []
+    visited: set[tuple[d.Routine, s.Node | None, bool]] = set()
+
+    def visit(node: s.Node, ghostly: Any, elsewhere: bool, callers: tuple[d.Routine, ...]) -> None:
+        ghostly = ghostly or (node if isinstance(node, s.Ghost | s.Assert) else None)
+        for kind, subject in _own_effects(node):
+            seen_from_outside = elsewhere and (kind == "active" or (kind == "read" and subject.role))
+            found.append(Effect("peek" if seen_from_outside else kind, subject, node, ghostly))
+        overwritten = isinstance(node, s.Assign) and isinstance(node.target, s.Name) and not node.op
+        for child in [node.value] if isinstance(node, s.Assign) and overwritten else node.children():
+            visit(child, ghostly, elsewhere, callers)
+        if isinstance(node, s.Call) and isinstance(callee := node.meaning, d.Routine):
+            away = elsewhere or node.subject is not None
+            if callee in callers:
+                found.append(Effect("fail", None, node, ghostly))
+            elif (callee, ghostly, away) not in visited:
+                visited.add((callee, ghostly, away))
+                for statement in callee.body:
+                    visit(statement, ghostly, away, (*callers, callee))
+
+    for each in code:
+        visit(each, None, False, ())
+    return found
+
+
+def kinds(code: Iterable[s.Node]) -> set[str]:
+    return {effect.kind for effect in effects(code)}
+
+
+def is_constant(node: s.Expr) -> bool:
+    """Whether its value is the same in every state."""
+    return not kinds([node]) & (STATE_READS | ACTS)
+
+
+def is_temporal(node: s.Node) -> bool:
+    if isinstance(node, s.Call):
+        return is_builtin(node, "occurs")
+    return isinstance(node, s.Unary | s.Binary) and node.op in ("always", "eventually", "leads_to")
+
+
+def is_builtin(node: s.Node, *names: str) -> bool:
+    if isinstance(node, s.Name):
+        return node.meaning == "builtin" and node.name in names
+    return isinstance(node, s.Call) and isinstance(node.meaning, Builtin) and node.name in names
+
+
+def can_fail(node: s.Node) -> bool:
+    if isinstance(node, s.Call) and isinstance(node.meaning, Builtin):
+        return node.meaning.can_fail and all(keyword.name != "default" for keyword in node.keywords)
+    if isinstance(node, s.Binary | s.Assign):
+        return node.op in ("//", "%", "*")
+    if isinstance(node, s.Field):
+        return node.meaning == "case"
+    if isinstance(node, s.Display | s.Comprehension):
+        return node.kind == "map"
+    return isinstance(node, s.Unwrap | s.While) or (
+        isinstance(node, s.Index) and node.subject.type.kind != "tuple"
+    )
+
+
+def free_locals(node: s.Node, bound: frozenset[str] = frozenset()) -> Iterator[s.Name]:
+    """The locals, and the likes of `self`, that an expression takes from around it."""
+    if isinstance(node, s.Name):
+        implicit = is_builtin(node, "self", "home", "opid", "receiver", "majority")
+        if implicit or (node.meaning == "local" and node.name not in bound):
+            yield node
+    elif isinstance(node, s.Lambda):
+        yield from free_locals(node.body, bound | {name.name for name in roots(node.target)})
+    elif isinstance(node, s.Comprehension):
+        for clause in node.clauses:
+            yield from free_locals(clause.source, bound)
+            bound |= {name.name for name in roots(clause.target)}
+            for condition in clause.conditions:
+                yield from free_locals(condition, bound)
+        yield from free_locals(node.item, bound)
+    else:
+        for child in node.children():
+            yield from free_locals(child, bound)
+
+
+def _own_effects(node: s.Node) -> Iterator[tuple[str, Any]]:
+    meaning = getattr(node, "meaning", None)
+    if can_fail(node):
+        yield "fail", None
+    if type(node) in _STATEMENT_KINDS:
+        yield _STATEMENT_KINDS[type(node)], None
+    elif isinstance(node, s.Assert):
+        yield "assert", node.name
+    elif isinstance(node, s.Message):
+        yield "send", meaning
+    elif isinstance(node, s.Assign):
+        yield from (("write", n.meaning) for n in roots(node.target) if isinstance(n.meaning, d.Variable))
+    elif isinstance(meaning, d.Variable):
+        yield "read" if isinstance(node, s.Name) else "peek", meaning
+    elif isinstance(node, s.Field) and meaning == "node":
+        yield ("constant", None) if node.name == "home" else ("peek", None)
+    elif isinstance(node, s.Name) and isinstance(meaning, d.Constant | d.Domain | d.TypeAlias):
+        yield "constant", meaning
+    elif is_temporal(node):
+        yield "temporal", None
+    elif isinstance(node, s.Call) and is_builtin(node, "in_flight"):
+        yield "in_flight", node.arguments[0].text
+    elif isinstance(node, s.Name | s.Call) and is_builtin(node, "history", "active", "next"):
+        yield node.name, None

@@ -1,0 +1,208 @@
+"""Text to syntax tree, with syntax errors explained, several at a time."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+
+from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
+from lark.indenter import DedentError, Indenter
+
+from syndrome.errors import Diagnostic, Location, SyndromeError, did_you_mean, problem
+from syndrome.lang.declarations import Declaration
+from syndrome.lang.syntax import Expr, walk
+from syndrome.lang.tree_builder import TreeBuilder
+
+MAX_NESTING = 50
+MAX_SYNTAX_ERRORS = 10
+
+_DECLARATION_WORDS = """spec import override slow config check expect param const type enum record durable
+    ghost var def fair strong action init role extend on operation repair network faults invariant step
+    quiescent reachable temporal terminal lemma"""
+_OTHER_WORDS = """pass await return choose require assert send reply respond if elif else for while match
+    case in is not and or implies leads_to always eventually lambda true false none to"""
+DECLARATION_WORDS = frozenset(_DECLARATION_WORDS.split())
+RESERVED_WORDS = DECLARATION_WORDS | frozenset(_OTHER_WORDS.split())
+
+_DESCRIPTIONS = {
+    "_NL": "the end of the line",
+    "_INDENT": "an indented line",
+    "_DEDENT": "the end of the block",
+    "$END": "the end of the file",
+    "NAME": "a name",
+    "INT": "a number",
+    "STRING": "a string",
+}
+_CHARACTER_HINTS = {
+    "'": "strings go in double quotes",
+    '"': "this string is never closed",
+    "!": "write `not`",
+    "/": "integer division is `//`, and comments start with `#`",
+    ";": "put each statement on its own line",
+    "\\": "to continue a line, put the expression in parentheses",
+}
+
+
+class _Blocks(Indenter):
+    NL_type = "_NL"
+    INDENT_type = "_INDENT"
+    DEDENT_type = "_DEDENT"
+    OPEN_PAREN_types = ("LPAR", "LSQB", "LBRACE")  # type: ignore[assignment]
+    CLOSE_PAREN_types = ("RPAR", "RSQB", "RBRACE")  # type: ignore[assignment]
+    tab_len = 4
+
+    def handle_NL(self, token: Token) -> Iterator[Token]:
+        self.last_line = token.end_line or 1
+        return super().handle_NL(token)
+
+
+@cache
+def _lark() -> Lark:
+    return Lark(
+        Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8"),
+        parser="lalr",
+        postlex=_Blocks(),
+        propagate_positions=True,
+        cache=_table_cache(),
+    )
+
+
+def _table_cache() -> str | bool:
+    """Building the parse table costs more than checking a small spec, so keep it between runs."""
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "syndrome")
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return False
+    return str(folder / "grammar.cache")
+
+
+def parse(text: str, file: str) -> list[Declaration]:
+    lines = [line.rstrip() for line in text.split("\n")]
+    found: list[Diagnostic] = []
+    while len(found) < MAX_SYNTAX_ERRORS:
+        try:
+            declarations = _parse("\n".join(lines) + "\n", file)
+        except SyndromeError as error:
+            found.append(error.diagnostics[0])
+            if not _skip_declaration(lines, found[-1].location):
+                break
+        else:
+            if not found:
+                return declarations
+            break
+    raise SyndromeError(*found)
+
+
+def parse_expression(text: str, origin: str) -> Expr:
+    """An expression given outside any file, such as the value in `--set N=3`."""
+    prefix = "const it = "
+    try:
+        (declaration,) = _parse(f"{prefix}({text}\n)\n", origin)
+    except (SyndromeError, ValueError):
+        raise problem(f"`{text}` is not an expression", Location(origin)) from None
+    value: Expr = declaration.value  # type: ignore[attr-defined]
+    for node in walk([value]):
+        node.at = Location(origin, 0, max(0, node.at.column - len(prefix) - 1), text)
+    return value
+
+
+def _parse(text: str, file: str) -> list[Declaration]:
+    lines = text.split("\n")
+
+    def place(line: int, column: int) -> Location:
+        line = min(max(line, 1), len(lines))
+        return Location(file, line, column, lines[line - 1])
+
+    try:
+        tree = _lark().parse(text)
+    except UnexpectedCharacters as error:
+        hint = _CHARACTER_HINTS.get(error.char, "")
+        raise problem(f"unexpected character `{error.char}`", place(error.line, error.column), hint) from None
+    except UnexpectedToken as error:
+        raise SyndromeError(_explain(error, text, place)) from None
+    except DedentError:
+        line = _lark().options.postlex.last_line
+        raise problem("this indentation matches no enclosing block", place(line, 1)) from None
+    pending = [(tree, 0)]
+    while pending:
+        node, depth = pending.pop()
+        if depth > MAX_NESTING and not node.meta.empty:
+            message = f"the code nests deeper than the limit of {MAX_NESTING} levels"
+            raise problem(message, place(node.meta.line, node.meta.column), "move a part into a `def`")
+        pending += [(child, depth + 1) for child in node.children if isinstance(child, Tree)]
+    return list(TreeBuilder(file, text).build(tree))
+
+
+def _explain(error: UnexpectedToken, text: str, place: Callable[[int, int], Location]) -> Diagnostic:
+    token = error.token
+    accepted = {_describe(name) for name in error.accepts or error.expected}
+    line, column = token.line or 1, token.column or 1
+    if token.type in ("_INDENT", "_DEDENT") or accepted == {_DESCRIPTIONS["_INDENT"]}:
+        line, column = (token.end_line or line), 1
+    if token.type == "_INDENT":
+        return Diagnostic("this line is indented, but no block begins here", place(line, column))
+    before = text[: token.start_pos] if token.type not in ("$END", "_DEDENT") else text
+    opened = _unclosed_bracket(before)
+    if opened and _unclosed_bracket(text) and (opened[0] < line or token.type in ("$END", "_DEDENT")):
+        return Diagnostic("this bracket is never closed", place(*opened))
+    seen = _DESCRIPTIONS[token.type] if token.type[0] in "_$" else f"`{token}`"
+    return Diagnostic(
+        f"unexpected {seen.removeprefix('the ')}", place(line, column), _hint(error, accepted, before)
+    )
+
+
+def _hint(error: UnexpectedToken, accepted: set[str], before: str) -> str:
+    token, words = error.token, before.rsplit("\n", 1)[-1].split()
+    if token == "=" and "`==`" in accepted:
+        return "to compare, write `==`"
+    if token in RESERVED_WORDS and "a name" in accepted:
+        return f"`{token}` is a reserved word"
+    starts_with_name = len(words) == 1 and words[0] not in RESERVED_WORDS
+    if starts_with_name and (hint := did_you_mean(words[0], RESERVED_WORDS)):
+        return hint
+    if token.type == "NAME" and (hint := did_you_mean(token, (each.strip("`") for each in accepted))):
+        return hint
+    if token.type == "_NL" and "`:`" in accepted:
+        return "is a `:` missing?"
+    if len(accepted) <= 5:
+        return "expected " + " or ".join(sorted(accepted))
+    return "expected an expression" if "a number" in accepted else ""
+
+
+def _describe(terminal: str) -> str:
+    return _DESCRIPTIONS.get(terminal) or f"`{_lark().get_terminal(terminal).pattern.value}`"
+
+
+def _unclosed_bracket(text: str) -> tuple[int, int] | None:
+    opened = []
+    for number, line in enumerate(text.split("\n"), 1):
+        for match in re.finditer(r'"(?:\\.|[^"\\])*"|#.*|[][(){}]', line):
+            if match.group() in "([{":
+                opened.append((number, match.start() + 1))
+            elif match.group() in ")]}" and opened:
+                opened.pop()
+    return opened[-1] if opened else None
+
+
+def _skip_declaration(lines: list[str], location: Location | None) -> bool:
+    """Blank the declaration around an error, so that parsing again finds the next error."""
+
+    def indent_of_declaration(line: str) -> int | None:
+        match = re.match(r"(\s*)(\w+)\b", line)
+        starts = match and match[2] in DECLARATION_WORDS and (match[2] != "ghost" or " var " in line)
+        return len(match[1].expandtabs(4)) if match and starts else None
+
+    line = min(location.line if location else 0, len(lines)) - 1
+    start = next((n for n in range(line, -1, -1) if indent_of_declaration(lines[n]) is not None), None)
+    if start is None:
+        return False
+    indent = indent_of_declaration(lines[start]) or 0
+    for number in range(start + 1, len(lines)):
+        following = indent_of_declaration(lines[number])
+        if number > line and following is not None and following <= indent:
+            break
+        lines[number] = ""
+    lines[start] = " " * indent + "pass"
+    return True

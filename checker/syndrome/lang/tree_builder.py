@@ -1,0 +1,311 @@
+"""Turns lark's parse tree into the syntax tree: one method for each rule of the grammar."""
+
+import json
+from copy import deepcopy
+from typing import Any
+
+from lark import Token, Tree
+
+from syndrome.errors import Location, did_you_mean, problem
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+
+MAX_DIGITS = 18
+_CONSTANTS = {"true": True, "false": False, "none": None}
+_WORD_RULES = {
+    "fairness",
+    "fault_kind",
+    "property_kind",
+    "prefix",
+    "comparator",
+    "adder",
+    "multiplier",
+    "minus",
+}
+_LIST_RULES = {"start", "parameters", "type_list", "block", "target_list", "arguments", "clauses"}
+_PLAIN_RULES: dict[str, type[s.Node]] = {
+    "header": d.Header,
+    "import_": d.Import,
+    "setting": d.Setting,
+    "type_alias": d.TypeAlias,
+    "record": d.Record,
+    "parameter": d.Parameter,
+    "assumption": d.Option,
+    "assign": s.Assign,
+    "evaluate": s.Evaluate,
+    "wait": s.Wait,
+    "return_": s.Return,
+    "require": s.Require,
+    "reply": s.Reply,
+    "respond": s.Respond,
+    "branch": s.Branch,
+    "while_": s.While,
+    "lambda_": s.Lambda,
+    "unary": s.Unary,
+    "index": s.Index,
+    "slice": s.Slice,
+    "field": s.Field,
+    "keyword": s.Keyword,
+    "name": s.Name,
+}
+
+
+class TreeBuilder:
+    def __init__(self, file: str, text: str) -> None:
+        self.file, self.text, self.lines = file, text, text.split("\n")
+
+    def build(self, tree: Tree[Token] | Token | None) -> Any:
+        if not isinstance(tree, Tree):
+            return None if tree is None else str(tree)
+        rule, parts = str(tree.data), [self.build(child) for child in tree.children]
+        if rule in _WORD_RULES:
+            return " ".join(parts)
+        if rule in _LIST_RULES:
+            return parts
+        meta = tree.meta
+        at = Location(self.file, meta.line, meta.column, self.lines[meta.line - 1])
+        node = self._node(rule, at, parts)
+        if isinstance(node, s.Expr) and not node.text:
+            node.text = " ".join(self.text[meta.start_pos : meta.end_pos].split())
+        return node
+
+    def _node(self, rule: str, at: Location, parts: list[Any]) -> Any:
+        if rule in _PLAIN_RULES:
+            return _PLAIN_RULES[rule](at, *parts)
+        if rule in ("tuple", "list", "set", "map"):
+            return s.Display(at, rule, parts)
+        if rule.endswith("_comprehension") or rule == "generator":
+            kind = "bag" if rule == "generator" else rule.removesuffix("_comprehension")
+            return s.Comprehension(at, kind, parts[1], parts[0])
+        return getattr(self, rule)(at, *parts)
+
+    def doc(self, at: Location, quoted: str) -> s.Node:
+        return d.Doc(at, "a description", _unquote(at, quoted))
+
+    def override(self, at: Location, definition: d.Declaration) -> s.Node:
+        if not isinstance(definition, d.Definition):
+            raise problem("`override` goes before each member that is replaced, not before `extend`", at)
+        definition.overrides = True
+        return definition
+
+    def config(self, at: Location, slow: str | None, name: str, *members: d.Declaration) -> s.Node:
+        return d.Config(at, name, bool(slow), list(members))
+
+    def check(self, at: Location, *names: str) -> s.Node:
+        return d.Check(at, "check", list(names))
+
+    def expect(self, at: Location, verdict: str, name: str | None, states: str | None) -> s.Node:
+        _one_of(at, verdict, "holds", "violated")
+        if verdict == "holds" and name:
+            raise problem("only `expect violated` names a property", at, f"write `check {name}`")
+        return d.Expect(at, "expect", verdict, name, _number(at, states) if states else None)
+
+    def param(self, at: Location, name: str, annotation: s.TypeExpr, value: s.Expr) -> s.Node:
+        return d.Constant(at, name, annotation, value, is_param=True)
+
+    def const(self, at: Location, name: str, annotation: s.TypeExpr | None, value: s.Expr) -> s.Node:
+        return d.Constant(at, name, annotation, value, is_param=False)
+
+    def domain(self, at: Location, name: str, kind: str, size: s.Expr) -> s.Node:
+        return d.Domain(at, name, size, _one_of(at, kind, "range", "symmetric") == "symmetric")
+
+    def enum(self, at: Location, name: str, *cases: d.EnumCase) -> s.Node:
+        for index, case in enumerate(cases):
+            case.enum, case.index = name, index
+        return d.Enum(at, name, list(cases))
+
+    def enum_case(self, at: Location, name: str, fields: list[d.Parameter] | None) -> s.Node:
+        return d.EnumCase(at, name, fields or [])
+
+    def variable(self, at: Location, mark: str | None, name: str, annotation: Any, value: Any) -> s.Node:
+        return d.Variable(at, name, annotation, value, ghost=mark == "ghost", durable=mark == "durable")
+
+    def function(self, at: Location, name: str, parameters: Any, returns: Any, body: Any) -> s.Node:
+        return d.Routine(at, name, "def", parameters, body, returns)
+
+    def result(self, at: Location, value: s.Expr) -> list[s.Statement]:
+        return [s.Return(value.at, value)]
+
+    def action(self, at: Location, fair: Any, name: str, parameters: Any, guard: Any, body: Any) -> s.Node:
+        fairness: Any = {None: None, "fair": "weak", "strong fair": "strong"}[fair]
+        return d.Routine(at, name, "action", parameters or [], body, guard=guard, fairness=fairness)
+
+    def init(self, at: Location, body: Any) -> s.Node:
+        return d.Routine(at, "init", "init", [], body)
+
+    def repair(self, at: Location, body: Any) -> s.Node:
+        return d.Routine(at, "repair", "repair", [], body)
+
+    def role(self, at: Location, name: str, size: s.Expr, symmetric: str | None, *members: Any) -> s.Node:
+        return d.Role(at, name, size, bool(symmetric), list(members))
+
+    def extend(self, at: Location, name: str, *members: d.Declaration) -> s.Node:
+        return d.Extend(at, name, list(members))
+
+    def handler(self, at: Location, *parts: Any) -> s.Node:
+        name, parameters, origin, returns, guard, body = parts
+        return d.Routine(at, name, "on", parameters, body, returns, guard, origin)
+
+    def operation(self, at: Location, *parts: Any) -> s.Node:
+        name, parameters, origin, returns, guard, body = parts
+        return d.Routine(at, name, "operation", parameters, body, returns, guard, origin=origin)
+
+    def origin(self, at: Location, role: str, name: str) -> s.Node:
+        return d.Parameter(at, name, s.TypeExpr(at, role, []))
+
+    def network(self, at: Location, order: str, *options: d.Option) -> s.Node:
+        return d.Network(at, "network", _one_of(at, order, "fifo", "unordered"), _distinct(options))
+
+    def network_option(self, at: Location, word: str, value: s.Expr | None = None) -> s.Node:
+        return d.Option(at, word, value)
+
+    def faults(self, at: Location, *lines: s.Node) -> s.Node:
+        assumptions = [line for line in lines if isinstance(line, d.Option)]
+        for each in assumptions:
+            _one_of(each.at, each.word, "stable_send", "stable_reply", "stable_quorum")
+        return d.Faults(at, "faults", [line for line in lines if isinstance(line, d.Fault)], assumptions)
+
+    def fault(self, at: Location, role: str, kind: str, *options: d.Option) -> s.Node:
+        return d.Fault(at, role, kind, _distinct(options))
+
+    def fault_option(self, at: Location, word: str | s.Expr, value: s.Expr | None = None) -> s.Node:
+        return d.Option(at, word, value) if isinstance(word, str) else d.Option(at, "at most", word)
+
+    def property(self, at: Location, kind: str, name: str, guard: Any, condition: s.Expr) -> s.Node:
+        return d.Property(at, name, kind, condition, guard)
+
+    def terminal(self, at: Location, condition: s.Expr) -> s.Node:
+        return d.Property(at, "deadlock", "deadlock", condition)
+
+    def lemma(self, at: Location, name: str, parameters: Any, condition: s.Expr) -> s.Node:
+        return d.Lemma(at, name, parameters or [], condition)
+
+    def conditions(self, at: Location, *lines: s.Expr) -> s.Node:
+        text = " and ".join(f"({line.text})" for line in lines)
+        return lines[0] if len(lines) == 1 else s.Logic(lines[0].at, "and", list(lines), text=text)
+
+    def named_type(self, at: Location, name: str, arguments: list[s.TypeExpr] | None) -> s.Node:
+        return s.TypeExpr(at, name, arguments or [])
+
+    def tuple_type(self, at: Location, items: list[s.TypeExpr]) -> s.Node:
+        return items[0] if len(items) == 1 else s.TypeExpr(at, "()", items)
+
+    def option_type(self, at: Location, item: s.TypeExpr) -> s.Node:
+        return s.TypeExpr(at, "?", [item])
+
+    def declare(self, at: Location, name: str, annotation: s.TypeExpr, value: s.Expr) -> s.Node:
+        return s.Assign(at, s.Name(at, name, text=name), value, annotation=annotation)
+
+    def augment(self, at: Location, target: s.Expr, op: str, value: s.Expr) -> s.Node:
+        return s.Assign(at, target, value, op[0])
+
+    def choose(self, at: Location, target: s.Expr, source: s.Expr, condition: s.Expr | None) -> s.Node:
+        return s.Choose(at, s.Clause(at, target, source, [condition] if condition else []))
+
+    def assert_(self, at: Location, name: str | None, condition: s.Expr) -> s.Node:
+        return s.Assert(at, name or "assertion", condition)
+
+    def send(self, at: Location, name: str, arguments: list[Any], targets: s.Expr) -> s.Node:
+        return s.Send(at, s.Message(at, name, _positional(arguments), targets))
+
+    def quorum(self, at: Location, count: s.Expr, call: s.Expr, among: s.Expr | None) -> s.Node:
+        if not isinstance(call, s.Call) or call.subject is None:
+            raise problem("expected nodes and a message", call.at, "as in `await 2 of Server.Query()`")
+        arguments = _positional([*call.arguments, *call.keywords])
+        return s.Quorum(at, count, s.Message(call.at, call.name, arguments, call.subject), among)
+
+    def if_(self, at: Location, *parts: Any) -> s.Node:
+        return s.If(at, list(parts[:-1]), parts[-1] or [])
+
+    def for_(self, at: Location, target: s.Expr, source: s.Expr, body: Any) -> s.Node:
+        return s.For(at, s.Clause(at, target, source, []), body)
+
+    def match(self, at: Location, subject: s.Expr, *cases: s.MatchCase) -> s.Node:
+        return s.Match(at, subject, list(cases))
+
+    def match_case(self, at: Location, name: str, targets: Any, body: Any) -> s.Node:
+        return s.MatchCase(at, name, targets or [], body)
+
+    def ghost(self, at: Location, _: str, body: Any = ()) -> s.Node:
+        return s.Ghost(at, [body] if isinstance(body, s.Statement) else list(body))
+
+    def conditional(self, at: Location, then: s.Expr, test: s.Expr, otherwise: s.Expr) -> s.Node:
+        return s.Conditional(at, test, then, otherwise)
+
+    def binary(self, at: Location, left: s.Expr, op: str, right: s.Expr) -> s.Node:
+        return s.Binary(at, op, left, right)
+
+    def disjunction(self, at: Location, *parts: s.Expr) -> s.Node:
+        return s.Logic(at, "or", list(parts))
+
+    def conjunction(self, at: Location, *parts: s.Expr) -> s.Node:
+        return s.Logic(at, "and", list(parts))
+
+    def comparison(self, at: Location, *parts: Any) -> s.Node:
+        links: list[s.Expr] = []
+        for start in range(0, len(parts) - 1, 2):
+            left, op, right = parts[start : start + 3]
+            if start and sum(1 for _ in s.walk([left])) > 100:
+                raise problem("the middle of this chained comparison is too large", left.at, "name it first")
+            text = f"{left.text} {op} {right.text}"
+            links.append(s.Binary(left.at, op, deepcopy(left) if start else left, right, text=text))
+        return links[0] if len(links) == 1 else s.Logic(at, "and", links)
+
+    def call(self, at: Location, callee: s.Expr, given: list[s.Node]) -> s.Node:
+        if not isinstance(callee, s.Name | s.Field):
+            raise problem(f"`{callee.text}` cannot be called", at)
+        arguments = [each for each in given if isinstance(each, s.Expr)]
+        keywords = [each for each in given if isinstance(each, s.Keyword)]
+        if given[: len(arguments)] != arguments:
+            raise problem("named arguments go after the others", keywords[0].at)
+        return s.Call(at, callee.name, getattr(callee, "subject", None), arguments, keywords)
+
+    def integer(self, at: Location, digits: str) -> s.Node:
+        return s.Literal(at, _number(at, digits))
+
+    def string(self, at: Location, quoted: str) -> s.Node:
+        return s.Literal(at, _unquote(at, quoted))
+
+    def constant(self, at: Location, word: str) -> s.Node:
+        return s.Literal(at, _CONSTANTS[word])
+
+    def pair(self, at: Location, key: s.Expr, value: s.Expr) -> s.Node:
+        return s.Display(at, "tuple", [key, value])
+
+    def clause(self, at: Location, target: s.Expr, source: s.Expr, *conditions: s.Expr) -> s.Node:
+        return s.Clause(at, target, source, list(conditions))
+
+
+def _number(at: Location, written: str) -> int:
+    digits = written.replace("_", "")
+    if len(digits) > MAX_DIGITS:
+        raise problem(f"a number may have at most {MAX_DIGITS} digits", at)
+    return int(digits)
+
+
+def _unquote(at: Location, quoted: str) -> str:
+    try:
+        return str(json.loads(quoted, strict=False))
+    except ValueError:
+        raise problem("this string has an unknown escape", at, "write a backslash as `\\\\`") from None
+
+
+def _one_of(at: Location, word: str, *allowed: str) -> str:
+    if word not in allowed:
+        choices = " or ".join(f"`{each}`" for each in allowed)
+        raise problem(f"expected {choices}, not `{word}`", at, did_you_mean(word, allowed))
+    return word
+
+
+def _distinct(options: tuple[d.Option, ...]) -> list[d.Option]:
+    for position, option in enumerate(options):
+        if any(option.word == earlier.word for earlier in options[:position]):
+            raise problem(f"`{option.word}` is given twice", option.at)
+    return list(options)
+
+
+def _positional(arguments: list[Any]) -> list[s.Expr]:
+    for each in arguments:
+        if isinstance(each, s.Keyword):
+            raise problem("the arguments of a message are given by position", each.at)
+    return arguments

@@ -1,0 +1,103 @@
+"""The contents of one channel, and the pure functions that view and update them.
+
+A FIFO channel is a List, an unordered one a Bag, and one whose receiver has failed for good is None.
+
+A node awaits one call at a time, so a mark on the message is enough to tie a reply to its call: when
+the call ends or its caller crashes, the marks of its requests and replies are taken off. States
+then hold no call numbers, and stay finite however often a node is repaired.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from syndrome.semantics.notation import show, show_call
+from syndrome.semantics.values import Bag, List, rebuilt
+
+SEND, CALL, REPLY, LATE = "send", "call", "reply", "late"
+
+Channel = List | Bag | None
+
+
+class Message(NamedTuple):
+    name: str
+    arguments: tuple[Any, ...]
+    """For a reply, the one value replied, or none at all."""
+    mode: str = SEND
+    """A CALL is a request whose reply is awaited, and a LATE reply is one that no longer is."""
+
+    @property
+    def is_reply(self) -> bool:
+        return self.mode in (REPLY, LATE)
+
+    def __str__(self) -> str:
+        if self.is_reply:
+            return f"{self.name} -> {show(self.arguments[0]) if self.arguments else 'ack'}"
+        return show_call(self.name, self.arguments)
+
+
+def put(channel: Channel, message: Message) -> Channel:
+    return None if channel is None else rebuilt(channel, (*channel, message))
+
+
+def take(channel: Channel, message: Message, copy: int = 0) -> Channel:
+    """Without that copy of the message, counting from the head."""
+    positions = [position for position, each in enumerate(channel or ()) if each == message]
+    if channel is None or copy >= len(positions):
+        return channel
+    return type(channel)(channel[: positions[copy]] + channel[positions[copy] + 1 :])
+
+
+def losable(channel: Channel) -> tuple[tuple[Message, int], ...]:
+    """Each message with the number of its copy. Only in a FIFO channel does it matter which copy goes."""
+    if isinstance(channel, List):
+        return tuple((message, channel[:position].count(message)) for position, message in enumerate(channel))
+    return tuple((message, 0) for message in dict.fromkeys(channel or ()))
+
+
+def deliverable(channel: Channel, with_replies: bool) -> tuple[Message, ...]:
+    ready = channel[:1] if isinstance(channel, List) else tuple(dict.fromkeys(channel or ()))
+    return ready if with_replies else tuple(message for message in ready if message.mode != REPLY)
+
+
+def first_in_mode(channel: Channel, mode: str) -> Message | None:
+    return next((message for message in channel or () if message.mode == mode), None)
+
+
+def count_requests(channel: Channel, name: str) -> int:
+    return sum(message.name == name and not message.is_reply for message in channel or ())
+
+
+def is_full(channel: Channel, capacity: int) -> bool:
+    return channel is not None and len(channel) >= capacity
+
+
+def unmark_calls(channel: Channel, droppable: frozenset[str]) -> Channel:
+    def unmarked(message: Message) -> Message | None:
+        if message.mode != CALL:
+            return message
+        return None if message.name in droppable else message._replace(mode=SEND)
+
+    return _mapped(channel, unmarked)
+
+
+def unmark_replies(channel: Channel, drop: bool) -> Channel:
+    def unmarked(message: Message) -> Message | None:
+        if message.mode != REPLY:
+            return message
+        return None if drop else message._replace(mode=LATE)
+
+    return _mapped(channel, unmarked)
+
+
+def drop_known(channel: Channel, name: str, key: Callable[..., Any], known: frozenset[Any]) -> Channel:
+    """Without the unawaited `name` messages whose key the receiver already has."""
+
+    def kept(message: Message) -> Message | None:
+        redundant = message.name == name and message.mode == SEND and key(*message.arguments) in known
+        return None if redundant else message
+
+    return _mapped(channel, kept)
+
+
+def _mapped(channel: Channel, change: Callable[[Message], Message | None]) -> Channel:
+    return rebuilt(channel, filter(None, map(change, channel))) if channel else channel

@@ -1,0 +1,219 @@
+"""Typed expressions to Python source.
+
+Only this module's own fragments reach the output: a spec's names are prefixed identifiers, and its
+literals are written by `repr`. In the output `c` is the running Step and `n` the node's own state.
+"""
+
+from collections.abc import Callable
+
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.lang.builtins import Builtin
+from syndrome.lang.effects import can_fail, free_locals, is_builtin
+from syndrome.lang.types import Type
+from syndrome.semantics.layout import FIRST_VARIABLE, STATUS
+from syndrome.semantics.lifting import is_keyed, sole_source
+from syndrome.semantics.listing import Listing
+
+_COMPARISONS = ("==", "!=", "in", "not in")
+_ORDERINGS = ("<", "<=", ">", ">=")
+
+
+def routine_name(routine: d.Routine) -> str:
+    return f"{routine.kind}{len(routine.role or '')}_{routine.role or ''}_{routine.name}"
+
+
+def has_native_order(kind: Type) -> bool:
+    return all(part.kind not in ("set", "map", "option") for part in kind.within())
+
+
+class Emitter:
+    def __init__(self, listing: Listing, viewed: object = None) -> None:
+        """Inside a view, `viewed` is what it is a view of; its value is then at hand as `v`."""
+        self.listing, self.viewed = listing, viewed
+
+    def expr(self, node: s.Expr) -> str:
+        if self.viewed is None and (source := sole_source(node)):
+            return self._as_view(node, *source)
+        emit: Callable[[s.Expr], str] = getattr(self, f"_{type(node).__name__.lower()}")
+        return self.listing.located(node.at, emit(node)) if _may_raise(node) else emit(node)
+
+    def listed(self, nodes: list[s.Expr]) -> str:
+        return "".join(f"{self.expr(node)}, " for node in nodes)
+
+    def captured(self, node: s.Node) -> list[str]:
+        """The Python locals that the expression takes from around it."""
+        names = ("i_self" if is_builtin(name, "home") else self._name(name) for name in free_locals(node))
+        return list(dict.fromkeys(names))
+
+    def target(self, node: s.Expr) -> str:
+        if isinstance(node, s.Display):
+            return "(" + "".join(f"{self.target(item)}, " for item in node.items) + ")"
+        assert isinstance(node, s.Name)
+        return f"l_{node.name}"
+
+    def iterated(self, source: s.Expr) -> str:
+        """Sets and maps are gone through in order, so that equal states read and fail alike."""
+        if source.type.kind in ("list", "bag"):
+            return self.expr(source)
+        return f"{'ascending' if has_native_order(source.type.item) else 'in_order'}({self.expr(source)})"
+
+    def clauses(self, clauses: list[s.Clause]) -> str:
+        return "".join(
+            f" for {self.target(clause.target)} in {self.iterated(clause.source)}"
+            + "".join(f" if {self.expr(condition)}" for condition in clause.conditions)
+            for clause in clauses
+        )
+
+    def position(self, variable: d.Variable) -> int:
+        return FIRST_VARIABLE + self.listing.spec.variables(variable.role).index(variable)
+
+    def node_slot(self, subject: s.Expr) -> str:
+        return f"node_slot({subject.type.name!r}, {self.expr(subject)})"
+
+    def _as_view(self, node: s.Expr, source: object, subject: s.Expr) -> str:
+        captured = ", ".join(self.captured(node))
+        function = self.listing.function(
+            f"v, {captured}", Emitter(self.listing, source).expr(node), "c = None"
+        )
+        if isinstance(source, d.Variable):
+            slot = f"g_{source.name}.slot"
+        else:
+            slot = "history_slot" if source == "history" else self.node_slot(subject)
+        return self.listing.located(node.at, f"c.view({slot}, (guarded, {function}, {captured}))")
+
+    def _literal(self, node: s.Literal) -> str:
+        return repr(node.value)
+
+    def _name(self, node: s.Name) -> str:
+        meaning = node.meaning
+        if meaning == "local":
+            return f"l_{node.name}"
+        if isinstance(meaning, d.Variable):
+            if meaning.role:
+                return f"n[{self.position(meaning)}]"
+            return "v" if meaning is self.viewed else f"g_{node.name}.read(c)"
+        if isinstance(meaning, d.Domain | d.Enum | d.TypeAlias):
+            return f"k_{node.type.item.name}" if node.type.item.name else "frozenset((False, True))"
+        if meaning != "builtin":
+            return f"k_{node.name}"
+        return {
+            "initial": "INITIAL",
+            "history": "v" if self.viewed == "history" else "c.get(history_slot)",
+            "active": f"(n[{STATUS}] == 'active')",
+            "home": "home_of(i_self)",
+        }.get(node.name, f"i_{node.name}")
+
+    def _display(self, node: s.Display) -> str:
+        wrapper = {"tuple": "", "list": "List", "set": "frozenset", "map": "make_map"}[node.kind]
+        return f"{wrapper}(({self.listed(node.items)}))"
+
+    def _comprehension(self, node: s.Comprehension) -> str:
+        wrapper = {"bag": "bag", "list": "List", "set": "frozenset", "map": "make_map"}[node.kind]
+        return f"{wrapper}([{self.expr(node.item)}{self.clauses(node.clauses)}])"
+
+    def _unary(self, node: s.Unary) -> str:
+        return f"({node.op} {self.expr(node.operand)})"
+
+    def _logic(self, node: s.Logic) -> str:
+        return "(" + f" {node.op} ".join(map(self.expr, node.parts)) + ")"
+
+    def _conditional(self, node: s.Conditional) -> str:
+        return f"({self.expr(node.then)} if {self.expr(node.test)} else {self.expr(node.otherwise)})"
+
+    def _binary(self, node: s.Binary) -> str:
+        left, op = self.expr(node.left), node.op
+        if op in ("is", "is not"):
+            assert isinstance(node.right, s.Name)
+            return f"({left}[0] {'==' if op == 'is' else '!='} {node.right.meaning.index})"
+        if op in ("in", "not in") and is_keyed(node.right):
+            return f"({op.removesuffix('in')}g_{node.right.text}.has(c, {left}))"
+        right = self.expr(node.right)
+        if op == "implies":
+            return f"(not {left} or {right})"
+        native = has_native_order(node.left.type) and has_native_order(node.right.type)
+        if op in _ORDERINGS and node.left.type.kind != "set" and not native:
+            left, right = f"order_key({left})", f"order_key({right})"
+        if op in _COMPARISONS or op in _ORDERINGS:
+            return f"({left} {op} {right})"
+        return arithmetic(op, node.left.type, left, right)
+
+    def _index(self, node: s.Index) -> str:
+        if is_keyed(node.subject):
+            return f"g_{node.subject.text}.entry(c, {self.expr(node.key)})"
+        if node.subject.type.kind == "set":
+            return f"member_at({self.listed([node.subject, node.key])})"
+        return f"({self.expr(node.subject)})[{self.expr(node.key)}]"
+
+    def _slice(self, node: s.Slice) -> str:
+        start, stop = (self.expr(bound) if bound else "" for bound in (node.start, node.stop))
+        return f"List({self.expr(node.subject)}[{start}:{stop}])"
+
+    def _field(self, node: s.Field) -> str:
+        if isinstance(node.meaning, int):
+            return f"{self.expr(node.subject)}[{node.meaning}]"
+        if node.meaning == "case":
+            return f"case_field({self.expr(node.subject)}, {node.name!r})"
+        if node.meaning == "node" and node.name == "home":
+            return f"home_of({self.expr(node.subject)})"
+        position = STATUS if node.meaning == "node" else self.position(node.meaning)
+        held = (
+            f"v[{position}]"
+            if self.viewed
+            else f"c.view({self.node_slot(node.subject)}, (getitem, {position}))"
+        )
+        return f"({held} == {node.name!r})" if node.meaning == "node" else held
+
+    def _lambda(self, node: s.Lambda) -> str:
+        return f"(lambda item: [{self.expr(node.body)} for {self.target(node.target)} in (item,)][0])"
+
+    def _unwrap(self, node: s.Unwrap) -> str:
+        return f"unwrap({self.expr(node.operand)})"
+
+    def _quorum(self, _: s.Quorum) -> str:
+        return "answers"
+
+    def _call(self, node: s.Call) -> str:
+        callee = node.meaning
+        if isinstance(callee, Builtin):
+            return self._builtin(node)
+        arguments = self.listed(node.arguments)
+        if isinstance(callee, d.Record):
+            return f"new(t_{callee.name}, ({arguments}))"
+        if isinstance(callee, d.EnumCase):
+            return f"new(t_{callee.name}, ({callee.index}, {arguments}))"
+        if node.subject:
+            state = "v" if self.viewed else f"c.get({self.node_slot(node.subject)})"
+            arguments = f"{state}, {self.expr(node.subject)}, {arguments}"
+        elif callee.role:
+            arguments = f"n, i_self, {arguments}"
+        return f"{routine_name(callee)}(c, {arguments})"
+
+    def _builtin(self, node: s.Call) -> str:
+        first = node.arguments[0]
+        if node.name == "next":
+            return f"(lambda c: {self.expr(first)})(c.next)"
+        if node.name == "in_flight":
+            return f"c.in_flight({first.text!r})"
+        if node.name in ("any", "all", "sum") and isinstance(first, s.Comprehension) and first.kind == "bag":
+            return f"b_{node.name}({self.expr(first.item)}{self.clauses(first.clauses)})"
+        named = "".join(f"{keyword.name}={self.expr(keyword.value)}, " for keyword in node.keywords)
+        return f"b_{node.name}({self.listed(node.arguments)}{named})"
+
+
+def arithmetic(op: str, kind: Type, left: str, right: str) -> str:
+    if kind.kind == "map":
+        return f"without_keys({left}, {right})" if op == "-" else f"Map({left} | {right})"
+    if kind.kind == "list":
+        return f"{'joined' if op == '+' else 'repeated'}({left}, {right})"
+    if op == "*":
+        return f"product({left}, {right})"
+    return f"({left} {'|' if op == '+' and kind.kind == 'set' else op} {right})"
+
+
+def _may_raise(node: s.Expr) -> bool:
+    return (
+        can_fail(node)
+        or isinstance(node, s.Call)
+        or (isinstance(node, s.Field) and node.subject.type.is_role)
+    )

@@ -1,0 +1,64 @@
+"""Properties to Python source that builds their Formula, split at and, or, not and quantifiers."""
+
+from itertools import takewhile
+
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.lang.effects import is_builtin, is_constant, kinds
+from syndrome.lang.rules import quantifier, subformulas
+from syndrome.semantics.emit_expressions import Emitter
+from syndrome.semantics.listing import Listing
+
+
+def is_symmetric(condition: s.Expr) -> bool:
+    """False if it says something temporal of each symmetric id, which no quotient graph can judge."""
+    quantifiers = (node for node in s.walk([condition]) if isinstance(node, s.Comprehension))
+    temporal = (node for node in quantifiers if "temporal" in kinds([node]))
+    return not any(clause.source.type.has_identity for node in temporal for clause in node.clauses)
+
+
+class FormulaEmitter:
+    """The function it defines takes `f`, a FormulaBuilder."""
+
+    def __init__(self, listing: Listing) -> None:
+        self.listing, self.emitter = listing, Emitter(listing)
+
+    def define(self, definition: d.Property) -> str:
+        return self.listing.function("f", self._formula(definition.condition), "c = None")
+
+    def _formula(self, node: s.Expr) -> str:
+        if subformulas(node) is None:
+            return self._atom(node)
+        if isinstance(node, s.Logic):
+            return f"f.{'all' if node.op == 'and' else 'any'}([{', '.join(map(self._formula, node.parts))}])"
+        if isinstance(node, s.Unary):
+            return f"f.{'negation' if node.op == 'not' else node.op}({self._formula(node.operand)})"
+        if isinstance(node, s.Binary):
+            return f"f.{node.op}({self._premise(node.left)}, {self._formula(node.right)})"
+        assert isinstance(node, s.Call)
+        if is_builtin(node, "occurs"):
+            return f"f.occurs({node.arguments[0].text!r})"
+        inside = quantifier(node)
+        assert inside
+        return self._quantified(node.name, inside.clauses, inside.item)
+
+    def _quantified(self, name: str, clauses: list[s.Clause], item: s.Expr) -> str:
+        if not clauses:
+            return self._formula(item)
+        clause, body = clauses[0], self._quantified(name, clauses[1:], item)
+        fixed = [*takewhile(is_constant, clause.conditions)]
+        for condition in reversed(clause.conditions[len(fixed) :]):
+            premise = self._formula(condition)
+            body = f"f.implies({premise}, {body})" if name == "all" else f"f.all([{premise}, {body}])"
+        loop = self.emitter.clauses([s.Clause(clause.at, clause.target, clause.source, fixed)])
+        return f"f.{name}([{body}{loop}])"
+
+    def _premise(self, node: s.Expr) -> str:
+        if kinds([node]) & {"temporal", "next"}:
+            return self._formula(node)
+        return f"f.premise({node.text!r}, {self._formula(node)})"
+
+    def _atom(self, node: s.Expr) -> str:
+        captured = self.emitter.captured(node)
+        test = self.listing.function(", ".join(["c", *captured]), self.emitter.expr(node))
+        return f"f.atom({', '.join([test, self.listing.remember(node), *captured])})"

@@ -1,0 +1,220 @@
+"""Typed routines to Python source.
+
+Code that awaits is cut into functions: one from its start, and one from each await to the next.
+What survives between them, the point and the live locals, is a value like any other.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.semantics.emit_expressions import Emitter, arithmetic, routine_name
+from syndrome.semantics.lifting import is_keyed
+from syndrome.semantics.listing import Listing, indented
+
+
+@dataclass(frozen=True)
+class AwaitPoint:
+    routine: d.Routine
+    statement: s.Statement
+    quorum: s.Quorum | None
+    """None where it waits for a condition."""
+    rest: tuple[s.Statement, ...]
+    """Everything that runs after the statement, enclosing loops included."""
+    live: tuple[str, ...]
+
+
+def await_points(routine: d.Routine, skipped: frozenset[s.Statement]) -> Iterator[AwaitPoint]:
+    def search(block: list[s.Statement], after: tuple[s.Statement, ...]) -> Iterator[AwaitPoint]:
+        for position, statement in enumerate(block):
+            rest = (*block[position + 1 :], *after)
+            if isinstance(statement, s.While):
+                yield from search(statement.body, (statement, *rest))
+            elif isinstance(statement, s.If):
+                for inner in (*(branch.body for branch in statement.branches), statement.otherwise):
+                    yield from search(inner, rest)
+            elif isinstance(statement, s.Match):
+                for case in statement.cases:
+                    yield from search(case.body, rest)
+            elif (quorum := _quorum_in(statement)) or isinstance(statement, s.Wait):
+                needed = {
+                    name for part in (statement, *rest) for name in _mentioned(part, {quorum, *skipped})
+                }
+                if (
+                    isinstance(statement, s.Assign)
+                    and isinstance(statement.target, s.Name)
+                    and not statement.op
+                ):
+                    needed -= {statement.target.name} - set(_mentioned(statement.value, {quorum}))
+                yield AwaitPoint(
+                    routine, statement, quorum, rest, tuple(sorted(needed & set(statement.scope)))
+                )
+
+    return search(routine.body, ())
+
+
+def _quorum_in(statement: s.Statement) -> s.Quorum | None:
+    return next((node for node in s.walk([statement]) if isinstance(node, s.Quorum)), None)
+
+
+def _mentioned(node: s.Node, ignored: set[s.Node | None]) -> Iterator[str]:
+    if isinstance(node, s.Name):
+        yield node.name
+    for child in node.children() if node not in ignored else ():
+        yield from _mentioned(child, ignored)
+
+
+class RoutineEmitter:
+    def __init__(self, listing: Listing, points: list[AwaitPoint], skipped: frozenset[s.Statement]) -> None:
+        """`skipped` has the assertions and ghost code that no chosen property needs."""
+        self.listing, self.points, self.skipped = listing, points, skipped
+        self.emitter = Emitter(listing)
+        self.expr = self.emitter.expr
+        self.point_of = {point.statement: number for number, point in enumerate(points)}
+
+    def routine(self, routine: d.Routine) -> None:
+        parameters = [each.name for each in (*filter(None, [routine.origin]), *routine.parameters)]
+        if routine.kind == "on" and not routine.origin:
+            parameters.insert(0, "0sender")
+        guard = [f"c.require({self.expr(routine.guard)})"] if routine.guard else []
+        body = [self.listing.mark(routine.at), *guard, *self._block(routine.body)]
+        self._define(routine_name(routine), routine, [f"l_{name}" for name in parameters], body)
+
+    def resumption(self, number: int) -> None:
+        point = self.points[number]
+        statement = point.statement
+        if isinstance(statement, s.Wait):
+            first = [f"c.require({self.expr(statement.condition)})"]
+        else:
+            first = self._plain(statement)
+        body = [self.listing.mark(statement.at), *first, *self._block(list(point.rest))]
+        self._define(
+            f"resume{number}", point.routine, ["answers", *(f"l_{name}" for name in point.live)], body
+        )
+
+    def _define(self, name: str, routine: d.Routine, parameters: list[str], body: list[str]) -> None:
+        preamble = ["i_opid = c.opid"] if routine.kind == "operation" else []
+        own = ["n", "i_self"] if routine.role else []
+        self.listing.define(name, ", ".join(["c", *own, *parameters]), [*preamble, *body])
+
+    def _block(self, statements: list[s.Statement]) -> list[str]:
+        lines = []
+        for statement in statements:
+            if statement not in self.skipped:
+                lines.append(self.listing.mark(statement.at))
+                lines += self._suspend(statement) if statement in self.point_of else self._plain(statement)
+        return lines
+
+    def _nested(self, statements: list[s.Statement]) -> list[str]:
+        return indented(self._block(statements))
+
+    def _plain(self, statement: s.Statement) -> list[str]:
+        return list(getattr(self, f"_{type(statement).__name__.lower()}")(statement))
+
+    def _suspend(self, statement: s.Statement) -> list[str]:
+        number = self.point_of[statement]
+        point = self.points[number]
+        frame = f"{number}, ({''.join(f'l_{name}, ' for name in point.live)})"
+        if isinstance(statement, s.Wait):
+            return [f"if not {self.expr(statement.condition)}: return c.suspend({frame})"]
+        assert point.quorum
+        among = self.expr(point.quorum.among) if point.quorum.among else "None"
+        count = f"lambda i_majority: {self.expr(point.quorum.count)}"
+        return [f"return c.call({frame}, {count}, {among}, {self._message(point.quorum.message)})"]
+
+    def _message(self, message: s.Message) -> str:
+        targets = self.expr(message.targets)
+        if not message.targets.type.is_collection:
+            targets = f"({targets},)"
+        arguments = f"lambda i_receiver: ({self.emitter.listed(message.arguments)})"
+        return f"{message.meaning.role!r}, {message.name!r}, {targets}, {arguments}"
+
+    def _assign(self, node: s.Assign) -> list[str]:
+        target, value = node.target, self.expr(node.value)
+        variable = target.meaning if isinstance(target, s.Name) else None
+        is_global = isinstance(variable, d.Variable) and variable.role is None
+        if is_global and node.op in ("+", "|", "-") and (target.type.kind == "set" or target.type.is_int):
+            # Without reading the old value, so that the step is cached once for all of them.
+            return [f"g_{target.text}.{'subtract' if node.op == '-' else 'add'}(c, {value})"]
+        if node.op:
+            combined = arithmetic(node.op, target.type, self.expr(target), "held")
+            return [f"held = {value}", f"held = {self._at(node, combined)}", *self._store(target, "held")]
+        return [f"held = {value}", *self._store(target, "held")]
+
+    def _at(self, node: s.Node, code: str) -> str:
+        return self.listing.located(node.at, code)
+
+    def _store(self, target: s.Expr, value: str) -> list[str]:
+        if isinstance(target, s.Display):
+            return [
+                line for n, item in enumerate(target.items) for line in self._store(item, f"{value}[{n}]")
+            ]
+        if isinstance(target, s.Index) and is_keyed(target.subject):
+            return [
+                self._at(target, f"g_{target.subject.text}.set_entry(c, {self.expr(target.key)}, {value})")
+            ]
+        if isinstance(target, s.Index | s.Field):
+            key = self.expr(target.key) if isinstance(target, s.Index) else target.meaning
+            changed = self._at(target, f"with_item({self.expr(target.subject)}, {key}, {value})")
+            return self._store(target.subject, changed)
+        assert isinstance(target, s.Name)
+        if not isinstance(target.meaning, d.Variable):
+            return [f"l_{target.name} = {value}"]
+        if target.meaning.role:
+            return [f"n[{self.emitter.position(target.meaning)}] = {value}"]
+        return [self._at(target, f"g_{target.name}.write(c, {value})")]
+
+    def _evaluate(self, node: s.Evaluate) -> list[str]:
+        return [self.expr(node.value)]
+
+    def _return(self, node: s.Return) -> list[str]:
+        return [f"return {self.expr(node.value) if node.value else None}"]
+
+    def _choose(self, node: s.Choose) -> list[str]:
+        clause, target = node.clause, self.emitter.target(node.clause.target)
+        tests = "".join(f" if {self.expr(condition)}" for condition in clause.conditions)
+        options = f"[item for item in {self.emitter.iterated(clause.source)} for {target} in (item,){tests}]"
+        return [f"{target} = c.choose({clause.target.text!r}, lambda: {options})"]
+
+    def _require(self, node: s.Require) -> list[str]:
+        return [f"c.require({self.expr(node.condition)})"]
+
+    def _assert(self, node: s.Assert) -> list[str]:
+        return [f"if not {self.expr(node.condition)}: c.break_assertion({self.listing.remember(node)})"]
+
+    def _send(self, node: s.Send) -> list[str]:
+        return [self._at(node, f"c.send({self._message(node.message)})")]
+
+    def _reply(self, node: s.Reply) -> list[str]:
+        return [self._at(node, f"c.reply({self.expr(node.value) if node.value else ''})")]
+
+    def _respond(self, node: s.Respond) -> list[str]:
+        return [
+            self._at(node, f"c.respond({self.emitter.listed([node.client, *filter(None, [node.value])])})")
+        ]
+
+    def _if(self, node: s.If) -> Iterator[str]:
+        for position, branch in enumerate(node.branches):
+            yield f"{'elif' if position else 'if'} {self.expr(branch.test)}:"
+            yield from self._nested(branch.body)
+        yield "else:"
+        yield from self._nested(node.otherwise)
+
+    def _for(self, node: s.For) -> list[str]:
+        return [self.emitter.clauses([node.clause]).lstrip() + ":", *self._nested(node.body)]
+
+    def _while(self, node: s.While) -> list[str]:
+        return ["for _ in turns():", f" if not {self.expr(node.test)}: break", *self._nested(node.body)]
+
+    def _ghost(self, node: s.Ghost) -> list[str]:
+        return self._block(node.body) or ["pass"]
+
+    def _match(self, node: s.Match) -> Iterator[str]:
+        yield f"matched = {self.expr(node.subject)}"
+        for position, case in enumerate(node.cases):
+            test = f"matched[0] == {case.meaning.index}" if case.meaning else "True"
+            yield f"{'elif' if position else 'if'} {test}:"
+            if case.targets:
+                yield f" {''.join(f'{self.emitter.target(each)}, ' for each in case.targets)}= matched[1:]"
+            yield from self._nested(case.body)

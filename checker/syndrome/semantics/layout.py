@@ -1,0 +1,68 @@
+"""Which slot holds what: nodes, channels, stability windows, budgets and the history."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from syndrome.engine.model import Slot
+
+# A node's slot is a tuple: these three, then its variables in the order of their declaration.
+STATUS, FRAME, STARTED, FIRST_VARIABLE = range(4)
+
+ACTIVE, CRASHED, REPAIRING = "active", "crashed", "repairing"
+
+
+class Frame(NamedTuple):
+    """Where a node's operation or repair is waiting."""
+
+    point: int
+    live: tuple[Any, ...] = ()
+    needed: int = 0
+    heard: frozenset[tuple[Any, tuple[Any, ...]]] = frozenset()
+    """Who has replied so far, and what, when replies are taken one at a time."""
+
+
+AT_SERVER = Frame(-1)
+"""The frame of a client whose operation is in the hands of its home server."""
+
+
+def progress(state: tuple[Any, ...]) -> tuple[str, int | None, int]:
+    """A node's status, the point at which it waits, and how many operations it has started."""
+    return state[STATUS], state[FRAME] and state[FRAME].point, state[STARTED]
+
+
+@dataclass(eq=False)
+class Node:
+    role: str
+    id: Any
+    owners: tuple[tuple[int, int], ...]
+    slot: int = -1
+    fresh: tuple[Any, ...] = ()
+    """The value of its slot at the start."""
+    outgoing: dict["Node", int] = field(default_factory=dict)
+    incoming: dict["Node", int] = field(default_factory=dict)
+    windows: int | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.role}[{int(self.id)}]"
+
+    @property
+    def family(self) -> str:
+        """Its name, as far as a renaming leaves it alone."""
+        return self.role if self.owners else self.name
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+class Layout:
+    def __init__(self) -> None:
+        self.slots: list[Slot] = []
+        self.start: list[Any] = []
+
+    def allocate(
+        self, name: str, value: Any, family: str = "", owners: tuple[tuple[int, int], ...] = ()
+    ) -> int:
+        self.slots.append(Slot(name, family or name, owners))
+        self.start.append(value)
+        return len(self.slots) - 1

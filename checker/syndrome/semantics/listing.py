@@ -1,0 +1,51 @@
+"""The Python source of a spec as it is being written, with a way back from each line to the spec."""
+
+from syndrome.errors import Location
+from syndrome.lang.spec import Spec
+from syndrome.lang.syntax import Node
+
+_MARK = "#@"
+
+
+class Listing:
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self._definitions: list[str] = []
+        self._places: list[Location] = []
+        self.nodes: list[Node] = []
+
+    def remember(self, node: Node) -> str:
+        """Code that gives this syntax node at run time."""
+        self.nodes.append(node)
+        return f"syntax[{len(self.nodes) - 1}]"
+
+    def mark(self, at: Location) -> str:
+        """A comment line that attributes the lines after it to this place."""
+        self._places.append(at)
+        return f"{_MARK}{len(self._places) - 1}"
+
+    def located(self, at: Location, code: str) -> str:
+        """The expression on a line of its own, so that a traceback tells which one failed."""
+        return f"(\n{self.mark(at)}\n{code})"
+
+    def define(self, name: str, parameters: str, body: list[str]) -> str:
+        self._definitions.append("\n".join([f"def {name}({parameters}):", *indented(body)]))
+        return name
+
+    def function(self, parameters: str, result: str, *preamble: str) -> str:
+        """Define a function of one expression, and give its name."""
+        return self.define(f"x{len(self._definitions)}", parameters, [*preamble, f"return {result}"])
+
+    def flush(self) -> tuple[str, list[Location | None]]:
+        """The source so far, and the place of each of its lines."""
+        text = "\n".join(self._definitions)
+        self._definitions = [""] * len(self._definitions)
+        places: list[Location | None] = [None]
+        for line in text.split("\n"):
+            mark = line.strip()
+            places.append(self._places[int(mark[len(_MARK) :])] if mark.startswith(_MARK) else places[-1])
+        return text, places
+
+
+def indented(lines: list[str]) -> list[str]:
+    return [f" {line}" for line in lines or ["pass"]]

@@ -1,0 +1,260 @@
+"""A step in the making: what spec code calls to send, wait, respond and assert."""
+
+from collections.abc import Callable, Collection, Iterable
+from functools import cached_property
+from itertools import combinations
+from operator import getitem
+from typing import Any, NamedTuple
+
+from syndrome.codes.symbols import Value
+from syndrome.engine.model import Op, Outcome, Reader, apply
+from syndrome.errors import Location
+from syndrome.lang import syntax as s
+from syndrome.semantics import channels, faults, history, windows
+from syndrome.semantics.channels import CALL, LATE, REPLY, SEND, Message
+from syndrome.semantics.layout import ACTIVE, AT_SERVER, FRAME, STATUS, Frame, Node, progress
+from syndrome.semantics.library import with_item
+from syndrome.semantics.transaction import Transaction, checked
+from syndrome.semantics.values import Failure, bag
+from syndrome.semantics.world import World
+
+
+class Envelope(NamedTuple):
+    sender: Node
+    receiver: Node
+    message: Message
+
+
+class EndedEarly(Exception):
+    """The step is taken, but the rest of its code does not run."""
+
+
+class _Shifted(NamedTuple):
+    reader: Reader
+    offset: int
+
+    def read(self, slot: int) -> Any:
+        return self.reader.read(slot + self.offset)
+
+    def view(self, slot: int, op: Op) -> Any:
+        return self.reader.view(slot + self.offset, op)
+
+
+class Step(Transaction):
+    kind = "action"
+    """One of action, invoke, receive, hear, resume, discard, lose, stop, crash and repair."""
+    label = ""
+    at: Location | None = None
+    invoked: history.Operation | None = None
+    arguments: tuple[Any, ...] | None = None
+    node: Node | None = None
+    opid = -1
+    request: Envelope | None = None
+    """The message being handled."""
+    replied = False
+    broken: s.Assert | None = None
+    cut: str | None = None
+    failed_midway = False
+
+    def __init__(self, world: World, reader: Reader) -> None:
+        super().__init__(reader)
+        self.world = world
+        self.state: list[Any] = []
+        """The running node's slot, which spec code changes in place."""
+        self.received: list[Envelope] = []
+        self.sent: list[Envelope] = []
+        self.returned: list[tuple[int, Value | None]] = []
+
+    @cached_property
+    def next(self) -> "Step":
+        """The state after the step, for step properties."""
+        return Step(self.world, _Shifted(self.reader, len(self.world.layout.slots)))
+
+    def enter(self, node: Node) -> list[Any]:
+        self.node, self._before = node, self.get(node.slot)
+        self.state = list(self._before)
+        return self.state
+
+    def leave(self) -> None:
+        """Write the running node back, and drop the messages that have just become redundant for it."""
+        if self.node is None or not self.state:
+            return
+        node, after, self.state = self.node, tuple(self.state), []
+        if after != self._before:
+            self.set(node.slot, after)
+        for (role, name), (key, position) in self.world.redundant.items():
+            if role == node.role and after[position] != self._before[position]:
+                for slot in node.incoming.values():
+                    self.update(slot, (channels.drop_known, name, key, after[position]))
+
+    def get(self, slot: int) -> Any:
+        return tuple(self.state) if self._is_running(slot) else super().get(slot)
+
+    def view(self, slot: int, op: Op) -> Any:
+        if self._is_running(slot):
+            return checked(apply(op, tuple(self.state)))
+        return super().view(slot, op)
+
+    def _is_running(self, slot: int) -> bool:
+        return self.node is not None and slot == self.node.slot and bool(self.state)
+
+    def status(self, node: Node) -> str:
+        return str(self.view(node.slot, (getitem, STATUS)))
+
+    def outcome(self) -> Outcome:
+        return Outcome(self.label, *self.effects(), self.broken.name if self.broken else None, self.cut)
+
+    def in_flight(self, name: str) -> int:
+        receivers = (node for node in self.world.all_nodes if (node.role, name) in self.world.handlers)
+        slots = (slot for node in receivers for slot in node.incoming.values())
+        return sum(self.view(slot, (channels.count_requests, name)) for slot in slots)
+
+    def break_assertion(self, assertion: s.Assert) -> None:
+        self.broken = assertion
+        raise EndedEarly
+
+    def send(
+        self,
+        role: str,
+        name: str,
+        targets: Iterable[Any],
+        arguments: Callable[[Any], tuple[Any, ...]],
+        awaited: Collection[Any] = (),
+    ) -> None:
+        assert self.node
+        world, stability = self.world, self.world.stability
+        receivers = [world.node(role, target) for target in sorted(set(targets))]
+        candidates = None
+        if stability and stability.role == role and {*receivers, self.node} >= set(world.nodes[role]):
+            candidates = {node.id for node in receivers if self.status(node) == ACTIVE}
+            self.require(len(candidates) >= stability.needed)
+            awaited = candidates.intersection(awaited) if stability.hears_candidates_only else awaited
+        batch = [
+            Envelope(self.node, node, Message(name, arguments(node.id), CALL if node.id in awaited else SEND))
+            for node in receivers
+        ]
+        self._transmit(batch)
+        if stability and candidates is not None and self.node.windows is not None:
+            waiting = {
+                (to.id, sent) for _, to, sent in batch if to.id in candidates and not self._is_inert(sent)
+            }
+            window = windows.Window(
+                frozenset(waiting), done=frozenset(candidates - {to for to, _ in waiting})
+            )
+            self.update(self.node.windows, (windows.opened, window, stability.needed))
+
+    def reply(self, *value: Any) -> None:
+        assert self.request
+        if self.replied:
+            raise Failure("this handler has already replied")
+        self.replied = True
+        caller, me, request = self.request
+        self._transmit(
+            [Envelope(me, caller, Message(request.name, value, REPLY if request.mode == CALL else LATE))]
+        )
+
+    def suspend(self, point: int, live: tuple[Any, ...], needed: int = 0) -> None:
+        self.state[FRAME] = Frame(point, live, needed)
+
+    def call(
+        self,
+        point: int,
+        live: tuple[Any, ...],
+        count: Callable[[int], int],
+        among: frozenset[Any] | None,
+        role: str,
+        name: str,
+        targets: Collection[Any],
+        arguments: Callable[[Any], tuple[Any, ...]],
+    ) -> Any:
+        assert self.node
+        needed = count(len(set(targets)) // 2 + 1)
+        self.send(role, name, targets, arguments, () if needed <= 0 else targets if among is None else among)
+        if needed > 0:
+            return self.suspend(point, live, needed)
+        resume = self.world.program.resumption(point)
+        return resume(self, self.state, self.node.id, self.answers(point, ()), *live)
+
+    def answers(self, point: int, replies: Iterable[tuple[Any, tuple[Any, ...]]]) -> Any:
+        """The value of an await: the replies, or who acknowledged if they carry nothing."""
+        quorum = self.world.program.points[point].quorum
+        if quorum and quorum.type.kind == "bag":
+            return bag(value for _, (value,) in replies)
+        return frozenset(sender for sender, _ in replies)
+
+    def respond(self, client_id: int, value: Value | None = None) -> None:
+        assert self.world.spec.clients
+        client = self.world.node(self.world.spec.clients.name, client_id)
+        status, waiting, started = self.view(client.slot, (progress,))
+        if status != ACTIVE:
+            return
+        if waiting != AT_SERVER.point:
+            raise Failure(f"{client.name} is not waiting for a response")
+        self.update(client.slot, (with_item, FRAME, None))
+        opid = self.world.program.workload.scripts[client_id].requests[started - 1].id
+        if self.view(self.world.history, (history.is_read, opid)) != (value is not None):
+            raise Failure("a read is answered with a value, and any other operation without one")
+        self.complete(opid, value)
+
+    def complete(self, opid: int, value: Value | None) -> None:
+        self.returned.append((opid, value))
+        self.update(self.world.history, (history.returned, opid, value))
+
+    def end_call(self, node: Node) -> None:
+        """From now on the node awaits no reply to what it has sent."""
+        world = self.world
+        for receiver, slot in node.outgoing.items():
+            if any(role == receiver.role for role, _ in world.redundant):
+                unanswered = self.view(slot, (channels.first_in_mode, CALL))
+                if unanswered and self._is_redundant(receiver, unanswered):
+                    self.update(slot, (channels.take, unanswered))
+            self.update(slot, (channels.unmark_calls, world.inert))
+        for slot in node.incoming.values():
+            self.update(slot, (channels.unmark_replies, world.reduce))
+        if world.stability and node.windows is not None:
+            self.update(node.windows, (windows.call_ended, world.inert, world.stability.needed))
+
+    def _transmit(self, batch: list[Envelope]) -> None:
+        assert self.node
+        rule = self.world.faults.get(self.node.role)
+        if batch and rule and rule.midway and faults.may_fail(self, self.node):
+            reached = self.choose("", lambda: [None, *_proper_subsets(batch)])
+            if reached is not None:
+                self._put(reached)
+                self.choices.append(("fails having reached", frozenset(each.receiver.id for each in reached)))
+                self.failed_midway = True
+                raise EndedEarly
+        self._put(batch)
+
+    def _put(self, batch: Iterable[Envelope]) -> None:
+        world = self.world
+        for envelope in batch:
+            sender, receiver, message = envelope
+            self.sent.append(envelope)
+            if self._is_inert(message) or (message.mode == SEND and self._is_redundant(receiver, message)):
+                continue
+            slot = sender.outgoing[receiver]
+            if world.capacity is not None and self.view(slot, (channels.is_full, world.capacity)):
+                self.cut = f"the channel capacity of {world.capacity}"
+            self.update(slot, (channels.put, message))
+
+    def _is_inert(self, message: Message) -> bool:
+        return (
+            self.world.reduce
+            if message.mode == LATE
+            else message.mode == SEND and message.name in self.world.inert
+        )
+
+    def _is_redundant(self, receiver: Node, message: Message) -> bool:
+        if (receiver.role, message.name) not in self.world.redundant:
+            return False
+        key, position = self.world.redundant[receiver.role, message.name]
+        return bool(self.view(receiver.slot, (_knows, position, key(*message.arguments))))
+
+
+def _knows(state: tuple[Any, ...], position: int, key: Any) -> bool:
+    return key in state[position]
+
+
+def _proper_subsets(batch: list[Envelope]) -> list[tuple[Envelope, ...]]:
+    return [subset for size in range(len(batch)) for subset in combinations(batch, size)]

@@ -1,0 +1,157 @@
+"""The kinds of step that a lowered spec can take, each as an engine Action that can explain itself."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from math import prod
+from typing import Any, Literal
+
+from syndrome.engine.model import Action, Op, Outcome, Reader
+from syndrome.errors import Location, problem
+from syndrome.lang import declarations as d
+from syndrome.semantics import channels, clients, faults, nodes
+from syndrome.semantics.layout import CRASHED, STATUS, Node
+from syndrome.semantics.notation import show_call
+from syndrome.semantics.program import FAILURES
+from syndrome.semantics.step import EndedEarly, Step
+from syndrome.semantics.transaction import attempts
+from syndrome.semantics.values import Member
+from syndrome.semantics.world import World
+
+MAX_INSTANCES = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    world: World
+    name: str
+    at: Location
+    body: Callable[[Step, Any], None]
+    nodes: tuple[Node, ...] = ()
+    """The node that takes the step; for a channel's steps, its sender and then its receiver."""
+    routine: d.Routine | None = None
+    over: tuple[int, Op] | None = None
+    fairness: Literal["weak", "strong"] | None = None
+    fault: bool = False
+    mentions_ids: bool = False
+
+    def steps(self, reader: Reader, item: Any) -> dict[Outcome, Step]:
+        """The distinct outcomes, each with the first way of choosing that leads to it."""
+        found: dict[Outcome, Step] = {}
+        try:
+            for step in attempts(partial(Step, self.world, reader), partial(self._attempt, item)):
+                # A node's own action is polled, as in an I/O automaton: doing nothing is not a step.
+                idle = self.routine and self.nodes and not (step.writes or step.updates or step.broken)
+                step.at = step.at or self.at
+                if not idle:
+                    found.setdefault(step.outcome(), step)
+        except FAILURES as error:
+            raise self.world.program.explained(error, self.at) from None
+        # Fairness must never force a crash, so a step that can only fail half-way is not enabled.
+        return {} if all(step.failed_midway for step in found.values()) else found
+
+    def _attempt(self, item: Any, step: Step) -> None:
+        with suppress(EndedEarly):
+            self.body(step, item)
+        step.leave()
+        if step.failed_midway and step.node:
+            faults.fail(step, step.node)
+
+    def action(self) -> Action:
+        symmetric = not (
+            self.mentions_ids or any(node.owners for node in self.nodes) or self._items_may_move()
+        )
+        run = lambda reader, item: list(self.steps(reader, item))  # noqa: E731
+        return Action(self.name, run, self.over, self.fairness, self.fault, symmetric)
+
+    def _items_may_move(self) -> bool:
+        return self.over is not None and bool(self.world.program.sorts)
+
+
+def transitions(world: World) -> Iterator[Transition]:
+    for routine in world.spec.routines("action"):
+        yield from _actions(world, routine)
+    clients.check_workload(world)
+    for node in world.all_nodes:
+        yield from _node_steps(world, node)
+    network = world.spec.one(d.Network)
+    for sender in world.all_nodes if network else ():
+        for receiver in sender.outgoing:
+            assert network
+            yield from _channel_steps(world, sender, receiver, network.at)
+    for node in world.all_nodes:
+        yield from _fault_steps(world, node)
+
+
+def _actions(world: World, routine: d.Routine) -> Iterator[Transition]:
+    domains = [world.program.values_of(each.type) for each in routine.parameters]
+    if prod(map(len, domains)) > MAX_INSTANCES:
+        message = f"`{routine.name}` has more than the limit of {MAX_INSTANCES:,} combinations of arguments"
+        raise problem(message, routine.at, "`choose` some of them in its body")
+    function = world.program.function(routine)
+
+    def body(node: Node | None, arguments: tuple[Any, ...], step: Step, _: None) -> None:
+        step.label, step.arguments = routine.title, arguments or None
+        if node is None:
+            function(step, *arguments)
+        else:
+            step.require(step.enter(node)[STATUS] != CRASHED)
+            function(step, step.state, node.id, *arguments)
+
+    actors: list[Node | None] = [*world.nodes[routine.role]] if routine.role else [None]
+    for node, arguments in product(actors, product(*domains)):
+        yield Transition(
+            world,
+            (f"{node.name}." if node else "") + show_call(routine.name, arguments),
+            routine.at,
+            partial(body, node, arguments),
+            (node,) if node else (),
+            routine,
+            fairness=routine.fairness,
+            mentions_ids=any(isinstance(each, Member) for each in arguments),
+        )
+
+
+def _node_steps(world: World, node: Node) -> Iterator[Transition]:
+    at = world.spec.definitions["name", None, node.role].at
+    if node in world.clients:
+        yield Transition(
+            world, f"{node.name} invokes", at, partial(clients.invoke, node), (node,), fairness="weak"
+        )
+    points = [point for point in world.program.points if point.routine.role == node.role]
+    if any(point.quorum is None or world.whole_quorums for point in points):
+        yield Transition(
+            world, f"{node.name} resumes", at, partial(nodes.resume, node), (node,), fairness="weak"
+        )
+
+
+def _channel_steps(world: World, sender: Node, receiver: Node, at: Location) -> Iterator[Transition]:
+    if world.whole_quorums and (sender.role, receiver.role) not in world.requests:
+        return
+    slot, link = sender.outgoing[receiver], f"{sender.name} -> {receiver.name}"
+    ready = slot, (channels.deliverable, not world.whole_quorums)
+    on_link = partial(Transition, world, at=at, nodes=(sender, receiver))
+    # A lossy link is fair if a message that is sent again and again gets through in the end.
+    fairness: Literal["weak", "strong"] = "strong" if world.losses else "weak"
+    yield on_link(
+        f"{link} delivers", body=partial(nodes.deliver, sender, receiver), over=ready, fairness=fairness
+    )
+    if world.duplicates:
+        yield on_link(
+            f"{link} duplicates", body=partial(nodes.duplicate, sender, receiver), over=ready, fault=True
+        )
+    if world.losses:
+        anywhere = slot, (channels.losable,)
+        yield on_link(f"{link} loses", body=partial(nodes.lose, sender, receiver), over=anywhere, fault=True)
+
+
+def _fault_steps(world: World, node: Node) -> Iterator[Transition]:
+    if rule := world.faults.get(node.role):
+        yield Transition(
+            world, f"{node.name} fails", rule.at, partial(nodes.crash, node), (node,), fault=True
+        )
+        if rule.repairs:
+            repair = partial(nodes.repair, node)
+            yield Transition(world, f"{node.name} repairs", rule.at, repair, (node,), fairness="weak")

@@ -1,0 +1,195 @@
+"""The fixed parts of a lowered spec: its nodes, channels, faults and variables, laid out in slots."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from syndrome.errors import Location, problem
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.lang.effects import effects, is_builtin
+from syndrome.semantics import reductions
+from syndrome.semantics.layout import ACTIVE, FIRST_VARIABLE, Layout, Node
+from syndrome.semantics.lifting import splits
+from syndrome.semantics.notation import show
+from syndrome.semantics.program import Program, origin
+from syndrome.semantics.storage import MAX_SPLIT, SplitMap, SplitSet, Storage, Whole
+from syndrome.semantics.values import Bag, Failure, List, Member
+
+
+@dataclass(frozen=True)
+class Budget:
+    """How often a fault may happen. An unlimited one needs no slot to count in."""
+
+    limit: int | None = None
+    slot: int = -1
+
+
+@dataclass(frozen=True)
+class FaultRule:
+    at: Location
+    forgets: bool
+    repairs: bool
+    budget: Budget
+    midway: bool
+    among: frozenset[Any] | None
+    concurrently: int | None
+
+
+@dataclass(frozen=True)
+class Stability:
+    role: str
+    needed: int
+    replies_count: bool
+    hears_candidates_only: bool
+
+
+class World:
+    def __init__(self, program: Program, skipped: reductions.Skipped, reduce: bool) -> None:
+        self.program, self.spec, self.reduce = program, program.spec, reduce
+        self.layout = Layout()
+        self.storage = {each: self._store(each) for each in self.spec.variables(None)}
+        self.nodes = {role.name: self._nodes(role) for role in self.spec.all(d.Role)}
+        self.clients = self.nodes[self.spec.clients.name] if self.spec.clients else []
+        self.history = self.layout.allocate("history", List()) if self.spec.clients else -1
+        self.real_time = any(map(_looks_at_real_time, s.walk(self.spec.definitions.values())))
+        self.handlers = {(each.role, each.name): each for each in self.spec.routines("on")}
+        self._read_faults(self.spec.one(d.Faults))
+        self._read_network(self.spec.one(d.Network))
+        self._connect()
+        self._reduce(skipped)
+        program.names |= {f"g_{variable.name}": storage for variable, storage in self.storage.items()}
+        program.names |= {"history_slot": self.history, "node_slot": lambda *node: self.node(*node).slot}
+
+    @property
+    def all_nodes(self) -> list[Node]:
+        return [node for nodes in self.nodes.values() for node in nodes]
+
+    def node(self, role: str, index: int) -> Node:
+        if not 0 <= index < len(self.nodes[role]):
+            raise Failure(f"there is no {role}[{index}]")
+        return self.nodes[role][index]
+
+    def _store(self, variable: d.Variable) -> Storage:
+        name = variable.name
+        keys = self.program.values_of(variable.type.item) if splits(variable) else None
+        if keys is None or len(keys) > MAX_SPLIT:
+            return Whole(self.layout.allocate(name, None))
+        slots = {}
+        for key in keys:
+            family = name if isinstance(key, Member) else ""
+            slots[key] = self.layout.allocate(f"{name}[{show(key)}]", None, family, _owners(key))
+        return (SplitSet if variable.type.kind == "set" else SplitMap)(name, slots)
+
+    def _nodes(self, role: d.Role) -> list[Node]:
+        nodes = [Node(role.name, each, _owners(each)) for each in self.program.values_of(role.type)]
+        for node in nodes:
+            values = (self.program.evaluate(each.value, node.id) for each in self.spec.variables(role.name))
+            node.fresh = (ACTIVE, None, 0, *values)
+            node.slot = self.layout.allocate(node.name, node.fresh, node.family, node.owners)
+        return nodes
+
+    def _number(self, option: d.Option | None) -> int | None:
+        if option is None or option.value is None:
+            return None
+        number = int(self.program.evaluate(option.value))
+        if number < 0:
+            raise problem(
+                f"`{option.word}` needs a number that is not negative, not {number}", origin(option.value)
+            )
+        return number
+
+    def _budget(self, name: str, option: d.Option | None) -> Budget:
+        limit = self._number(option)
+        return Budget() if limit is None else Budget(limit, self.layout.allocate(name, 0))
+
+    def _read_faults(self, faults: d.Faults | None) -> None:
+        self.faults: dict[str, FaultRule] = {}
+        self.stability: Stability | None = None
+        for rule in faults.rules if faults else ():
+            options = {option.word: option for option in rule.options}
+            among = options["among"].value if "among" in options else None
+            allowed = among and self.program.evaluate(among)
+            if among and not allowed <= {node.id for node in self.nodes[rule.role]}:
+                raise problem(f"{show(allowed)} names a {rule.role} that does not exist", origin(among))
+            self.faults[rule.role] = FaultRule(
+                rule.at,
+                forgets=rule.kind != "stops",
+                repairs=rule.kind.endswith("repairs"),
+                budget=self._budget(f"failures of {rule.role}", options.get("at most")),
+                midway="midway" in options,
+                among=allowed,
+                concurrently=self._number(options.get("concurrently")),
+            )
+        for assumption in faults.assumptions if faults else ():
+            role = next(role for role, rule in self.faults.items() if rule.repairs)
+            needed, word = self._number(assumption) or 0, assumption.word
+            if needed > len(self.nodes[role]):
+                raise problem(f"there are fewer than {needed} nodes of `{role}`", assumption.at)
+            self.stability = Stability(role, needed, word != "stable_send", word == "stable_quorum")
+
+    def _read_network(self, network: d.Network | None) -> None:
+        options = {option.word: option for option in network.options} if network else {}
+        self.fifo = network is not None and network.order == "fifo"
+        self.capacity = self._number(options.get("capacity"))
+        self.losses = self._budget("messages lost", options["lossy"]) if "lossy" in options else None
+        duplicating = options.get("duplicating")
+        self.duplicates = self._budget("messages duplicated", duplicating) if duplicating else None
+        if network and self.stability and (self.losses or self.duplicates):
+            raise problem("a stability assumption needs a reliable network", network.at)
+
+    def _connect(self) -> None:
+        self.requests: set[tuple[str, str]] = set()
+        """Which roles send to which, replies aside."""
+        self.callers: set[str] = set()
+        links: set[tuple[str, str]] = set()
+        for routine in self.spec.routines("action", "on", "operation", "repair"):
+            for effect in effects(routine.code):
+                if effect.kind == "send" and routine.role:
+                    self.requests.add((routine.role, effect.subject.role))
+                    if any(isinstance(node, s.Reply) for node in s.walk(effect.subject.body)):
+                        links.add((effect.subject.role, routine.role))
+                elif isinstance(effect.node, s.Quorum) and routine.role:
+                    self.callers.add(routine.role)
+        for sender in self.all_nodes:
+            for receiver in self.all_nodes:
+                if (sender.role, receiver.role) in links | self.requests:
+                    sender.outgoing[receiver] = receiver.incoming[sender] = self._channel(sender, receiver)
+            if self.stability and (sender.role, self.stability.role) in self.requests:
+                name, family = f"windows of {sender.name}", f"windows of {sender.family}"
+                sender.windows = self.layout.allocate(name, (), family, sender.owners)
+
+    def _channel(self, sender: Node, receiver: Node) -> int:
+        name, family = f"{sender.name} -> {receiver.name}", f"{sender.family} -> {receiver.family}"
+        return self.layout.allocate(
+            name, List() if self.fifo else Bag(), family, sender.owners + receiver.owners
+        )
+
+    def _reduce(self, skipped: reductions.Skipped) -> None:
+        reliable = not (self.losses or self.duplicates)
+        hearing_matters = self.stability is not None and self.stability.replies_count
+        self.whole_quorums = self.reduce and reliable and not self.fifo and not hearing_matters
+        self.inert = reductions.inert_messages(self.spec, skipped) if self.reduce else frozenset()
+        self.redundant: dict[tuple[str | None, str], tuple[Callable[..., Any], int]] = {}
+        """For a handler: the key of a message, and the position of the set that makes it redundant."""
+        forgetful = [role for role, rule in self.faults.items() if rule.repairs]
+        for handler, (key, known) in (
+            reductions.redundancies(self.spec, skipped, forgetful) if self.reduce else ()
+        ):
+            function = self.program.expression(
+                key, ", ".join(f"l_{each.name}" for each in handler.parameters)
+            )
+            position = FIRST_VARIABLE + self.spec.variables(handler.role).index(known)
+            self.redundant[handler.role, handler.name] = function, position
+
+
+def _owners(key: Any) -> tuple[tuple[int, int], ...]:
+    return ((key.sort, int(key)),) if isinstance(key, Member) else ()
+
+
+def _looks_at_real_time(node: s.Node) -> bool:
+    """Real-time order multiplies the states, so the history records it only for specs that may use it."""
+    unpacked = isinstance(node, s.Display) and node.type.name == "Operation"
+    return (
+        unpacked or is_builtin(node, "linearizable") or (isinstance(node, s.Field) and node.name == "after")
+    )

@@ -1,0 +1,105 @@
+"""Turns a path through a Model into a Trace."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from syndrome.engine.model import State
+from syndrome.engine.result import Path
+from syndrome.semantics.notation import show, show_call
+from syndrome.semantics.step import Envelope, Step
+from syndrome.semantics.system import System
+from syndrome.semantics.values import List, Map, Record, in_order
+from syndrome.trace.blame import Blame, blame
+from syndrome.trace.story import Change, ClientOperation, Message, Trace, TraceStep
+
+
+def narrate(system: System, path: Path, violated: str | None) -> Trace:
+    steps = [system.step(state, move) for state, move in zip(path.states, path.moves, strict=False)]
+    variables = [system.variables(state) for state in path.states]
+    why = blame(system, path, steps, violated) if violated else Blame()
+    return Trace(
+        spec=system.spec.name,
+        config=system.spec.config,
+        property=violated,
+        nodes=tuple(node.name for node in system.world.all_nodes),
+        states=tuple({name: show(value) for name, value in each.items()} for each in variables),
+        steps=tuple(describe(step, *variables[index : index + 2]) for index, step in enumerate(steps)),
+        loop=path.loop,
+        operations=tuple(_operations(system, path.states[-1], steps, why.operations)),
+        reasons=tuple(why.reasons),
+        location=why.location,
+    )
+
+
+def describe(step: Step, before: dict[str, Any], after: dict[str, Any]) -> TraceStep:
+    return TraceStep(
+        node=step.node.name if step.node else None,
+        kind=step.kind,
+        action=_action(step),
+        location=step.at,
+        choices=tuple(f"{name} = {show(value)}" for name, value in step.choices),
+        received=tuple(map(_message, step.received)),
+        sent=tuple(map(_message, step.sent)),
+        invoked=step.invoked.id if step.invoked else None,
+        returned=tuple(opid for opid, _ in step.returned),
+        changes=tuple(change for name in after for change in _changes(name, before[name], after[name])),
+    )
+
+
+def _action(step: Step) -> str:
+    name = step.label.rpartition(".")[2]
+    if step.kind == "invoke" and step.invoked and step.node not in step.world.clients:
+        return f"{show_call(name, step.arguments or ())} from {step.world.clients[step.invoked.client].name}"
+    return name if step.arguments is None else show_call(name, step.arguments)
+
+
+def _message(envelope: Envelope) -> Message:
+    return Message(envelope.sender.name, envelope.receiver.name, str(envelope.message))
+
+
+def _changes(place: str, old: Any, new: Any) -> Iterator[Change]:
+    if old == new:
+        return
+    if isinstance(old, frozenset | Map) and isinstance(new, frozenset | Map):
+        if lost := frozenset(old) - frozenset(new):
+            yield Change(place, "-=", show(lost))
+        if isinstance(new, frozenset) and new - frozenset(old):
+            yield Change(place, "+=", show(new - frozenset(old)))
+        for key in in_order(new) if isinstance(new, Map) else ():
+            assert isinstance(old, Map) and isinstance(new, Map)
+            entry = f"{place}[{show(key)}]"
+            yield from (
+                _changes(entry, old[key], new[key]) if key in old else [Change(entry, "=", show(new[key]))]
+            )
+    elif not (_has_parts(old) and _has_parts(new) and len(old) == len(new)) or len(show(new)) <= 24:
+        yield Change(place, "=", show(new))
+    else:
+        parts = (
+            [f".{name}" for name in new._fields]
+            if isinstance(new, Record)
+            else [f"[{i}]" for i in range(len(new))]
+        )
+        for part, old_part, new_part in zip(parts, old, new, strict=True):
+            yield from _changes(place + part, old_part, new_part)
+
+
+def _has_parts(value: Any) -> bool:
+    return isinstance(value, List | Record)
+
+
+def _operations(
+    system: System, state: State, steps: list[Step], offending: set[int]
+) -> Iterator[ClientOperation]:
+    world = system.world
+    calls = {
+        step.invoked.id: show_call(step.invoked.name, step.arguments or ()) for step in steps if step.invoked
+    }
+    for each in state[world.history] if world.clients else ():
+        yield ClientOperation(
+            id=each.id,
+            client=world.clients[each.client].name,
+            call=calls.get(each.id, each.name),
+            result=show(each.value) if each.done and each.kind == "read" else None,
+            done=each.done,
+            offending=each.id in offending,
+        )
