@@ -19,9 +19,9 @@ from syndrome.engine.model import Model, Op, Outcome
 from syndrome.engine.values import Values
 from syndrome.errors import EvaluationError
 
-_NO_UNITS = 1
-"""Where the program has an empty list."""
-_GATE_BYTES = 1 << 22
+_SHORTCUTS = 1 << 22
+_SHORTCUTS_EACH = 16_400
+"""Not a power of two, or every action's first entries would compete for the same cache lines."""
 
 
 class Unit(NamedTuple):
@@ -104,12 +104,11 @@ class Cache:
         self._nodes: dict[int, Any] = {}
         """The view or the update that a node stands for."""
         self._gates = array("i", [action.over[0] if action.over else 0 for action in actions])
-        self._fans = array(
-            "i", [-self._emit(0) if a.over else self._emit(1, i) for i, a in enumerate(actions)]
-        )
-        self._closed = np.zeros(
-            (max(2, min(1 << 14, _GATE_BYTES // (len(actions) + 1))), len(actions)), np.int8
-        )
+        self._fans = array("i", [self._emit(0) if action.over else 0 for action in actions])
+        each = min(_SHORTCUTS_EACH, _SHORTCUTS // (len(actions) + 1) | 1)
+        self._shortcuts = np.zeros((len(actions), each), np.int32)
+        self._most_walks = len(actions)
+        self._most_items = [1] * len(actions)
 
     def _emit(self, *numbers: int) -> int:
         self._program.extend(numbers)
@@ -152,11 +151,11 @@ class Cache:
         if unit >= len(actions) or actions[unit].over is None:
             self._complete(unit, source, ids)
             return
-        key = -self._fans[unit] << 32 | ids[self._gates[unit]]
+        key = self._fans[unit] << 32 | ids[self._gates[unit]]
         if key not in self._edges.known:
             self._edges.add(key, self._list_items(unit, source, ids))
         fan = self._edges.known[key]
-        for item_unit in self._program[fan + 1 : fan + 1 + self._program[fan]]:
+        for item_unit in self._program[fan + 1 : fan + 1 + self._program[fan]] if fan != DISABLED else ():
             self._complete(item_unit, source, ids)
 
     def _list_items(self, action: int, source: int, ids: Sequence[int]) -> int:
@@ -170,7 +169,10 @@ class Cache:
             self.failures.append((None, source))
             self._roots[action] = FAILED
             return self._emit(1, action)
-        return self._emit(len(items), *[self.unit(action, item) for item in items]) if items else _NO_UNITS
+        if len(items) > self._most_items[action]:
+            self._most_walks += len(items) - self._most_items[action]
+            self._most_items[action] = len(items)
+        return self._emit(len(items), *[self.unit(action, item) for item in items]) if items else DISABLED
 
     def _complete(self, unit: int, source: int, ids: Sequence[int]) -> None:
         program, known, node, slot = self._program, self._edges.known, self._roots[unit], -1
@@ -295,4 +297,5 @@ class Cache:
             address(self._gates),
             address(self._faults),
         )
-        tables.closed, tables.gate_rows = address(self._closed), len(self._closed) - 1
+        tables.shortcuts, tables.shortcut_limit = address(self._shortcuts), self._shortcuts.shape[1] - 1
+        tables.most_walks = self._most_walks

@@ -8,6 +8,8 @@ from syndrome.engine.compiled import abi
 from syndrome.engine.compiled.abi import BLOCK, NOTHING, Tables, Work, address
 from syndrome.engine.compiled.loader import Kernel
 
+_LINE = 64
+
 
 class Successors(NamedTuple):
     """These arrays belong to a Hand, and last until it is used again."""
@@ -40,14 +42,17 @@ class Hand:
         self._width = 0
         for name in ("ids", "touched", "active", "tangled"):
             self._provide(name, 2 * tables.slots + 2, np.int32)
-        self._provide("candidates", tables.actions + 1, np.int32)
+        self._provide("candidates", 2 * tables.actions, np.int32)
         self._provide("seen", 1 << abi.SEEN_BITS)
         self._provide("signatures", abi.MAX_MEMBERS)
         self._provide("scratch", abi.SCRATCH_SIZE)
         self._make_miss_room(64)
 
     def _provide(self, name: str, size: int, dtype: type = np.int64, *, keep: bool = False) -> None:
-        buffer = np.zeros(size + BLOCK, dtype)
+        # Whole cache lines, so that blocks are aligned and no line is shared with another thread.
+        memory = np.zeros((size + BLOCK) * np.dtype(dtype).itemsize + 2 * _LINE, np.uint8)
+        buffer: np.ndarray = memory[-address(memory) % _LINE :]
+        buffer = buffer[: (size + BLOCK) * np.dtype(dtype).itemsize].view(dtype)
         if keep and name in self._buffers:
             buffer[: len(self._buffers[name])] = self._buffers[name]
         self._buffers[name] = buffer
@@ -73,10 +78,18 @@ class Hand:
             self._width = self._tables.width
             self._provide("current", self._width, keep=True)
             self._provide("trial", self._width)
+            self._provide("successor", self._width)
             self._make_out_room(max(1024, self._work.out_room))
             self.forget()
-        if count > len(self._buffers.get("deferred", ())):
-            self._provide("deferred", 2 * count, np.int32)
+        walks, checks = self._tables.most_walks, self._tables.state_checks
+        for name, size in (
+            ("deferred", count),
+            ("walks", 3 * walks),
+            ("pending", walks),
+            ("memo_places", checks),
+        ):
+            if size >= len(self._buffers.get(name, ())):
+                self._provide(name, 2 * size, np.int32)
 
     def run(self, kernel: Kernel, states: np.ndarray, todo: np.ndarray, truths: int) -> Chunk:
         self._prepare(len(todo))

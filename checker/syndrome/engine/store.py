@@ -135,7 +135,7 @@ class Store:
                     self._move_log(shard, 4 * int(most[shard]), self.width)
                 if crowded[shard]:
                     self._reindex(shard, max(int(sizes[shard]), int(most[shard] / _WORST_LOAD)))
-            scratch = np.empty(GROUP, np.int64)
+            scratch = np.empty(2 * GROUP, np.int64)
             batch = self._delivery(
                 self.width, scratch, parcels=address(places), first=shards.start, last=shards.stop
             )

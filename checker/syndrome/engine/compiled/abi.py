@@ -62,7 +62,7 @@ class Edges(ctypes.Structure):
 
 
 class Tables(ctypes.Structure):
-    """What has been learned of a Model. While kernels run, only `closed` changes."""
+    """What has been learned of a Model. While kernels run, only `shortcuts` changes."""
 
     _fields_ = (
         ("slots", Int),
@@ -76,11 +76,12 @@ class Tables(ctypes.Structure):
         ("program", Ints),  # nodes, lists of units and lists of outcomes
         ("roots", Ints),  # the tree of each unit: an action with one item, or an atom
         ("actions", Int),
-        ("fans", Ints),  # each action's list of units, or minus the node that maps a value to one
+        ("fans", Ints),  # for an action over items, the node that maps a value id to a list of units
+        ("most_walks", Int),  # no state has more units to try
         ("faults", Bytes),
         ("gates", Ints),  # the slot that each action reads first
-        ("closed", Bytes),  # by value id and action: whether that value alone disables it
-        ("gate_rows", Int),
+        ("shortcuts", Ints),  # by action and value id, what that slot alone decides
+        ("shortcut_limit", Int),  # ids from here on share one entry, which stays MISSING
         ("tests", Ints),  # (unit, next test if true, next test if false)
         ("footprints", Words),  # the bits that each property has ever read
         ("checks", Ints),  # those of a state, then those of a step
@@ -133,7 +134,11 @@ class Work(ctypes.Structure):
         ("current", Words),  # the state that `ids` spells out
         ("ids", Ints),  # its value ids, and then those of its successor
         ("touched", Ints),
+        ("successor", Words),
         ("candidates", Ints),
+        ("walks", Ints),
+        ("pending", Ints),
+        ("memo_places", Ints),
         ("memo", Words),
         ("active", Ints),  # slots that a renaming has to move
         ("actives", Int),
@@ -163,5 +168,5 @@ class Delivery(ctypes.Structure):
     )
 
 
-GROUP = 64
+GROUP = 128
 """Probes are prefetched this many at a time."""

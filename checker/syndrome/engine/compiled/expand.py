@@ -18,6 +18,7 @@ from syndrome.engine.compiled.primitives import (
     lowest_bit,
     mix,
     new_miss,
+    prefetch,
     shift_right,
     toggle,
 )
@@ -34,25 +35,27 @@ def _miss(tables: Tables, work: Work, key: int, unit: int) -> None:
 
 
 @inline
-def _walk(tables: Tables, work: Work, unit: int, gate: int) -> tuple[int, int]:
-    """The leaf of a unit's tree for the current state, and nonzero if it read any slot but `gate`."""
-    program, ids = tables.program, work.ids
-    node, key, others = tables.roots[unit] + 0, unit + 1, 0
-    while node > 0:
-        slot, view = program[node], program[node + 1]
-        others |= slot ^ gate
-        value = ids[slot] + 0
-        if view != 0:
-            key = view << 32 | value
-            value = lookup(tables.edges, key)
-            if value == MISSING:
-                node = value
-                break
-        key = node << 32 | value
-        node = lookup(tables.edges, key)
+def _descend(tables: Tables, work: Work, unit: int, node: int) -> int:
+    """The child of a node for the current state."""
+    value, view = work.ids[tables.program[node]] + 0, tables.program[node + 1]
+    if view != 0:
+        key = view << 32 | value
+        value = lookup(tables.edges, key)
+        if value == MISSING:
+            _miss(tables, work, key, unit)
+            return value
+    key = node << 32 | value
+    node = lookup(tables.edges, key)
     if node == MISSING:
         _miss(tables, work, key, unit)
-    return node, others
+    return node
+
+
+@inline
+def _root(tables: Tables, work: Work, unit: int) -> int:
+    if tables.roots[unit] == MISSING:
+        _miss(tables, work, unit + 1, unit)
+    return tables.roots[unit] + 0
 
 
 @inline
@@ -75,7 +78,10 @@ def _unpack(tables: Tables, work: Work, state: Pointer) -> None:
 def _evaluate(tables: Tables, work: Work, test: int) -> int:
     tests = tables.tests
     while test > 0:
-        answer = _walk(tables, work, tests[test] + 0, test)[0]
+        unit = tests[test] + 0
+        answer = _root(tables, work, unit)
+        while answer > 0:
+            answer = _descend(tables, work, unit, answer)
         if answer == FALSE:
             test = tests[test + 2]
         elif answer == TRUE:
@@ -86,14 +92,24 @@ def _evaluate(tables: Tables, work: Work, test: int) -> int:
 
 
 @inline
-def _recall(tables: Tables, work: Work, test: int, index: int) -> int:
+def _find_memos(tables: Tables, work: Work) -> None:
+    """Start fetching what `_recall` will need once the successors are done."""
+    width, current = tables.width, work.current
+    for number in range(tables.state_checks):
+        check = at(tables.checks, number * abi.CHECK_SIZE)
+        if check[3]:
+            footprint, digest = at(tables.footprints, check[2] * width), check[1] + 0
+            for word in range(width):
+                digest = mix(digest ^ (current[word] & footprint[word]))
+            work.memo_places[number] = shift_right(digest, 64 - abi.MEMO_BITS) * (width + 1)
+            prefetch(work.memo, work.memo_places[number])
+
+
+@inline
+def _recall(tables: Tables, work: Work, test: int, index: int, entry: Pointer) -> int:
     """A property of many parts is evaluated once for each value of the bits that it has ever read."""
     width, current = tables.width, work.current
     footprint = at(tables.footprints, index * width)
-    digest = test
-    for word in range(width):
-        digest = mix(digest ^ (current[word] & footprint[word]))
-    entry = at(work.memo, shift_right(digest, 64 - abi.MEMO_BITS) * (width + 1))
     different = (entry[width] >> 2) ^ test
     for word in range(width):
         different |= entry[word] ^ (current[word] & footprint[word])
@@ -116,7 +132,10 @@ def _check_state(tables: Tables, work: Work, activity: int) -> None:
             continue
         if kind == abi.IF_UNCHANGING and (activity & _CHANGING or work.stalled):
             continue
-        answer = _recall(tables, work, test, index) if check[3] else _evaluate(tables, work, test)
+        if check[3]:
+            answer = _recall(tables, work, test, index, at(work.memo, work.memo_places[number]))
+        else:
+            answer = _evaluate(tables, work, test)
         code = abi.NOTHING
         if answer == FAILED:
             if kind != abi.NOTICE:
@@ -156,7 +175,7 @@ def _take(tables: Tables, work: Work, unit: int, leaf: int) -> int:
     is not taken has -1 effects: it emits the current state, with the complement of its unit.
     """
     program, ids, width = tables.program, work.ids, tables.width
-    after = at(ids, tables.slots)
+    after, out = at(ids, tables.slots), work.successor
     detailed = tables.step_checks | tables.canonicalize
     changing, place = 0, leaf + 1
     if work.emitted + program[leaf] > work.out_room:
@@ -166,7 +185,6 @@ def _take(tables: Tables, work: Work, unit: int, leaf: int) -> int:
     for _ in range(program[leaf]):
         effects = program[place]
         place += 1
-        out = at(work.out, work.emitted * width)
         copy_state(out, work.current, width)
         changed, touched, known = 0, 0, True
         while touched < effects:
@@ -190,6 +208,7 @@ def _take(tables: Tables, work: Work, unit: int, leaf: int) -> int:
             while touched > 0:
                 touched -= 1
                 after[work.touched[touched]] = ids[work.touched[touched]]
+        copy_state(at(work.out, work.emitted * width), out, width)
         work.sources[work.emitted] = work.source
         blocked = effects >> 31
         work.movers[work.emitted] = unit ^ blocked
@@ -198,37 +217,81 @@ def _take(tables: Tables, work: Work, unit: int, leaf: int) -> int:
     return changing
 
 
+@kernel
+def _find_shortcut(tables: Tables, work: Work, action: int) -> int:
+    """What an action's gate alone decides: its list of units, or how far down its tree to start."""
+    gate = tables.gates[action]
+    if tables.fans[action]:
+        key = tables.fans[action] << 32 | work.ids[gate]
+        node = lookup(tables.edges, key)
+        if node == MISSING:
+            _miss(tables, work, key, action)
+    else:
+        node = _root(tables, work, action)
+        while node > 0 and tables.program[node] == gate:
+            node = _descend(tables, work, action, node)
+    if work.ids[gate] < tables.shortcut_limit:
+        tables.shortcuts[action * (tables.shortcut_limit + 1) + work.ids[gate]] = node
+    return node
+
+
+@inline
+def _start_walks(tables: Tables, work: Work) -> int:
+    """List the (unit, node, action) of each tree that has to be walked. Gives the end of the list."""
+    ids, gates, shortcuts, limit = work.ids, tables.gates, tables.shortcuts, tables.shortcut_limit
+    candidates, walks = work.candidates, work.walks
+    count = end = 0
+    # Most actions are disabled by the first value they read. This loop drops those without a branch.
+    for action in range(tables.actions):
+        node = shortcuts[min(ids[gates[action]], limit)]
+        shortcuts = at(shortcuts, limit + 1)
+        candidates[count], candidates[count + 1] = action, node
+        count += 2 * (node != DISABLED)
+    for number in range(0, count, 2):
+        action, node = candidates[number] + 0, candidates[number + 1] + 0
+        if node == MISSING:
+            node = _find_shortcut(tables, work, action)
+        if tables.fans[action] == 0:
+            walks[end], walks[end + 1], walks[end + 2] = action, node, action
+            end += 3
+        elif node > 0:
+            for place in range(node + 1, node + 1 + tables.program[node]):
+                unit = tables.program[place] + 0
+                walks[end], walks[end + 1], walks[end + 2] = unit, _root(tables, work, unit), action
+                end += 3
+    return end
+
+
 @inline
 def _act(tables: Tables, work: Work) -> int:
-    """Emit the successors of the current state, and say what actions other than faults can do."""
-    ids, gates, closed, candidates = work.ids, tables.gates, tables.closed, work.candidates
-    actions, last_row = tables.actions, tables.gate_rows
-    count = activity = 0
-    # Most actions are disabled by the first value they read. This loop drops those without a branch.
-    for action in range(actions):
-        candidates[count] = action
-        count += 1 - closed[min(ids[gates[action]], last_row) * actions + action]
+    """Emit the successors of the current state, and say what actions other than faults can do.
+
+    All trees are walked together, a level at a time, so that their loads overlap.
+    """
+    walks, end = work.walks, _start_walks(tables, work)
+    pending, count = work.pending, 0
+    for walk in range(0, end, 3):
+        pending[count] = walk
+        count += walks[walk + 1] > 0
+    while count:
+        remaining = 0
+        for number in range(count):
+            walk = pending[number] + 0
+            node = _descend(tables, work, walks[walk] + 0, walks[walk + 1] + 0)
+            walks[walk + 1], pending[remaining] = node, walk
+            remaining += node > 0
+        count = remaining
+    activity = 0
+    for walk in range(0, end, 3):
+        pending[count] = walk
+        count += walks[walk + 1] < DISABLED
     for number in range(count):
-        action = candidates[number] + 0
-        gate, fan = gates[action] + 0, tables.fans[action] + 0
-        if fan < 0:
-            key = -fan << 32 | ids[gate]
-            fan = lookup(tables.edges, key)
-            if fan == MISSING:
-                _miss(tables, work, key, action)
-                continue
-        is_open = done = 0
-        for place in range(fan + 1, fan + 1 + tables.program[fan]):
-            unit = tables.program[place] + 0
-            leaf, others = _walk(tables, work, unit, gate)
-            is_open |= others | (leaf ^ DISABLED)
-            if leaf < FAILED:
-                done |= _ENABLED | _CHANGING * (_take(tables, work, unit, -leaf) != 0)
-            elif leaf == FAILED:
-                activity = _ENABLED | _CHANGING
-        activity |= done & (tables.faults[action] - 1)
-        if is_open == 0 and ids[gate] < last_row:
-            closed[ids[gate] * actions + action] = 1
+        walk = pending[number] + 0
+        if walks[walk + 1] == FAILED:
+            activity = _ENABLED | _CHANGING
+        else:
+            changing = _take(tables, work, walks[walk] + 0, 0 - walks[walk + 1]) != 0
+            activity |= (_ENABLED | _CHANGING * changing) & (tables.faults[walks[walk + 2]] - 1)
     return activity
 
 
@@ -242,6 +305,7 @@ def expand(tables: Tables, work: Work) -> None:
         work.stalled = 0
         if tables.canonicalize:
             call(tables.canonicalize, tables, work, work.current, -1)
+        _find_memos(tables, work)
         activity = _act(tables, work)
         if not work.full:
             _check_state(tables, work, activity)

@@ -12,7 +12,8 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     infer_getattr,
@@ -37,7 +38,7 @@ typed = functools.partial(numba.njit, **_OPTIONS)
 
 _I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 _BLOCK = ir.VectorType(_I64, BLOCK)
-_FIELD_TYPES = {
+_FIELD_TYPES: dict[Any, Any] = {
     abi.Int: types.int64,
     abi.Bytes: types.CPointer(types.int8),
     abi.Ints: types.CPointer(types.int32),
@@ -70,7 +71,13 @@ class _Fields(AttributeTemplate):
         return struct.field_type(name)
 
 
+def _keep_loops_plain(builder: Any) -> None:
+    """Most loops here run once or twice, so unrolling or vectorizing them slows both run and compile."""
+    builder.function.attributes.add("optsize")
+
+
 def _field(context: Any, builder: Any, struct: Struct, base: Any, name: str) -> Any:
+    _keep_loops_plain(builder)
     kind = context.get_value_type(struct.field_type(name))
     return builder.bitcast(builder.gep(base, [_I64(getattr(struct.layout, name).offset)]), kind.as_pointer())
 
@@ -96,6 +103,7 @@ def _operation(result: Any, emit: Callable[..., Any]) -> Any:
         kinds = [INT if isinstance(kind, types.Integer) else kind for kind in (first, second)]
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            _keep_loops_plain(builder)
             value = emit(builder, *arguments)
             return context.get_dummy_value() if result is types.void else value
 

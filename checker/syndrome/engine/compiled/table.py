@@ -25,10 +25,10 @@ from syndrome.engine.compiled.primitives import (
 def _hash(state: Pointer, width: int) -> int:
     """Trailing zero words make no difference, so a state keeps its hash when states grow wider."""
     digest = 0
-    while width > 0:
+    while width > 1:
         width -= 1
         digest = mix(digest ^ state[width])
-    return digest
+    return mix(digest ^ state[0])
 
 
 @inline
@@ -54,11 +54,17 @@ def _probe(shard: Pointer, state: Pointer, width: int, digest: int) -> int:
 
 
 @inline
+def _tagged(entry: int, mask: int, tag: int) -> int:
+    return entry * (entry & ~mask == tag)
+
+
+@inline
 def _prefetch_row(shard: Pointer, width: int, digest: int) -> None:
     """Fetch the state that a probe will most likely compare with, without a branch."""
     index, mask = ints_in(shard, INDEX), shard[MASK]
-    first, second, tag = index[digest & mask], index[(digest + 1) & mask], _tag(digest, mask)
-    entry = first * (first & ~mask == tag) | second * (second & ~mask == tag)
+    tag = _tag(digest, mask)
+    entry = _tagged(index[digest & mask], mask, tag) | _tagged(index[(digest + 1) & mask], mask, tag)
+    entry |= _tagged(index[(digest + 2) & mask], mask, tag) | _tagged(index[(digest + 3) & mask], mask, tag)
     prefetch(words_in(shard, LOG), ((entry & mask) - 1) * width)
 
 
@@ -81,47 +87,47 @@ def partition(batch: Delivery, _: int) -> None:
 
 @inline
 def _copy(to: Pointer, of: Pointer, width: int) -> None:
-    # Written so that the compiler does not prepare for long rows.
     to[0] = of[0]
-    word = 1
-    while word < width:
+    for word in range(1, width):
         to[word] = of[word]
-        if word + 1 < width:
-            to[word + 1] = of[word + 1]
-        word += 2
 
 
-@inline
-def _insert_rows(shard: Pointer, rows: Pointer, count: int, width: int, digests: Pointer) -> None:
-    """Three stages run a group apart: fetch the index entry, fetch its state, then compare."""
-    log, index, mask = words_in(shard, LOG), ints_in(shard, INDEX), shard[MASK]
-    lag = GROUP // 4
-    for number in range(count + 2 * lag):
-        if number < count:
-            digest = _hash(at(rows, number * width), width)
-            digests[number % GROUP] = digest
-            prefetch(index, digest & mask)
-        if lag <= number < count + lag:
-            _prefetch_row(shard, width, digests[(number - lag) & (GROUP - 1)])
-        if number >= 2 * lag:
-            state, digest = at(rows, (number - 2 * lag) * width), digests[(number - 2 * lag) & (GROUP - 1)]
-            place = _probe(shard, state, width, digest)
-            if index[place] == 0:
-                _copy(at(log, shard[COUNT] * width), state, width)
-                shard[COUNT] += 1
-                index[place] = _tag(digest, mask) | shard[COUNT]
+@kernel
+def _insert_group(shard: Pointer, group: Pointer, size: int, width: int) -> None:
+    """`group` has the hash and the address of each row, whose index entry is already on its way."""
+    log, index, mask, count = words_in(shard, LOG), ints_in(shard, INDEX), shard[MASK], shard[COUNT]
+    for member in range(size):
+        _prefetch_row(shard, width, group[2 * member])
+    for member in range(size):
+        digest, state = group[2 * member], words_in(group, 2 * member + 1)
+        place = _probe(shard, state, width, digest)
+        if index[place] == 0:
+            _copy(at(log, count * width), state, width)
+            count += 1
+            index[place] = _tag(digest, mask) | count
+    shard[COUNT] = count
 
 
 @kernel
 def insert(batch: Delivery, parcels: int) -> None:
     """Add what each parcel has for the shards `first` up to `last`, which have room for it all."""
+    width, group = batch.width, batch.scratch
     for number in range(batch.first, batch.last):
+        shard = at(batch.shards, number * SHARD_SIZE)
+        index, mask, size = ints_in(shard, INDEX), shard[MASK], 0
         for parcel in range(parcels):
-            offsets = words_in(batch.parcels, 2 * parcel + 1)
-            rows = at(words_in(batch.parcels, 2 * parcel), offsets[number] * batch.width)
-            count = offsets[number + 1] - offsets[number]
-            if count:
-                _insert_rows(at(batch.shards, number * SHARD_SIZE), rows, count, batch.width, batch.scratch)
+            rows, offsets = words_in(batch.parcels, 2 * parcel), words_in(batch.parcels, 2 * parcel + 1)
+            following = (offsets[number + 1] - offsets[number]) * width
+            for row in range(offsets[number], offsets[number + 1]):
+                digest = _hash(at(rows, row * width), width)
+                prefetch(index, digest & mask)
+                prefetch(rows, row * width + following)
+                group[2 * size], group[2 * size + 1] = digest, batch.parcels[2 * parcel] + 8 * row * width
+                size += 1
+                if size == GROUP:
+                    _insert_group(shard, group, size, width)
+                    size = 0
+        _insert_group(shard, group, size, width)
 
 
 @kernel

@@ -1,0 +1,11 @@
+import pytest
+
+from syndrome.engine import expander, levels
+
+
+@pytest.fixture
+def small_batches(monkeypatch):
+    """Makes a few hundred states take many rounds, chunks and threads."""
+    monkeypatch.setattr(expander, "CHUNK", 5)
+    monkeypatch.setattr(levels, "SMALLEST_ROUND", 16)
+    monkeypatch.setattr(levels, "_ROUND_SUCCESSORS", (256, 256))
