@@ -48,7 +48,7 @@ def run_console(text, folder):
             rest = rest[found.end() :]
 
 
-@pytest.mark.parametrize("page", filter(has_examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
     for folder in ("specs", "traces"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

@@ -53,8 +53,8 @@ def check(
         max_memory=max_memory,
         timeout=timeout,
         workers=workers,
-        checkpoint=checkpoint and os.fspath(checkpoint),
-        resume=resume and os.fspath(resume),
+        checkpoint=None if checkpoint is None else os.fspath(checkpoint),
+        resume=None if resume is None else os.fspath(resume),
         cluster=cluster,
         progress=progress,
     )
@@ -86,7 +86,7 @@ def _as_text(value: Any) -> str:
         return "{" + ", ".join(f"{_as_text(key)}: {_as_text(item)}" for key, item in value.items()) + "}"
     for kind, brackets in ((list, "[]"), (tuple, "()"), (set | frozenset, "{}")):
         if isinstance(value, kind):
-            return ", ".join(map(_as_text, value)).join(brackets)  # type: ignore[call-overload]
+            return ", ".join(map(_as_text, value)).join(brackets)
     if isinstance(value, int | str):
         return json.dumps(value)
     if value is not None:
@@ -101,7 +101,7 @@ def _result(system: System, found: SearchResult) -> CheckResult:
         spec=system.spec.name,
         config=system.spec.config,
         property=found.property,
-        trace=found.path and narrate(system, found.path, None if found.error else found.property),
+        trace=narrate(system, found.path, None if found.error else found.property) if found.path else None,
         errors=found.error.diagnostics if found.error else (),
         notes=(*left_out, *found.notes),
         properties=tuple(system.chosen),
