@@ -81,6 +81,7 @@ BUILTINS = {
         _partial(
             "subsets", lambda t, _: [_set(t), _set(_set(t))], lambda t, _: [_set(t), INT, _set(_set(t))]
         ),
+        _total("present", lambda t, _: [_any(of("option", t)), _set(t)]),
         _partial("the", lambda t, _: [_any(t), t]),
         _total("enumerate", lambda t, _: [_list(t), _list(of("tuple", INT, t))]),
         _partial("zip", lambda t, u: [_list(t), _list(u), _list(of("tuple", t, u))]),

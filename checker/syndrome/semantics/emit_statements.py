@@ -208,7 +208,7 @@ class RoutineEmitter:
         return ["for _ in turns():", f" if not {self.expr(node.test)}: break", *self._nested(node.body)]
 
     def _ghost(self, node: s.Ghost) -> list[str]:
-        return self._block(node.body) or ["pass"]
+        return self._block(node.body)
 
     def _match(self, node: s.Match) -> Iterator[str]:
         yield f"matched = {self.expr(node.subject)}"

@@ -83,6 +83,7 @@ BUILTINS: dict[str, Callable[..., Any]] = {
     "set": frozenset,
     "union": lambda sets: frozenset(chain.from_iterable(sets)),
     "subsets": _subsets,
+    "present": lambda items: frozenset(items) - {None},
     "the": _the,
     "enumerate": lambda items: List(enumerate(items)),
     "zip": _zip,

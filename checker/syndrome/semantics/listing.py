@@ -48,4 +48,5 @@ class Listing:
 
 
 def indented(lines: list[str]) -> list[str]:
-    return [f" {line}" for line in lines or ["pass"]]
+    """A block, which may be empty or all comments."""
+    return [f" {line}" for line in [*lines, "pass"]]
