@@ -17,6 +17,7 @@ from syndrome.consistency.steps import (
     Witness,
     appended,
 )
+from syndrome.consistency.stretches import solve_in_stretches
 from syndrome.consistency.zones import check_zones
 
 Answer = Witness | Conflict
@@ -74,7 +75,7 @@ class Decider:
         undecided = None
         for part in sorted(parts, key=lambda part: len(part.steps)):
             try:
-                answer = self._solve(part)
+                answer = solve_in_stretches(part, self._solve)
             except Undecided as error:
                 undecided = error
                 continue
@@ -83,7 +84,10 @@ class Decider:
             orders.append(answer.order)
         if undecided:
             raise undecided
-        return Witness(_interleaved(problem, orders))
+        order = _interleaved(problem, orders)
+        if parts:
+            replay(problem, order)
+        return Witness(order)
 
     def _search_parts(self, parts: list[Problem], budget: int) -> tuple[list[Answer], list[Problem]]:
         """The answers for linearizability, up to the first conflict, and the parts left undecided."""
@@ -205,7 +209,8 @@ def unwritten_value(problem: Problem) -> Conflict | None:
         for key, value in step.needs if step.required else ():
             if (key, value) not in problem.writers and not problem.sources((key, value)):
                 words = problem.words
-                reason = f"{problem.name(index)} found {words.value(value)} in {words.key(key)}, a value that nothing put there"
+                found = f"{problem.name(index)} found {words.value(value)} in {words.key(key)}"
+                reason = f"{found}, a value that nothing put there"
                 return Conflict([step.id], reason)
     return None
 

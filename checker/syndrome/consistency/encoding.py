@@ -9,12 +9,15 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
-from syndrome.consistency.solver import FALSE, TRUE, Formula, Solution, at_most, before
+from syndrome.consistency.solver import FALSE, TRUE, Formula, Number, Solution, at_most, before
 from syndrome.consistency.steps import INITIAL, NEVER, Cell, Deadline, Problem
 from syndrome.consistency.windows import CausalWindows, RealTimeWindows
 
 Window = Callable[[int, Hashable, int | None], list[int]]
-Positions = Callable[[int], str]
+Positions = Callable[[int], Number]
+
+_SPACING = 16
+"""Between guessed positions, so that moving one step does not push all that follow."""
 
 
 @dataclass
@@ -35,7 +38,7 @@ class Encoding:
             self.formula.premise(step.id) if step.required else self.formula.boolean() for step in self.steps
         ]
         self.readings: list[Reading] = []
-        self.position = self._positions()
+        self.position: Positions
         if model == "linearizable":
             self._linearizable()
         elif model == "sequential":
@@ -51,7 +54,7 @@ class Encoding:
             for index, step in enumerate(self.steps)
             if step.required or solution.is_true(self.happens[index])
         ]
-        return sorted(happened, key=lambda index: solution.number(self.position(index)))
+        return sorted(happened, key=lambda index: solution.value(self.position(index)))
 
     def source_of(self, solution: Solution) -> dict[int, int]:
         """Writes chosen for the same read share a position, so any fixed way to break the tie will do."""
@@ -64,14 +67,17 @@ class Encoding:
             for reading in self.readings
         }
 
-    def _positions(self) -> Positions:
-        return cache(lambda _: self.formula.integer())
+    def _positions(self, likely_order: list[int]) -> Positions:
+        rank = {index: rank for rank, index in enumerate(likely_order)}
+        return cache(lambda index: self.formula.integer(rank[index] * _SPACING))
 
     def _linearizable(self) -> None:
         """One order, in which each step lies between its invocation and its completion."""
         times = sorted({time for step in self.steps for time in (step.invoked, step.completed)})
         # Each gap between two events has room for every step.
-        scaled = {time: str(rank * (len(self.steps) + 1)) for rank, time in enumerate(times)}
+        scaled = {time: Number(rank * (len(self.steps) + 1)) for rank, time in enumerate(times)}
+        middles = [(scaled[step.invoked].guess + scaled[step.completed].guess) // 2 for step in self.steps]
+        self.position = list(map(self.formula.integer, middles)).__getitem__
         for index, step in enumerate(self.steps):
             self.formula.require((), before(scaled[step.invoked], self.position(index)))
             if step.completed != NEVER:
@@ -83,25 +89,34 @@ class Encoding:
 
     def _sequential(self) -> None:
         """One order that extends program order."""
-        self._reads_from(CausalWindows(self.problem, self.deadline).window)
+        windows = CausalWindows(self.problem, self.deadline)
+        self.position = self._positions(windows.known.order)
+        self._reads_from(windows.window)
         self._follow_causality(self.position)
         for reading in self.readings:
             self._returns_last_write(reading, self.position)
 
     def _causal_memory(self) -> None:
         """For each process, an order that extends the causal order and suits its own reads."""
-        self._reads_from(CausalWindows(self.problem, self.deadline).window)
-        views: dict[Hashable, Positions] = {}
+        windows = CausalWindows(self.problem, self.deadline)
+        self._reads_from(windows.window)
+        own: dict[Hashable, list[Reading]] = {}
         for reading in self.readings:
-            process = self.steps[reading.reader].process
-            if process not in views:
-                views[process] = self._positions()
-                self._follow_causality(views[process])
-            self._returns_last_write(reading, views[process])
+            own.setdefault(self.steps[reading.reader].process, []).append(reading)
+        # Only a choice of sources ties one process's order to another's.
+        independent = all(len(reading.choices) == 1 for reading in self.readings)
+        for process, readings in own.items():
+            if independent:
+                self.formula.begin_part()
+            view = self._positions(windows.likely_view(process))
+            self._follow_causality(view)
+            for reading in readings:
+                self._returns_last_write(reading, view)
 
     def _visibility(self, *, converges: bool) -> None:
         """A read returns a visible write that no other visible one follows: in arbitration, or causally."""
         windows = CausalWindows(self.problem, self.deadline)
+        self.position = self._positions(windows.known.order)
         clocks = _Clocks(self.problem, self.formula, windows)
         self._reads_from(lambda r, key, source: windows.window(r, key, source, past_only=clocks.is_fixed(r)))
         self._follow_causality(self.position)
@@ -174,10 +189,10 @@ class Encoding:
             origin = position(next(iter(writes))) if writes else None
         else:
             # Naming the source's position costs a clause for each choice and each rival, not each pair.
-            origin = self.formula.integer()
+            origin = self.formula.integer(position(reading.reader).guess - 1)
             for source, chosen in writes.items():
-                self.formula.require([chosen], f"(<= {origin} {position(source)})")
-                self.formula.require([chosen], f"(<= {position(source)} {origin})")
+                self.formula.require([chosen], at_most(origin, position(source)))
+                self.formula.require([chosen], at_most(position(source), origin))
         for rival in reading.rivals:
             conditions = [reading.active, self.happens[rival]]
             if len(reading.choices) == 1 and rival in writes:
@@ -202,7 +217,7 @@ class _Clocks:
     def __init__(self, problem: Problem, formula: Formula, windows: CausalWindows) -> None:
         self._formula, self._known = formula, windows.known
         lanes = sorted({lane for lane, _ in self._known.places.values()})
-        self._open: dict[int, dict[int, str]] = {}
+        self._open: dict[int, dict[int, Number]] = {}
         for index in self._known.order:
             step, previous = problem.steps[index], self._known.graph.previous[index]
             if not step.needs:
@@ -211,9 +226,11 @@ class _Clocks:
                 continue
             has_choice = index not in windows.certain and problem.sources(step.needs[0]) != [INITIAL]
             if has_choice or any(other in self._open for other in self._known.graph.predecessors(index)):
-                self._open[index] = {lane: formula.integer() for lane in lanes}
+                self._open[index] = {
+                    lane: formula.integer(self._known.clocks[index].get(lane, 0)) for lane in lanes
+                }
                 for lane, count in self._open[index].items():
-                    formula.require((), at_most(self._known.clocks[index].get(lane, 0), count))
+                    formula.require((), at_most(Number(count.guess), count))
                     if previous in self._open:
                         formula.require((), at_most(self._open[previous][lane], count))
 
@@ -226,7 +243,7 @@ class _Clocks:
                 own = self._open[reading.reader]
                 for lane, count in self._known.clocks[source].items():
                     if count > self._known.clocks[reading.reader].get(lane, 0):
-                        self._formula.require([chosen], at_most(count, own[lane]))
+                        self._formula.require([chosen], at_most(Number(count), own[lane]))
                 for lane, name in self._open.get(source, {}).items():
                     self._formula.require([chosen], at_most(name, own[lane]))
 
@@ -234,4 +251,4 @@ class _Clocks:
         if self._known.includes(self._known.clocks[index], write):
             return TRUE
         lane, count = self._known.places[write]
-        return at_most(count, self._open[index][lane]) if index in self._open else FALSE
+        return at_most(Number(count), self._open[index][lane]) if index in self._open else FALSE

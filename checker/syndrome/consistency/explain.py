@@ -1,20 +1,17 @@
-"""Shrinks a violation to a few operations and puts it into words.
-
-Deleting operations would not do: without its write, any read is a violation. So an operation outside the
-core is weakened instead. What it read is not checked, and what it wrote may take effect or not. The core
-is then at fault whatever those others did.
-"""
+"""Shrinks a violation to a core of a few operations, by `Problem.weakened`, and puts it into words."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
 from syndrome.consistency.decide import Budget, Decider, unwritten_value
-from syndrome.consistency.steps import INITIAL, Cell, Conflict, Problem, Undecided, appended
+from syndrome.consistency.steps import INITIAL, Cell, Conflict, Problem, Undecided
 
 _TRIAL = Budget(shortcut=2_000, program_order=20_000, real_time=50_000, z3=5_000_000)
 _MAX_UNDECIDED_TRIALS = 8
-_NAMES_TOLD = 6
+_MAX_RUNS = 20
+"""A core that still falls into more runs than this is large by nature, and shrinking it is a waste."""
+_CORE_SHOWN = 8
 _SOURCES_SHOWN = 3
 
 _DEMANDS = {
@@ -46,13 +43,7 @@ class _Shrinker:
         self._undecided = 0
 
     def weakened(self, core: Collection[int]) -> Problem:
-        problem, steps = self._problem, self._problem.steps
-        kept = {index: steps[index] for index in core}
-        for cell in {cell for index in core for cell in steps[index].needs}:
-            for index in _contributors(problem, cell):
-                if index not in kept:
-                    kept[index] = steps[index]._replace(needs=(), required=False)
-        return problem.having([kept[index] for index in sorted(kept)])
+        return self._problem.weakened(core, real_time=self._decider.model == "linearizable")
 
     def _violates(self, core: Collection[int]) -> bool:
         if self._undecided >= _MAX_UNDECIDED_TRIALS:
@@ -83,7 +74,7 @@ class _Shrinker:
     def shrink(self, core: list[int]) -> list[int]:
         """Drop runs of steps, the least suspect first, halving the run until no single step can go."""
         run = len(core)
-        while run > 1 and self._undecided < _MAX_UNDECIDED_TRIALS:
+        while run > 1 and len(core) <= _MAX_RUNS * run and self._undecided < _MAX_UNDECIDED_TRIALS:
             run = (run + 1) // 2
             for end in range(len(core), 0, -run):
                 rest = core[: max(0, end - run)] + core[end:]
@@ -92,31 +83,25 @@ class _Shrinker:
         return core
 
 
-def _contributors(problem: Problem, cell: Cell) -> list[int]:
-    """The steps that could have a part in giving a key this value."""
-    key, value = cell
-    if key not in problem.appenders or not isinstance(value, str):
-        return problem.writers.get(cell, [])
-    found = [index for index in problem.appenders[key] if problem.suffix(index) in value]
-    for (other, start), writers in problem.writers.items():
-        if other == key and value.startswith(appended(start, "")):
-            found += writers
-    return found
-
-
 def _in_general_words(problem: Problem, model: str, core: list[int]) -> Conflict:
-    steps = problem.steps
-    if conflict := unwritten_value(problem.having(steps)):
+    if conflict := unwritten_value(problem):
         return conflict
-    shown = set(core)
-    for index in core:
+    steps = problem.steps
+    named = core[-_CORE_SHOWN:]
+    shown = set(named)
+    for index in named:
         for cell in steps[index].needs:
             shown.update(_telling_sources(problem, model, index, cell))
-    reason = _missing_change(problem, model, core)
-    if not reason:
-        reason = f"{_DEMANDS[model]} can account for {_listed(problem, core)}"
-        if len(core) < len(steps):
-            reason += ", whatever the other operations did"
+    if len(core) > len(named):
+        reason = (
+            f"{_DEMANDS[model]} can account for {len(core):,} operations taken together, "
+            f"from {problem.name(core[0])} to {problem.name(core[-1])}; these are the last of them"
+        )
+    elif not (reason := _missing_change(problem, model, core)):
+        *others, last = map(problem.name, core)
+        listed = f"{', '.join(others)} and {last} together" if others else last
+        reason = f"{_DEMANDS[model]} can account for {listed}"
+        reason += ", whatever the other operations did" if len(core) < len(steps) else ""
     return Conflict(problem.ids(sorted(shown)), reason)
 
 
@@ -138,7 +123,8 @@ def _missing_change(problem: Problem, model: str, core: list[int]) -> str:
     key, value = last.needs[0]
     found = f"{name(core[-1])} found {words.key(key)} to be {words.value(value)}"
     if len(core) == 1:
-        return f"{found}, but it starts as {words.value(problem.initial)}, and nothing that can come first makes it so"
+        initial = words.value(problem.initial)
+        return f"{found}, but it starts as {initial}, and nothing that can come first makes it so"
     first = steps[core[0]]
     left = dict(first.needs + first.sets)
     ordered = first.completed < last.invoked and (model == "linearizable" or first.process == last.process)
@@ -148,15 +134,4 @@ def _missing_change(problem: Problem, model: str, core: list[int]) -> str:
     return (
         f"{found}, but {name(core[0])} {did} {words.value(left[key])} and finished before it began, "
         "and nothing that can come between them accounts for the change"
-    )
-
-
-def _listed(problem: Problem, core: Sequence[int]) -> str:
-    names = [problem.name(index) for index in core[:_NAMES_TOLD]]
-    if len(core) > _NAMES_TOLD:
-        names.append(f"{len(core) - _NAMES_TOLD:,} more")
-    return (
-        " together with ".join([names[0], ", ".join(names[1:-1]) + " and " * (len(names) > 2) + names[-1]])
-        if len(names) > 1
-        else names[0]
     )

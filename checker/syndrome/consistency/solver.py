@@ -4,41 +4,61 @@ They are built as SMT-LIB text, which z3 parses far faster than its Python inter
 """
 
 import math
-import threading
+import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from syndrome.consistency.steps import Deadline, Undecided
 
-MAX_CLAUSES = 2_000_000
+MAX_CLAUSES = 1_000_000
 TRUE, FALSE = "true", "false"
 
-_per_thread = threading.local()
+_ASSIGNMENT = re.compile(r"\(define-fun (v\d+) \(\) \w+\s+\(?(true|false|-?\s*\d+)\)")
 
 
 def negated(term: str) -> str:
     return {TRUE: FALSE, FALSE: TRUE}.get(term) or f"(not {term})"
 
 
-def before(first: str, second: str) -> str:
-    return f"(< {first} {second})"
+class Number(NamedTuple):
+    """An unknown, as a guess and a variable for how far off that is. With no variable it is a constant.
+
+    z3 starts with every variable at 0 and tries each comparison as false first. Written like this, that is
+    the guess, and z3 only has to mend it.
+    """
+
+    guess: int
+    variable: str = ""
 
 
-def at_most(first: str | int, second: str | int) -> str:
-    if isinstance(first, int) and isinstance(second, int):
-        return TRUE if first <= second else FALSE
-    return TRUE if first == 0 else f"(<= {first} {second})"
+def at_most(first: Number, second: Number, *, gap: int = 0) -> str:
+    room = second.guess - first.guess - gap
+    if first.variable == second.variable:
+        return TRUE if room >= 0 else FALSE
+    low, high = first.variable or "0", second.variable or "0"
+    if room >= 0:
+        return f"(not (<= (- {high} {low}) (- {room + 1})))"
+    return f"(<= (- {low} {high}) (- {-room}))"
+
+
+def before(first: Number, second: Number) -> str:
+    return at_most(first, second, gap=1)
 
 
 class Solution:
-    def __init__(self, model: Any) -> None:
-        self._values = {name.name(): model.get_interp(name) for name in model.decls()}
+    def __init__(self, models: list[Any]) -> None:
+        self._models = models
+
+    @cached_property
+    def _values(self) -> dict[str, str]:
+        return dict(_ASSIGNMENT.findall("\n".join(model.sexpr() for model in self._models)))
 
     def is_true(self, name: str) -> bool:
-        return name == TRUE or (name in self._values and self._values[name].sexpr() == TRUE)
+        return self._values.get(name) == TRUE
 
-    def number(self, name: str) -> int:
-        return int(self._values[name].as_long()) if name in self._values else 0
+    def value(self, number: Number) -> int:
+        return number.guess + int("".join(self._values.get(number.variable, "0").split()))
 
 
 class Formula:
@@ -46,20 +66,25 @@ class Formula:
 
     def __init__(self, deadline: Deadline) -> None:
         self._deadline = deadline
-        self._declarations: list[str] = []
-        self._clauses: list[str] = []
+        self._parts: list[list[str]] = [[]]
         self._premises: dict[int, str] = {}
+        self._failed: list[str] = []
+        self._variables = self._clauses = 0
+
+    def begin_part(self) -> None:
+        """What follows is solved apart from the other parts, with only what came before the first."""
+        self._parts.append([])
 
     def boolean(self) -> str:
         return self._declare("Bool")
 
-    def integer(self) -> str:
-        return self._declare("Int")
+    def integer(self, guess: int) -> Number:
+        return Number(guess, self._declare("Int"))
 
     def _declare(self, sort: str) -> str:
-        name = f"v{len(self._declarations)}"
-        self._declarations.append(f"(declare-const {name} {sort})")
-        return name
+        self._variables += 1
+        self._parts[-1].append(f"(declare-const v{self._variables} {sort})")
+        return f"v{self._variables}"
 
     def premise(self, number: int) -> str:
         return self._premises.setdefault(number, f"p{number}")
@@ -69,35 +94,34 @@ class Formula:
         terms = [term for term in (*map(negated, conditions), *alternatives) if term != FALSE]
         if TRUE in terms:
             return
-        self._clauses.append(f"(assert (or {' '.join(terms) or FALSE}))")
-        if len(self._clauses) % 4096 == 0:
+        self._parts[-1].append(f"(assert (or {' '.join(terms) or FALSE}))")
+        self._clauses += 1
+        if self._clauses % 4096 == 0:
             self._deadline.check()
-            if len(self._clauses) > MAX_CLAUSES:
+            if self._clauses > MAX_CLAUSES:
                 raise Undecided("size", f"the formula for z3 has more than {MAX_CLAUSES:,} clauses")
 
     def solve(self, *, effort: int = 0) -> Solution | None:
         """`effort` bounds z3's own count of work, which unlike time is the same on every run."""
         facts = [f"(define-fun {name} () Bool true)" for name in self._premises.values()]
-        solver = self._loaded(facts, effort)
-        return Solution(solver.model()) if self._is_satisfiable(solver, []) else None
+        common, *parts = self._parts
+        models = []
+        for part in parts or [[]]:
+            solver = _loaded([*facts, *common, *part], effort)
+            if not self._is_satisfiable(solver, []):
+                self._failed = common + part
+                return None
+            models.append(solver.model())
+        return Solution(models)
 
     def core(self, *, effort: int = 0) -> list[int]:
-        """The premises of a proof that there is no solution. Tracking them slows z3, so it is a second run."""
+        """Why `solve` found nothing. Tracking the premises slows z3, so that takes a second run."""
         import z3
 
-        solver = self._loaded([f"(declare-const {name} Bool)" for name in self._premises.values()], effort)
-        self._is_satisfiable(solver, [z3.Bool(name, solver.ctx) for name in self._premises.values()])
+        names = self._premises.values()
+        solver = _loaded([*(f"(declare-const {name} Bool)" for name in names), *self._failed], effort)
+        self._is_satisfiable(solver, [z3.Bool(name, solver.ctx) for name in names])
         return sorted(int(premise.decl().name()[1:]) for premise in solver.unsat_core())
-
-    def _loaded(self, premises: list[str], effort: int) -> Any:
-        import z3
-
-        if not hasattr(_per_thread, "context"):
-            _per_thread.context = z3.Context()
-        solver = z3.SimpleSolver(ctx=_per_thread.context)
-        solver.set(rlimit=effort)
-        solver.from_string("\n".join([*premises, *self._declarations, *self._clauses]))
-        return solver
 
     def _is_satisfiable(self, solver: Any, assumptions: Sequence[Any]) -> bool:
         import z3
@@ -111,5 +135,15 @@ class Formula:
             # z3 takes Ctrl-C for itself while it runs.
             if "keyboard" in solver.reason_unknown():
                 raise KeyboardInterrupt
-            raise Undecided("solver", f"z3 gave up: {solver.reason_unknown()}")
+            raise Undecided("solver", f"the solver gave up: {solver.reason_unknown()}")
         return bool(answer == z3.sat)
+
+
+def _loaded(commands: list[str], effort: int) -> Any:
+    import z3
+
+    # A context of its own: threads cannot share one, and one that is reused gets slower with each formula.
+    solver = z3.SimpleSolver(ctx=z3.Context())
+    solver.set(rlimit=effort, auto_config=False, relevancy=0)
+    solver.from_string("\n".join(commands))
+    return solver

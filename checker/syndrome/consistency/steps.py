@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -79,6 +79,10 @@ class Problem:
         """Whether each step is one read or one write."""
         return all(len(step.needs) + len(step.sets) == 1 and not step.appends for step in self.steps)
 
+    @cached_property
+    def _sets_single_values(self) -> bool:
+        return all(len(step.sets) <= 1 and not step.appends for step in self.steps)
+
     def sources(self, cell: Cell) -> list[int]:
         """The steps, or INITIAL, that can be the last to leave a key with this value."""
         key, value = cell
@@ -89,6 +93,40 @@ class Problem:
 
     def suffix(self, appender: int) -> str:
         return str(self.steps[appender].sets[0][1])
+
+    def weakened(self, core: Collection[int], *, real_time: bool) -> "Problem":
+        """A history that is a violation only if the `core` is at fault whatever the other steps did.
+
+        Deleting those would not do: without its write, any read is a violation. Instead what they read is
+        not checked, and what they wrote may take effect or not.
+        """
+        steps = self.steps
+        kept = {index: steps[index] for index in core}
+        start = min((step.invoked for step in kept.values()), default=0)
+        end = max((step.completed for step in kept.values()), default=0)
+        for cell in {cell for step in kept.values() for cell in step.needs}:
+            found = self._contributors(cell)
+            if real_time and len(found) > 2 and self._sets_single_values:
+                # Of equal writes before the core, or after it, one is as good as many. Two keep a value
+                # from looking as if it had a single source.
+                early = [i for i in found if steps[i].completed < start]
+                late = [i for i in found if steps[i].invoked > end]
+                found = list(set(found).difference(early[:-2], late[2:]))
+            for index in found:
+                if index not in kept:
+                    kept[index] = steps[index]._replace(needs=(), required=False)
+        return self.having([kept[index] for index in sorted(kept)])
+
+    def _contributors(self, cell: Cell) -> list[int]:
+        """The steps that could have a part in giving a key this value."""
+        key, value = cell
+        if key not in self.appenders or not isinstance(value, str):
+            return self.writers.get(cell, [])
+        found = [index for index in self.appenders[key] if self.suffix(index) in value]
+        for (other, start), writers in self.writers.items():
+            if other == key and value.startswith(appended(start, "")):
+                found += writers
+        return found
 
     def program_order(self) -> list[int]:
         """For each step, the one that its process completed last before it, or -1."""

@@ -7,7 +7,7 @@ certainly follows the read cannot matter, nor can one certainly overwritten befo
 from bisect import bisect_left, bisect_right
 from collections.abc import Hashable
 
-from syndrome.consistency.causality import CausalGraph, CausalOrder, Cycle
+from syndrome.consistency.causality import CausalGraph, CausalOrder, Cycle, topological
 from syndrome.consistency.steps import INITIAL, NEVER, Deadline, Problem
 
 
@@ -89,6 +89,15 @@ class CausalWindows:
                 if steps[write].required and source is not None and self._precedes(source, write):
                     break
         return [write for write in found if source is None or not self._precedes(write, source)]
+
+    def likely_view(self, process: Hashable) -> list[int]:
+        """Every step, as late as it can be against those of the process."""
+        own = [index for index, step in enumerate(self._steps) if step.process == process]
+        rank = {index: rank for rank, index in enumerate(self.known.order)}
+        predecessors = self.known.graph.predecessors
+        return topological(
+            [*own, *self.known.order], lambda index: sorted(predecessors(index), key=rank.__getitem__)
+        )
 
     def _precedes(self, first: int, second: int) -> bool:
         if INITIAL in (first, second):

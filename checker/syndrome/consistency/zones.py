@@ -70,7 +70,8 @@ def _overlap(problem: Problem, old: _Group, new: _Group) -> Conflict:
         return Conflict(problem.ids([stale, new.members[0], new.first_done]), reason)
     reason = (
         f"{name(stale)} returned the stale value {value}: {overwritten}; "
-        f"{value} is the older value because {name(old.first_done)} finished before {name(new.last_begun)} began"
+        f"{value} is the older value because {name(old.first_done)} finished "
+        f"before {name(new.last_begun)} began"
     )
     involved = [old.members[0], old.first_done, stale, new.members[0], new.first_done, new.last_begun]
     return Conflict(problem.ids(involved), reason)

@@ -21,9 +21,7 @@ def history_text(result: HistoryResult) -> str:
     claim = {Verdict.HOLDS: "", Verdict.VIOLATED: "not "}.get(result.verdict, "may or may not be ")
     lines = [f"{result.file}: {result.verdict}: {claim}{result.model} ({size})"]
     if result.reason:
-        sentence = (
-            result.reason if result.reason.startswith("z3") else result.reason[0].upper() + result.reason[1:]
-        )
+        sentence = result.reason[0].upper() + result.reason[1:]
         lines += textwrap.wrap(
             sentence + ".", _WIDTH, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
         )
