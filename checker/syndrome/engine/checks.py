@@ -72,9 +72,10 @@ class Checks:
             elif kind in _KINDS:
                 self._state_checks.extend(self._check(_KINDS[kind], index))
 
-    def observe(self, formulas: Sequence[Formula]) -> list[int]:
-        """Have the truth of these formulas recorded, and nothing checked. Gives their indices."""
-        self.select(())
+    def observe(self, formulas: Sequence[Formula], checking: Iterable[int] = ()) -> list[int]:
+        """Have the truth of these formulas recorded, after any properties in `checking` of one state.
+        Gives their indices."""
+        self.select(checking)
         for formula in formulas:
             if formula not in self._observed:
                 self._observed[formula] = self._add(formula)
