@@ -9,20 +9,40 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from syndrome.api.check import check as check
+    from syndrome.api.conform import ConformResult as ConformResult
+    from syndrome.api.conform import check_run as check_run
+    from syndrome.api.conform import replay_on_implementation as replay_on_implementation
     from syndrome.api.replay import replay as replay
+    from syndrome.api.run import RunResult as RunResult
+    from syndrome.api.run import get as get
+    from syndrome.api.run import put as put
+    from syndrome.api.run import run as run
+    from syndrome.api.run import serve as serve
+    from syndrome.api.simulate import simulate as simulate
     from syndrome.errors import Diagnostic as Diagnostic
     from syndrome.errors import SyndromeError as SyndromeError
     from syndrome.report.results import CheckResult as CheckResult
     from syndrome.report.results import ReplayResult as ReplayResult
+    from syndrome.report.simulate import SimulationResult as SimulationResult
     from syndrome.trace.story import Trace as Trace
     from syndrome.verdict import Verdict as Verdict
 
 _PUBLIC = {
     "check": "api.check",
+    "simulate": "api.simulate",
+    "SimulationResult": "report.simulate",
     "replay": "api.replay",
     "CheckResult": "report.results",
     "ReplayResult": "report.results",
     "Trace": "trace.story",
+    "run": "api.run",
+    "serve": "api.run",
+    "put": "api.run",
+    "get": "api.run",
+    "RunResult": "api.run",
+    "check_run": "api.conform",
+    "replay_on_implementation": "api.conform",
+    "ConformResult": "api.conform",
     "Verdict": "verdict",
     "Diagnostic": "errors",
     "SyndromeError": "errors",

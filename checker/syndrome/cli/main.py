@@ -16,12 +16,15 @@ from syndrome.verdict import Verdict
 
 COMMANDS: dict[str, str] = {
     "check": "Explore every interleaving of a spec",
+    "simulate": "Try seeded random runs, for settings too large to exhaust",
     "replay": "Re-execute a counterexample against its spec and explain it",
     "history": "Check recorded histories against a consistency model",
+    "code": "Recovery sets, fault tolerance and read latency of a linear code",
     "run": "Run the reference implementation under faults and record a trace",
     "serve": "Run one server of the reference implementation",
     "put": "Write a value to a running cluster",
     "get": "Read a value from a running cluster",
+    "conform": "Check a recorded run against its spec and its invariants",
 }
 
 

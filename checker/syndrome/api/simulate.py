@@ -1,0 +1,145 @@
+"""Seeded random runs of a spec, for settings too large to exhaust."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from syndrome.api.check import FilePath, lower
+from syndrome.errors import problem
+from syndrome.report.simulate import SimulationResult, counted
+from syndrome.semantics.system import System
+from syndrome.simulation.referee import Report, failure_of, name_of
+from syndrome.simulation.shrink import shrink as shrunk
+from syndrome.trace.file import write_trace
+from syndrome.trace.narrate import narrate
+from syndrome.verdict import Verdict
+
+if TYPE_CHECKING:
+    from syndrome.simulation.walker import Tally
+
+DEFAULT_RUNS = 10_000
+DEFAULT_DEPTH = 1_000
+MAX_DEPTH = 1_000_000
+MAX_WORKERS = 256
+
+
+def simulate(
+    spec: FilePath,
+    *,
+    config: str | None = None,
+    set: Mapping[str, Any] | None = None,
+    properties: Sequence[str] | None = None,
+    reduce: bool = True,
+    seed: int = 0,
+    runs: int | None = None,
+    max_depth: int = DEFAULT_DEPTH,
+    timeout: float | None = None,
+    shrink: bool = True,
+    workers: int | None = None,
+    cluster: str | None = None,
+    trace_out: FilePath | None = None,
+    progress: Callable[[int, int, float], None] | None = None,
+) -> SimulationResult:
+    """Look for a violation in random runs of a spec, given as a path or the name of a bundled one.
+
+    Without `runs` there are 10,000, or as many as fit in `timeout` seconds if that is given. The result
+    depends on `seed`, and not on `workers` or `cluster`. `progress` is called with the runs, steps and
+    seconds so far. Finding nothing gives the verdict `incomplete`. Bad input raises SyndromeError.
+    """
+    _require_within("seed", seed, 0, None)
+    _require_within("max_depth", max_depth, 0, MAX_DEPTH)
+    for name, number, most in (("runs", runs, None), ("workers", workers, MAX_WORKERS)):
+        if number is not None:
+            _require_within(name, number, 1, most)
+    if timeout is not None and not timeout >= 0:
+        raise problem(f"`timeout` cannot be {timeout}")
+    if cluster is not None and workers is not None:
+        raise problem("a cluster has its own workers, so give `workers` or `cluster`, not both")
+    system = lower(spec, config, set, properties, reduce)
+    # These bring in NumPy and LLVM, which a spec with a mistake in it need not wait for.
+    from syndrome.simulation.campaign import Plan, run_campaign
+    from syndrome.simulation.schedule import cast_of
+
+    plan = Plan(
+        seed=seed,
+        runs=DEFAULT_RUNS if runs is None and timeout is None else runs,
+        max_depth=max_depth,
+        timeout=timeout,
+        workers=workers,
+        cluster=cluster,
+        progress=progress,
+    )
+    started = time.monotonic()
+    tally, stopped_by = run_campaign(system.model, cast_of(system), plan)
+    result = _covered(system, tally, seed)
+    if tally.report:
+        result = _with_failure(result, system, tally.report, shrink)
+    else:
+        result = replace(result, stopped_by=stopped_by, notes=(*result.notes, *_gaps(system, tally)))
+    if trace_out is not None and result.trace:
+        write_trace(trace_out, system, result.trace)
+    return replace(result, seconds=time.monotonic() - started)
+
+
+def _require_within(name: str, number: int, least: int, most: int | None) -> None:
+    if not isinstance(number, int) or number < least or (most is not None and number > most):
+        bounds = f"{least} or more" if most is None else f"from {least} to {most:,}"
+        raise problem(f"`{name}` must be a whole number, {bounds}, not {number!r}")
+
+
+def _named(system: System, kind: str) -> list[str]:
+    return [each.name for each in system.model.properties if each.kind == kind]
+
+
+def _covered(system: System, tally: Tally, seed: int) -> SimulationResult:
+    reachable = _named(system, "reachable")
+    unchecked = [name for name in reachable if name not in tally.reached]
+    unchecked += [] if tally.rested or tally.cycles else _named(system, "temporal")
+    return SimulationResult(
+        verdict=Verdict.INCOMPLETE,
+        spec=system.spec.name,
+        config=system.spec.config,
+        notes=tuple(f"`{name}` does not apply with these parameters" for name in system.inapplicable),
+        seed=seed,
+        runs=tally.runs,
+        steps=tally.steps,
+        depth=tally.longest,
+        seconds=0.0,
+        properties=tuple(name for name in system.chosen if name not in (*reachable, *unchecked)),
+        unchecked=tuple(unchecked),
+        reached=tuple(name for name in reachable if name in tally.reached),
+    )
+
+
+def _with_failure(result: SimulationResult, system: System, report: Report, shrink: bool) -> SimulationResult:
+    failure = failure_of(system.model, report)
+    failure = shrunk(system.model, failure) if shrink else failure
+    name = name_of(system.model, failure.offence)
+    return replace(
+        result,
+        verdict=Verdict.ERROR if failure.error else Verdict.VIOLATED,
+        property=name,
+        trace=narrate(system, failure.path, None if failure.error else name),
+        errors=failure.error.diagnostics if failure.error else (),
+        shrunk_from=len(report.moves) if shrink else None,
+    )
+
+
+def _gaps(system: System, tally: Tally) -> Iterator[str]:
+    """What the runs left unexamined, apart from all the runs that were not tried."""
+    if tally.unfinished:
+        yield f"the depth limit of {tally.longest:,} cut off {counted(tally.unfinished, 'run')}"
+    if tally.cuts:
+        yield f"some steps were cut off by {', '.join(sorted(tally.cuts))}"
+    for name in _named(system, "reachable"):
+        if name not in tally.reached:
+            yield f"no run reached `{name}`, which does not show that none can"
+    temporal = ", ".join(f"`{name}`" for name in _named(system, "temporal"))
+    if temporal and not (tally.rested or tally.cycles):
+        yield f"no run came to rest or went round a cycle, so none could refute {temporal}"
+    elif temporal and (tally.unfinished or tally.rested < tally.runs):
+        judged = f"{counted(tally.rested, 'run')} that came to rest and {counted(tally.cycles, 'cycle')}"
+        yield f"only {judged} could refute {temporal}"

@@ -1,0 +1,198 @@
+"""Shares batches of runs among processes, and takes their results in order.
+
+The batches are the same however many processes there are, and the first that fails is the one
+reported, so the result is too.
+"""
+
+import contextlib
+import gc
+import signal
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import chain, count
+from typing import Any, NamedTuple
+
+from syndrome.engine import findings
+from syndrome.engine.budget import OUT_OF_MEMORY, Budget, Stop
+from syndrome.engine.crew import cores
+from syndrome.engine.model import Model
+from syndrome.simulation.endings import Endings
+from syndrome.simulation.schedule import Cast
+from syndrome.simulation.walker import Batch, Tally, Walker
+
+ALONE_SECONDS = 1.5
+"""Starting processes takes about this long, so a simulation that ends sooner starts none."""
+_FIRST_BATCH, _LARGEST_BATCH, _BATCHES_OF_A_SIZE = 16, 1024, 4
+_BATCH_BYTES = 1 << 27
+_POLL_SECONDS = 0.2
+_LOST_WORKER = "a worker process was lost"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    seed: int
+    runs: int | None
+    """Without it, only the time limit or a failure ends the simulation."""
+    max_depth: int
+    timeout: float | None = None
+    workers: int | None = None
+    cluster: str | None = None
+    progress: Callable[[int, int, float], None] | None = None
+    """Called with the runs, steps and seconds so far."""
+
+
+class _Job(NamedTuple):
+    name: str
+    rebuild: Callable[[], Model]
+    cast: Cast
+
+
+def run_campaign(model: Model, cast: Cast, plan: Plan) -> tuple[Tally, str | None]:
+    """The counts and the first failure, and what stopped the simulation early if anything did."""
+    campaign = _Campaign(model, cast, plan)
+    try:
+        campaign.run()
+    except Stop as stop:
+        return campaign.total, str(stop)
+    except MemoryError:
+        return campaign.total, OUT_OF_MEMORY
+    except KeyboardInterrupt:
+        return campaign.total, findings.INTERRUPTED
+    return campaign.total, None
+
+
+def batches(model: Model, plan: Plan) -> Iterator[Batch]:
+    """Small at first, so that an easy bug is found at once, and then as large as memory allows."""
+    each_step = 32 + 2 * len(model.slots) + 3 * len(Endings(model).parts)
+    largest = min(_LARGEST_BATCH, _BATCH_BYTES // ((plan.max_depth + 1) * each_step + 8 * len(model.actions)))
+    done, size = 0, _FIRST_BATCH
+    for number in count():
+        runs = max(1, min(size, largest))
+        runs = runs if plan.runs is None else min(runs, plan.runs - done)
+        if not runs:
+            return
+        yield Batch(plan.seed, number, runs, plan.max_depth)
+        done += runs
+        if size < largest and (number + 1) % _BATCHES_OF_A_SIZE == 0:
+            size *= 2
+
+
+class _Campaign:
+    def __init__(self, model: Model, cast: Cast, plan: Plan) -> None:
+        self._model, self._cast, self._plan = model, cast, plan
+        self._budget = Budget(plan.timeout, None)
+        self._budget.heartbeat = self._show_progress
+        self._batches = batches(model, plan)
+        self._workers = plan.workers or cores()
+        self.total, self._current = Tally(), Tally()
+
+    def run(self) -> None:
+        if self._plan.cluster is not None:
+            from syndrome.engine.cluster import connect
+
+            with connect(self._plan.cluster) as client:
+                self._share(lambda *call: client.submit(*call, pure=False), max(1, len(client.nthreads())))
+        elif not self._run_here():
+            with _processes(self._workers) as pool:
+                self._share(pool.submit, self._workers)
+
+    def _run_here(self) -> bool:
+        """Whether that was the end. If not, the remaining batches are for other processes."""
+        alone = self._workers == 1 or self._model.rebuild is None
+        runner, started = _Runner(self._model, self._cast, self._budget), None
+        for batch in self._batches:
+            if started is not None and not alone and time.monotonic() - started >= ALONE_SECONDS:
+                self._batches = chain([batch], self._batches)
+                return False
+            started = started or time.monotonic()
+            try:
+                runner.run(batch, self._current)
+            finally:
+                self.total.add(self._current)
+                self._current = Tally()
+            if self.total.report:
+                break
+        return True
+
+    def _share(self, submit: Callable[..., Any], workers: int) -> None:
+        assert self._model.rebuild
+        job = _Job(uuid.uuid4().hex, self._model.rebuild, self._cast)
+        timeout, pending = self._plan.timeout, deque[Any]()
+        deadline = None if timeout is None else time.time() + timeout - self._budget.seconds
+        while not self.total.report:
+            while len(pending) < 2 * workers and (batch := next(self._batches, None)):
+                pending.append(submit(_run_elsewhere, job, batch, deadline))
+            if not pending:
+                return
+            tally, stopped_by = self._wait(pending.popleft())
+            self.total.add(tally)
+            if stopped_by:
+                late = timeout is not None and stopped_by != OUT_OF_MEMORY
+                raise Stop(findings.time_limit(timeout or 0) if late else stopped_by)
+
+    def _wait(self, future: Any) -> tuple[Tally, str | None]:
+        while True:
+            self._show_progress()
+            try:
+                return future.result(timeout=_POLL_SECONDS)
+            except TimeoutError:
+                # The worker stops itself on time, and then has counts to give. This is for one that hangs.
+                if self._plan.timeout is not None and self._budget.seconds > self._plan.timeout + 2:
+                    self._budget.tick()
+
+    def _show_progress(self) -> None:
+        if self._plan.progress:
+            self._plan.progress(self.total.runs, self.total.steps + self._current.steps, self._budget.seconds)
+
+
+@contextlib.contextmanager
+def _processes(workers: int) -> Iterator[Any]:
+    # Unlike the standard library's pool, loky's does not run the caller's script again in each worker.
+    from loky import BrokenProcessPool, ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield pool
+    except BrokenProcessPool:
+        raise Stop(_LOST_WORKER) from None
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+class _Runner:
+    """Keeps a Walker, and so all that it has learned, from one batch to the next."""
+
+    def __init__(self, model: Model, cast: Cast, budget: Budget) -> None:
+        self._model, self._cast, self.budget = model, cast, budget
+        self._walker: Walker | None = None
+
+    def run(self, batch: Batch, tally: Tally) -> None:
+        walker, self._walker = self._walker or Walker(self._model, self._cast, self.budget), None
+        thresholds = gc.get_threshold()
+        gc.set_threshold(100_000, 50, 100)  # the cache is many objects that never die
+        try:
+            walker.run(batch, tally)
+        finally:
+            gc.set_threshold(*thresholds)
+        if not (tally.report or walker.is_bloated):
+            self._walker = walker
+
+
+_resident = threading.local()
+
+
+def _run_elsewhere(job: _Job, batch: Batch, deadline: float | None) -> tuple[Tally, str | None]:
+    if getattr(_resident, "job", None) != job.name:
+        _resident.runner = _Runner(job.rebuild(), job.cast, Budget(None, None))
+        _resident.job = job.name
+    runner, tally = _resident.runner, Tally()
+    runner.budget.timeout = deadline and runner.budget.seconds + deadline - time.time()
+    try:
+        runner.run(batch, tally)
+    except Stop as stop:
+        return tally, str(stop)
+    return tally, None
