@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from syndrome.api.check import check as check
+    from syndrome.api.code import code as code
+    from syndrome.api.code import search_code as search_code
     from syndrome.api.conform import ConformResult as ConformResult
     from syndrome.api.conform import check_run as check_run
     from syndrome.api.conform import replay_on_implementation as replay_on_implementation
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
     from syndrome.api.simulate import simulate as simulate
     from syndrome.errors import Diagnostic as Diagnostic
     from syndrome.errors import SyndromeError as SyndromeError
+    from syndrome.report.code import CodeResult as CodeResult
+    from syndrome.report.code import CodeSearchResult as CodeSearchResult
     from syndrome.report.results import CheckResult as CheckResult
     from syndrome.report.results import ReplayResult as ReplayResult
     from syndrome.report.simulate import SimulationResult as SimulationResult
@@ -43,6 +47,10 @@ _PUBLIC = {
     "check_run": "api.conform",
     "replay_on_implementation": "api.conform",
     "ConformResult": "api.conform",
+    "code": "api.code",
+    "search_code": "api.code",
+    "CodeResult": "report.code",
+    "CodeSearchResult": "report.code",
     "Verdict": "verdict",
     "Diagnostic": "errors",
     "SyndromeError": "errors",
