@@ -46,6 +46,8 @@ class Budget:
         self.heartbeat: Callable[[], None] = lambda: None
         """Called many times a second, wherever the search could stop."""
         self.memory = self.peak_memory = 0
+        self.memory_elsewhere = 0
+        """What a cluster's workers hold. It is reported, but each of them keeps its own limit."""
         self._process = psutil.Process()
         self._started = time.monotonic()
         self._due = 0.0
@@ -53,6 +55,13 @@ class Budget:
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._started
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        """Getting ready to search is not counted as searching."""
+        before = time.monotonic()
+        yield
+        self._started += time.monotonic() - before
 
     def tick(self) -> None:
         seconds = self.seconds
@@ -75,7 +84,7 @@ class Budget:
 
     def measure(self) -> None:
         self.memory = self._process.memory_info().rss
-        self.peak_memory = max(self.peak_memory, self.memory)
+        self.peak_memory = max(self.peak_memory, self.memory + self.memory_elsewhere)
 
     @contextlib.contextmanager
     def lifted(self) -> Iterator[None]:

@@ -1,5 +1,6 @@
 """Expands batches of packed states: kernels replay the cache, and Python fills the gaps they report."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
@@ -49,6 +50,7 @@ class Expander:
         self._renamings = Renamings(group, self.values) if group else None
         self.reached = np.zeros(len(model.properties), np.int8)
         self.clearings = 0
+        self.learning_seconds = 0.0
         self._tables = Tables()
         self._kernels = library("expand")
         self._hands: dict[int, Hand] = {}
@@ -95,7 +97,9 @@ class Expander:
             todo = np.concatenate([chunk.deferred for chunk, _ in done])
             total.deferrals += len(todo)
             if len(todo):
+                started = time.monotonic()
                 self._learn([chunk for chunk, _ in done])
+                self.learning_seconds += time.monotonic() - started
         return total, rows
 
     def _learn(self, chunks: list[Chunk]) -> None:

@@ -16,6 +16,7 @@ from syndrome.engine.expander import Expander, Expansion
 from syndrome.engine.findings import ASSERTION, Rank, rank_of
 from syndrome.engine.hand import Successors
 from syndrome.engine.model import Model
+from syndrome.engine.result import WorkerLoad
 from syndrome.engine.rounds import Rounds, Span
 from syndrome.engine.store import Parcel, Store, widen
 
@@ -86,6 +87,8 @@ class Explorer(Protocol):
 
     def tally(self) -> Tally: ...
 
+    def loads(self) -> tuple[WorkerLoad, ...]: ...
+
     def locate(self, row: np.ndarray) -> tuple[int, int]:
         """The shard of a stored state, and its position there."""
 
@@ -155,6 +158,9 @@ class LocalExplorer:
         return Tally(
             cache.labels, cache.cuts, reached, cache.evaluations, self._expander.clearings, cache.blame
         )
+
+    def loads(self) -> tuple[WorkerLoad, ...]:
+        return ()
 
     def locate(self, row: np.ndarray) -> tuple[int, int]:
         place = self.store.locate(row[None], np.arange(self.shards) << 32)

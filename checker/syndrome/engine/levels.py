@@ -124,6 +124,7 @@ class Levels:
     def _resize(self, states: int, report: Report) -> None:
         self._level_deferrals += report.deferrals
         low, high = _ROUND_SUCCESSORS
-        largest = min(high, max(low, self.stored // 16)) * states // max(report.transitions, 4 * states)
+        successors = min(high, max(low, self.stored // 16 // self._explorer.round_scale))
+        largest = successors * states // max(report.transitions, 4 * states)
         wanted = self._round_size // 2 if report.deferrals > states else self._round_size * 2
         self._round_size = max(SMALLEST_ROUND, min(wanted, largest))

@@ -56,6 +56,18 @@ class Path:
     itself means that the run stays there for ever."""
 
 
+class WorkerLoad(NamedTuple):
+    """What one worker of a cluster held and did."""
+
+    states: int
+    bytes_sent: int
+    memory: int
+    compiled_seconds: float
+    """Spent on its own share of the states."""
+    learning_seconds: float
+    """Spent filling its cache, which every worker has to do for itself."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class SearchResult:
     verdict: Verdict
@@ -81,3 +93,5 @@ class SearchResult:
     evaluations: int = 0
     """Calls into the Model's Python code."""
     peak_memory: int = 0
+    loads: tuple[WorkerLoad, ...] = ()
+    """One for each worker, if the search ran on a cluster."""

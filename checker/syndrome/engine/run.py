@@ -20,10 +20,10 @@ from syndrome.verdict import Verdict
 _PROGRESS_INTERVAL = 0.25
 SLOW_FROM = 100_000
 """Evaluations, past which it is worth saying that they outnumber the states."""
-_ENDINGS = (Stop, MemoryError, KeyboardInterrupt)
+ENDINGS = (Stop, MemoryError, KeyboardInterrupt)
 
 
-def _reason(ending: BaseException) -> str:
+def reason(ending: BaseException) -> str:
     if isinstance(ending, Stop):
         return str(ending)
     return OUT_OF_MEMORY if isinstance(ending, MemoryError) else findings.INTERRUPTED
@@ -36,7 +36,7 @@ class Run:
         self._model, self._options, self._explorer = model, options, explorer
         self._budget, self._writer = budget, writer
         self._levels = Levels(model, options, explorer)
-        self._phase, self._next_progress = "search", 0.0
+        self._phase, self._next_progress = "search", _PROGRESS_INTERVAL
         self._notes: list[str] = []
         budget.heartbeat = self._show_progress
 
@@ -51,15 +51,15 @@ class Run:
             levels.run(self._between_rounds)
         except EvaluationError as error:
             return replace(self._covered(), verdict=Verdict.ERROR, error=error), []
-        except _ENDINGS as ending:
-            stopped_by = _reason(ending)
+        except ENDINGS as ending:
+            stopped_by = reason(ending)
         try:
             # Ctrl-C may have left the cache half written, and is a request to stop now.
             if levels.found and stopped_by != findings.INTERRUPTED:
                 return self._explain(levels.found), []
             return self._conclude(stopped_by)
-        except _ENDINGS as ending:
-            return self._concluded(_reason(ending)), []
+        except ENDINGS as ending:
+            return self._concluded(reason(ending)), []
 
     def _between_rounds(self) -> None:
         if self._writer:
@@ -70,8 +70,9 @@ class Run:
         seconds, levels = self._budget.seconds, self._levels
         if self._options.progress and seconds >= self._next_progress:
             self._next_progress = seconds + _PROGRESS_INTERVAL
+            memory = self._budget.memory + self._budget.memory_elsewhere
             counts = (levels.states, levels.transitions, levels.position.depth)
-            self._options.progress(Progress(*counts, seconds, self._budget.memory, self._phase))
+            self._options.progress(Progress(*counts, seconds, memory, self._phase))
 
     def _conclude(self, stopped_by: str | None) -> tuple[SearchResult, list[int]]:
         levels = self._levels
@@ -138,6 +139,7 @@ class Run:
             reached=frozenset(self._model.properties[index].name for index in tally.reached),
             values=self._explorer.expander().values.by_family(),
             evaluations=tally.evaluations,
+            loads=self._explorer.loads(),
         )
 
     def _speed_notes(self, tally: Tally) -> list[str]:

@@ -7,17 +7,19 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from syndrome.engine import findings, paths
+from syndrome.engine import paths
 from syndrome.engine.budget import Budget
 from syndrome.engine.checkpoint import MANIFEST, Saved, Writer
+from syndrome.engine.compiled import loader
 from syndrome.engine.compiled.abi import MAX_MEMBERS
 from syndrome.engine.crew import Crew, cores
 from syndrome.engine.explorer import SHARDS, Explorer, LocalExplorer
 from syndrome.engine.model import Model
-from syndrome.engine.result import SearchOptions, SearchResult
-from syndrome.engine.run import Run
+from syndrome.engine.result import Progress, SearchOptions, SearchResult
+from syndrome.engine.run import ENDINGS, Run, reason
 from syndrome.verdict import Verdict
 
+MAX_THREADS = 256
 _UNREDUCED = "without-symmetry"
 
 
@@ -56,29 +58,46 @@ def _rare_collections() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
-@contextlib.contextmanager
-def _explorer(model: Model, options: SearchOptions, shards: int | None, budget: Budget) -> Iterator[Explorer]:
-    if options.cluster is not None:
-        from syndrome.engine.cluster.coordinator import cluster_explorer
+def _load_kernels(model: Model, options: SearchOptions) -> None:
+    for module in ("table", "expand", "canonical") if model.symmetry else ("table", "expand"):
+        if options.progress and not loader.is_compiled(module):
+            options.progress(Progress(0, 0, 0, 0.0, 0, "compiling, on the first run only"))
+        loader.library(module)
 
-        with cluster_explorer(model, options, shards, budget) as explorer:
-            yield explorer
-    else:
-        with contextlib.closing(Crew(options.workers or cores())) as crew:
-            yield LocalExplorer(model, shards or SHARDS, crew, budget)
+
+def _open_explorer(
+    model: Model, options: SearchOptions, shards: int | None, budget: Budget, stack: contextlib.ExitStack
+) -> Explorer:
+    if options.cluster is None:
+        _load_kernels(model, options)
+        crew = stack.enter_context(contextlib.closing(Crew(min(options.workers or cores(), MAX_THREADS))))
+        return LocalExplorer(model, shards or SHARDS, crew, budget)
+    from syndrome.engine.cluster import connect
+
+    client = stack.enter_context(connect(options.cluster))
+    from syndrome.engine.cluster.coordinator import ClusterExplorer
+
+    _load_kernels(model, options)
+    explorer = stack.enter_context(
+        contextlib.closing(ClusterExplorer(client, model, options, shards, budget))
+    )
+    explorer.start()
+    return explorer
 
 
 def _search(model: Model, options: SearchOptions, budget: Budget) -> SearchResult:
-    saved = None if options.resume is None else Saved.open(options.resume, model)
-    writer = None
-    if options.checkpoint is not None:
-        writer = Writer(options.checkpoint, model, options.checkpoint_interval, saved)
     try:
-        with _explorer(model, options, len(saved.states) if saved else None, budget) as explorer:
+        saved = None if options.resume is None else Saved.open(options.resume, model)
+        writer = None
+        if options.checkpoint is not None:
+            writer = Writer(options.checkpoint, model, options.checkpoint_interval, saved)
+        with contextlib.ExitStack() as stack:
+            with budget.paused():
+                explorer = _open_explorer(model, options, len(saved.states) if saved else None, budget, stack)
             result, undecided = Run(model, options, explorer, budget, writer).run(saved)
-    except KeyboardInterrupt:
+    except ENDINGS as ending:
         return SearchResult(
-            verdict=Verdict.INCOMPLETE, states=0, transitions=0, depth=0, stopped_by=findings.INTERRUPTED
+            verdict=Verdict.INCOMPLETE, states=0, transitions=0, depth=0, stopped_by=reason(ending)
         )
     except paths.NamingMatters:
         if model.symmetry is None:

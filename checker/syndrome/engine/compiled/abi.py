@@ -170,3 +170,5 @@ class Delivery(ctypes.Structure):
 
 GROUP = 128
 """Probes are prefetched this many at a time."""
+BUCKET = 16
+"""The entries of a shard's index that share a cache line."""

@@ -7,6 +7,7 @@ kernels use nothing of numba's runtime, so llvmlite alone can load them.
 
 import contextlib
 import ctypes
+import functools
 import hashlib
 import importlib
 import json
@@ -51,13 +52,17 @@ def library(module: str) -> Library:
         if module not in _loaded:
             llvm.initialize_native_target()
             llvm.initialize_native_asmprinter()
-            name = f"{module}-{_fingerprint()}.bin"
+            name = _file_name(module)
             image = _read(name)
             if image is None:
                 image = _compile(module)
                 _write(name, image)
             _loaded[module] = Library(image)
         return _loaded[module]
+
+
+def is_compiled(module: str) -> bool:
+    return module in _loaded or _read(_file_name(module)) is not None
 
 
 def _wrap(function: Callable[..., int]) -> Kernel:
@@ -83,6 +88,11 @@ def _target_machine() -> llvm.TargetMachine:
     return target.create_target_machine(cpu, features, opt=3, reloc=relocation, jit=True)
 
 
+def _file_name(module: str) -> str:
+    return f"{module}-{_fingerprint()}.bin"
+
+
+@functools.cache
 def _fingerprint() -> str:
     digest = hashlib.sha256(repr((llvmlite.__version__, sys.platform, _processor())).encode())
     for source in sorted(_HERE.glob("*.py")):

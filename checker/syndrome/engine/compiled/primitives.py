@@ -37,7 +37,7 @@ typed = functools.partial(numba.njit, **_OPTIONS)
 """With a signature, a function is not compiled again for each constant that it is given."""
 
 _I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
-_BLOCK = ir.VectorType(_I64, BLOCK)
+_BLOCK, _BUCKET = ir.VectorType(_I64, BLOCK), ir.VectorType(_I32, abi.BUCKET)
 _FIELD_TYPES: dict[Any, Any] = {
     abi.Int: types.int64,
     abi.Bytes: types.CPointer(types.int8),
@@ -154,6 +154,22 @@ xor_block = _operation(
 # The array whose address is stored at `words[index]`.
 words_in = _pointer_in(types.int64, _I64)
 ints_in = _pointer_in(types.int32, _I32)
+
+
+@intrinsic
+def matches(_: Any, bucket: Any, mask: Any, wanted: Any) -> Any:
+    """A bit for each entry of a bucket that equals `wanted` when masked, found all at once."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def spread(value: Any) -> Any:
+            one = builder.insert_element(_BUCKET(ir.Undefined), builder.trunc(value, _I32), _I32(0))
+            return builder.shuffle_vector(one, one, _BUCKET(None))
+
+        entries = builder.load(builder.bitcast(arguments[0], _BUCKET.as_pointer()), align=4)
+        equal = builder.icmp_unsigned("==", builder.and_(entries, spread(arguments[1])), spread(arguments[2]))
+        return builder.zext(builder.bitcast(equal, ir.IntType(abi.BUCKET)), _I64)
+
+    return INT(bucket, INT, INT), generate
 
 
 @intrinsic

@@ -1,11 +1,11 @@
 """The sharded set of states.
 
-A shard is a log of whole states in order of arrival, and an open-addressing index into it. An index
+A shard is a log of whole states in order of arrival, and an index into it of small buckets. An index
 entry has 32 bits: as many as the index needs hold a position plus one, and the rest hold part of the
 hash, so that a probe seldom looks at the wrong state.
 """
 
-from syndrome.engine.compiled.abi import COUNT, GROUP, INDEX, LOG, MASK, SHARD_SIZE, Delivery
+from syndrome.engine.compiled.abi import BUCKET, COUNT, GROUP, INDEX, LOG, MASK, SHARD_SIZE, Delivery
 from syndrome.engine.compiled.primitives import (
     DELIVERY,
     INT,
@@ -14,6 +14,8 @@ from syndrome.engine.compiled.primitives import (
     inline,
     ints_in,
     kernel,
+    lowest_bit,
+    matches,
     mix,
     prefetch,
     shift_right,
@@ -38,34 +40,39 @@ def _tag(digest: int, mask: int) -> int:
 
 
 @inline
-def _probe(shard: Pointer, state: Pointer, width: int, digest: int) -> int:
-    """The place in the index that has this state, or else the empty one where it belongs."""
-    log, index, mask = words_in(shard, LOG), ints_in(shard, INDEX), shard[MASK]
-    place, tag = digest & mask, _tag(digest, mask)
-    while index[place] != 0:
-        if index[place] & ~mask == tag:
-            stored, word = at(log, ((index[place] & mask) - 1) * width), 0
-            while word < width and stored[word] == state[word]:
-                word += 1
-            if word == width:
-                break
-        place = (place + 1) & mask
-    return place
+def _bucket(digest: int, mask: int) -> int:
+    return digest & mask & -BUCKET
 
 
 @inline
-def _tagged(entry: int, mask: int, tag: int) -> int:
-    return entry * (entry & ~mask == tag)
+def _probe(shard: Pointer, state: Pointer, width: int, digest: int) -> int:
+    """The place in the index that has this state, or the complement of the empty one where it belongs."""
+    log, index, mask = words_in(shard, LOG), ints_in(shard, INDEX), shard[MASK]
+    bucket, tag = _bucket(digest, mask), _tag(digest, mask)
+    while True:
+        empty = matches(at(index, bucket), -1, 0)
+        likely = matches(at(index, bucket), ~mask, tag) & ~empty
+        while likely != 0:
+            place = lowest_bit(likely, bucket)
+            stored = at(log, ((index[place] & mask) - 1) * width)
+            different = stored[0] ^ state[0]
+            for word in range(1, width):
+                different |= stored[word] ^ state[word]
+            if different == 0:
+                return place
+            likely &= likely - 1
+        if empty != 0:
+            return ~lowest_bit(empty, bucket)
+        bucket = (bucket + BUCKET) & mask
 
 
 @inline
 def _prefetch_row(shard: Pointer, width: int, digest: int) -> None:
     """Fetch the state that a probe will most likely compare with, without a branch."""
-    index, mask = ints_in(shard, INDEX), shard[MASK]
-    tag = _tag(digest, mask)
-    entry = _tagged(index[digest & mask], mask, tag) | _tagged(index[(digest + 1) & mask], mask, tag)
-    entry |= _tagged(index[(digest + 2) & mask], mask, tag) | _tagged(index[(digest + 3) & mask], mask, tag)
-    prefetch(words_in(shard, LOG), ((entry & mask) - 1) * width)
+    mask = shard[MASK]
+    bucket = at(ints_in(shard, INDEX), _bucket(digest, mask))
+    entry = bucket[lowest_bit(matches(bucket, ~mask, _tag(digest, mask)) | 1 << (BUCKET - 1), 0)]
+    prefetch(words_in(shard, LOG), max((entry & mask) - 1, 0) * width)
 
 
 @kernel
@@ -88,8 +95,9 @@ def partition(batch: Delivery, _: int) -> None:
 @inline
 def _copy(to: Pointer, of: Pointer, width: int) -> None:
     to[0] = of[0]
-    for word in range(1, width):
-        to[word] = of[word]
+    for _ in range(1, width):
+        to, of = at(to, 1), at(of, 1)
+        to[0] = of[0]
 
 
 @kernel
@@ -101,10 +109,10 @@ def _insert_group(shard: Pointer, group: Pointer, size: int, width: int) -> None
     for member in range(size):
         digest, state = group[2 * member], words_in(group, 2 * member + 1)
         place = _probe(shard, state, width, digest)
-        if index[place] == 0:
+        if place < 0:
             _copy(at(log, count * width), state, width)
             count += 1
-            index[place] = _tag(digest, mask) | count
+            index[~place] = _tag(digest, mask) | count
     shard[COUNT] = count
 
 
@@ -141,9 +149,10 @@ def reindex(batch: Delivery, number: int) -> None:
             digests[member] = _hash(at(log, (start + member) * width), width)
             prefetch(index, digests[member] & mask)
         for member in range(size):
-            place = digests[member] & mask
-            while index[place] != 0:
-                place = (place + 1) & mask
+            bucket = _bucket(digests[member], mask)
+            while index[bucket + BUCKET - 1] != 0:
+                bucket = (bucket + BUCKET) & mask
+            place = lowest_bit(matches(at(index, bucket), -1, 0), bucket)
             index[place] = _tag(digests[member], mask) | (start + member + 1)
 
 
@@ -164,7 +173,7 @@ def locate(batch: Delivery, _: int) -> None:
             number = shift_right(digests[member], shift)
             shard = at(batch.shards, number * SHARD_SIZE)
             place = _probe(shard, at(batch.rows, (start + member) * width), width, digests[member])
-            entry = ints_in(shard, INDEX)[place] & shard[MASK]
+            entry = ints_in(shard, INDEX)[place] & shard[MASK] if place >= 0 else 0
             batch.out[start + member] = batch.offsets[number] + entry - 1 if entry else -1
 
 

@@ -1,0 +1,189 @@
+"""The Explorer whose shards are on Dask workers. Only orders, counts, values and the states of a
+counterexample pass through this process."""
+
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Future, wait
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from syndrome.engine.budget import Budget, Stop
+from syndrome.engine.cluster import host
+from syndrome.engine.cluster.host import PeerLost, Plan, Reply
+from syndrome.engine.cluster.registry import Subscriber
+from syndrome.engine.crew import Crew
+from syndrome.engine.expander import Expander
+from syndrome.engine.explorer import SHARDS, Order, Report, Tally
+from syndrome.engine.model import Model
+from syndrome.engine.result import SearchOptions, WorkerLoad
+from syndrome.engine.rounds import Rounds, Span
+from syndrome.engine.shardfiles import Extent
+from syndrome.engine.temporal import Judgement
+from syndrome.errors import problem
+
+_POLL_SECONDS = 0.25
+_POLLS_BETWEEN_LINK_CHECKS = 20
+_SILENCE_SECONDS = 60.0
+_DISMISS_SECONDS = 2.0
+_SHARDS_EACH = 16
+"""At the least, so that no worker has much more than its share."""
+
+
+def _in_background(function: Callable[[], Any]) -> Future:
+    """A daemon thread, since a call to a dead worker can take long to fail and must not delay our exit."""
+    future: Future = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
+
+
+class ClusterExplorer:
+    def __init__(
+        self, client: Any, model: Model, options: SearchOptions, shards: int | None, budget: Budget
+    ) -> None:
+        if model.rebuild is None or model.codec is None:
+            raise problem("this model cannot run on a cluster, as other processes cannot rebuild it")
+        self._client, self._budget = client, budget
+        workers = sorted(client.nthreads())
+        self.shards = shards or max(SHARDS, 1 << (_SHARDS_EACH * len(workers) - 1).bit_length())
+        self._workers = workers[: self.shards]
+        self.round_scale = 4 * len(self._workers)
+        token = f"syndrome_{os.urandom(8).hex()}"
+        self._plan = Plan(
+            token, self._workers, self.shards, model.rebuild, options.workers, options.max_memory
+        )
+        self._expander = Expander(model, Crew(1), budget)
+        self._subscriber = Subscriber(self._expander.values, model.codec, self._exchange)
+        self._replies: dict[str, Reply] = {}
+        self._journal = 0
+        self._lost: str | None = None
+
+    def start(self) -> None:
+        with self._budget.lifted():
+            self._run(self._workers, host.install, self._plan)
+            self._call("start")
+
+    def close(self) -> None:
+        def dismiss() -> None:
+            living = [worker for worker in self._client.nthreads() if worker in self._workers]
+            self._client.run(host.dismiss, self._plan.token, workers=living, on_error="ignore")
+
+        wait([_in_background(dismiss)], _DISMISS_SECONDS)
+
+    def _lose(self, what: str) -> Stop:
+        self._lost = self._lost or f"{what} was lost"
+        return Stop(self._lost)
+
+    def _run(self, workers: list[str], function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        if self._lost:
+            raise Stop(self._lost)
+        client = self._client
+        future = _in_background(lambda: client.run(function, *arguments, workers=workers, on_error="return"))
+        for polls in count(1):
+            if wait([future], _POLL_SECONDS).done:
+                break
+            self._check_membership()
+            if polls % _POLLS_BETWEEN_LINK_CHECKS == 0:
+                self._check_links()
+            self._budget.tick()
+        if future.exception() is not None:
+            raise self._lose("the connection to the scheduler")
+        for worker, answer in future.result().items():
+            # A KeyError means that the worker has forgotten this search.
+            if isinstance(answer, OSError | KeyError | CancelledError):
+                raise self._lose(f"the worker {worker}")
+            if isinstance(answer, Exception):
+                raise answer
+        return [future.result()[worker] for worker in workers]
+
+    def _ask_scheduler(self, question: Callable[[], Any]) -> Any:
+        answer = _in_background(question)
+        if not wait([answer], _SILENCE_SECONDS).done or answer.exception() is not None:
+            raise self._lose("the connection to the scheduler")
+        return answer.result()
+
+    def _check_membership(self) -> None:
+        living = self._ask_scheduler(self._client.nthreads)
+        for worker in self._workers:
+            if worker not in living:
+                raise self._lose(f"the worker {worker}")
+
+    def _check_links(self) -> None:
+        """Two workers can lose each other while the scheduler still sees both."""
+        ask = partial(
+            self._client.run, host.unreachable, self._plan.token, workers=self._workers, on_error="ignore"
+        )
+        for peer in filter(None, self._ask_scheduler(ask).values()):
+            raise self._lose(f"the worker {peer}")
+
+    def _call(self, method: str, *arguments: Any, workers: list[str] | None = None) -> list[Any]:
+        workers = workers or self._workers
+        replies: list[Reply] = self._run(
+            workers, host.call, self._plan.token, self._journal, method, arguments
+        )
+        for worker, reply in zip(workers, replies, strict=True):
+            if isinstance(reply.failure, PeerLost):
+                raise self._lose(f"the worker {reply.failure}")
+            if reply.failure is not None:
+                raise reply.failure
+            self._replies[worker] = reply
+            self._journal = max(self._journal, reply.journal)
+        self._budget.memory_elsewhere = sum(load.memory for load in self.loads())
+        return [reply.value for reply in replies]
+
+    def _exchange(self, texts: list[str], since: int) -> list[str]:
+        with self._budget.lifted():
+            fresh = self._run(self._workers[:1], host.register, self._plan.token, texts, since)[0].value
+        self._journal = max(self._journal, since + len(fresh))
+        return fresh
+
+    def expander(self) -> Expander:
+        if not self._lost:
+            self._subscriber.catch_up(self._journal)
+        return self._expander
+
+    def seed(self, limit: int | None) -> np.ndarray:
+        return np.sum(self._call("seed", limit), axis=0)
+
+    def advance(self, order: Order) -> Report:
+        reports: list[Report] = self._call("advance", order)
+        return Report(
+            np.sum([report.counts for report in reports], axis=0),
+            sum(report.transitions for report in reports),
+            sum(report.deferrals for report in reports),
+            [sighting for report in reports for sighting in report.sightings],
+        )
+
+    def tally(self) -> Tally:
+        return sum((reply.tally for reply in self._replies.values() if reply.tally), Tally())
+
+    def loads(self) -> tuple[WorkerLoad, ...]:
+        return tuple(reply.load for reply in self._replies.values() if reply.load)
+
+    def locate(self, row: np.ndarray) -> tuple[int, int]:
+        return max(self._call("locate", row))
+
+    def parent(self, span: Span, row: np.ndarray) -> np.ndarray | None:
+        return next((found for found in self._call("parent", span, row) if found is not None), None)
+
+    def judge(self, rounds: Rounds, transitions: int) -> Judgement:
+        return self._call("judge", rounds, transitions, workers=self._workers[:1])[0]
+
+    def save(self, folder: Path, generation: str, counts: np.ndarray) -> dict[int, Extent]:
+        with self._budget.lifted():
+            parts = self._call("save", folder, generation, counts)
+        return {shard: extent for part in parts for shard, extent in part.items()}
+
+    def load(self, folder: Path, extents: dict[int, Extent]) -> None:
+        self._call("load", folder.absolute(), extents)
