@@ -35,7 +35,7 @@ def dump(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [dump(item) for item in value]
     if isinstance(value, dict):
-        return [dump(pair) for pair in sorted(value.items(), key=lambda pair: pair[0])]
+        return [dump(pair) for pair in value.items()]
     if isinstance(value, set | frozenset):
         return [dump(item) for item in sorted(value)]
     return [dump(getattr(value, name)) for name in field_types(value.__class__)]

@@ -67,6 +67,8 @@ class Machine:
         # Ids differ between incarnations, so a reply to one life of a server means nothing to the next.
         self._id_prefix = f"{node.role[0].lower()}{node.number}{incarnation}."
         self._packets = 0
+        self.opid = 0
+        """Names the operation last invoked at this node. The runtime sets it, and never repeats one."""
         self.setup()
 
     def setup(self) -> None:

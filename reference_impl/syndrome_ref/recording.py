@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from syndrome_ref import codec, coding
 from syndrome_ref.catalog import Protocol
-from syndrome_ref.machine import Action, Machine, Packet, Response
+from syndrome_ref.machine import Action, Machine, Packet, Response, server
 from syndrome_ref.settings import Settings
 
 FORMAT = "syndrome-run"
@@ -19,6 +19,7 @@ Log = Callable[[Record], None]
 def header(protocol: Protocol, settings: Settings, **notes: Any) -> Record:
     record = {"format": FORMAT, "version": VERSION, "spec": protocol.name}
     record["parameters"] = protocol.parameters(settings)
+    record["watched"] = {"Server": list(protocol.server(server(0), settings).logged())}
     if settings.code:
         record["coding"] = {"polynomial": coding.POLYNOMIAL}
     elif {"k", "f"} & set(protocol.defaults):
@@ -52,8 +53,10 @@ class Recorded:
         self._state = machine.logged()
 
     def invoke(self, client: int, operation: str, *arguments: Any) -> Effects:
+        self.machine.opid += 1
         self.machine.invoke(client, operation, *arguments)
-        return self._record("invoke", client=client, operation=operation, args=codec.dump(arguments))
+        details = {"client": client, "opid": self.machine.opid, "operation": operation}
+        return self._record("invoke", **details, args=codec.dump(arguments))
 
     def receive(self, packet: Packet) -> Effects:
         self.machine.receive(packet)

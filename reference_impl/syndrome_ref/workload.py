@@ -38,7 +38,9 @@ class Plan:
         """How many operations have begun when each crash becomes due, latest first."""
         usual = 1 + self.operations // 20 if protocol.repairs else 1
         count = usual if self.crashes is None else self.crashes
-        return sorted((rng.randint(1, max(1, self.operations)) for _ in range(count)), reverse=True)
+        # Once a CausalEC server has halted nothing is collected, and lists grow with every write.
+        first = max(1, self.operations - 60) if protocol.name == "causalec" else 1
+        return sorted((rng.randint(first, max(1, self.operations)) for _ in range(count)), reverse=True)
 
 
 class Operation(NamedTuple):

@@ -66,7 +66,7 @@ def test_causalec_drains_to_one_symbol_a_server(code):
 def test_uneven_speeds_find_the_printed_del_defect():
     def flagged(bug, seed):
         _, _, events = simulate("causalec", Plan(seed, 100, crashes=0), bug, code="mix")
-        return any(flag for event in events for _, flag in event.get("state", {}).get("Error2", ()))
+        return any(event.get("state", {}).get("Error2") for event in events)
 
     seed = next(seed for seed in range(40) if flagged("printed_del", seed))
     assert not flagged(None, seed)
@@ -100,7 +100,7 @@ def test_every_message_survives_the_wire(name):
         ("radon", "did you mean `radon_"),
         ("abd --bug no_writeback", "did you mean `no_write_back`"),
         ("abd --set k=2", "abd has no parameter `k`"),
-        ("abd --set N", "has no value"),
+        ("abd --set N", "expected NAME=VALUE"),
         ("abd --set N=many", "N must be a whole number"),
         ("abd --set N=1.5", "N must be a whole number"),
         ("abd --set N=0", "1 to 64 servers"),
@@ -111,7 +111,7 @@ def test_every_message_survives_the_wire(name):
         ("causalec --set code=[[256]]", "from 0 to 255"),
         ("causalec --set code=[]", "1 to 64 servers"),
         ("causalec --set code=other", "sum or mix or five"),
-        ("abd --ops -1", "number of operations"),
+        ("abd --ops 2000000", "number of operations"),
         ("abd --value-bytes 9999999", "1,048,576"),
     ],
 )

@@ -5,6 +5,7 @@ import json
 import sys
 from typing import Any
 
+from syndrome.cli import options
 from syndrome.cli.serve import add_cluster_option
 from syndrome.report.text import printable
 
@@ -20,7 +21,13 @@ def add_client_options(parser: argparse.ArgumentParser) -> None:
     add("--key", type=int, default=0, metavar="N", help="which object, where there are several (default: 0)")
     add("--server", type=int, metavar="N", help="the server to use, where a client talks to just one")
     add("--client", type=int, metavar="N", help="this client's id (default: a fresh one)")
-    add("--timeout", type=float, default=10, metavar="SECONDS", help="give up after this long (default: 10)")
+    add(
+        "--timeout",
+        type=options.seconds,
+        default=10,
+        metavar="SECONDS",
+        help="give up after this long (default: 10)",
+    )
     add("--trace-out", metavar="FILE", help="add this client's steps to a log")
     add("--json", action="store_true", help="print one JSON object, with values in hexadecimal")
 

@@ -5,17 +5,19 @@ import dataclasses
 import json
 from typing import Any
 
-from syndrome.errors import problem
+from syndrome.cli import options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    add, count = parser.add_argument, options.whole_number(0)
     add_protocol_options(parser)
     add("--seed", type=int, default=0, metavar="N", help="fixes the workload, the delays and the faults")
-    add("--ops", type=int, default=100, metavar="N", help="how many operations to invoke (default: 100)")
-    add("--clients", type=int, default=3, metavar="N", help="how many clients run at once (default: 3)")
-    add("--crashes", type=int, metavar="N", help="at most this many (default: 1, more where servers repair)")
-    add("--value-bytes", type=int, default=16, metavar="N", help="the longest value (default: 16)")
+    add("--ops", type=count, default=100, metavar="N", help="how many operations to invoke (default: 100)")
+    add("--clients", type=count, default=3, metavar="N", help="how many clients run at once (default: 3)")
+    add(
+        "--crashes", type=count, metavar="N", help="at most this many (default: 1, more where servers repair)"
+    )
+    add("--value-bytes", type=count, default=16, metavar="N", help="the longest value (default: 16)")
     add("--no-assume", action="store_true", help="let faults and concurrency exceed the paper's assumptions")
     add("--runtime", choices=("simulator", "tcp"), default="simulator", help="tcp starts a process a server")
     add("--trace-out", metavar="FILE", help="record the run for `syndrome conform`")
@@ -36,6 +38,7 @@ def add_protocol_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--set",
         action="append",
+        type=options.setting,
         default=[],
         metavar="NAME=VALUE",
         help="a parameter, such as N=5 or code=mix",
@@ -43,12 +46,9 @@ def add_protocol_options(parser: argparse.ArgumentParser) -> None:
     add("--bug", metavar="NAME", help="switch on a printed or planted defect")
 
 
-def parameters(assignments: list[str]) -> dict[str, Any]:
+def parameters(assignments: list[tuple[str, str]]) -> dict[str, Any]:
     values = {}
-    for assignment in assignments:
-        name, equals, text = (part.strip() for part in assignment.partition("="))
-        if not equals:
-            raise problem(f"`--set {assignment}` has no value", hint="write NAME=VALUE")
+    for name, text in assignments:
         try:
             values[name] = json.loads(text)
         except (ValueError, RecursionError):

@@ -16,6 +16,7 @@ MAX_NESTING = 32
 KINDS = ("invoke", "receive", "action", "crash", "stop", "repair")
 
 _NODE = re.compile(r"([A-Za-z_]\w*)\[(0|[1-9][0-9]{0,18})\]", re.ASCII)
+_TABLES = ("parameters", "coding", "watched")
 _WORDS = {str: "a string", int: "a whole number", list: "a list", dict: "an object"}
 
 
@@ -56,6 +57,8 @@ class Event:
     """The operation invoked, the action taken (empty if not logged), or the id of the message received."""
     args: list[Any] | None
     client: int | None
+    """Who invokes, if this is an invocation."""
+    opid: int | None
     sent: tuple[LoggedMessage, ...]
     returns: tuple[LoggedReturn, ...]
     state: dict[str, Any]
@@ -76,8 +79,9 @@ class Header:
     coding: dict[str, Any]
     unlogged: list[str]
     """Internal actions that the implementation takes without logging an event."""
+    watched: dict[str, list[str]]
+    """By role, the variables that are logged whenever they change."""
     location: Location = field(compare=False)
-    text: str = field(compare=False)
 
 
 @dataclass
@@ -93,7 +97,10 @@ class _Malformed(Exception):
 
 
 def read_log(file: str) -> Log:
-    text = read_text(file, max_bytes=MAX_LOG_BYTES)
+    return parse_log(read_text(file, max_bytes=MAX_LOG_BYTES), file)
+
+
+def parse_log(text: str, file: str) -> Log:
     # Joining files with `cat` leaves their byte-order marks at the start of a line.
     lines = [(n, line) for n, raw in enumerate(text.split("\n"), 1) if (line := raw.lstrip("\ufeff").strip())]
     if not lines:
@@ -170,11 +177,12 @@ def _header(file: str, number: int, line: str) -> Header:
                 f"this run has format version {version}, and this program reads {VERSION}", newer
             )
         unlogged = _optional(record, "unlogged", list) or []
-        if not all(isinstance(name, str) for name in unlogged):
-            raise _Malformed("`unlogged` must be a list of names of actions")
-        parameters, coding = (_optional(record, name, dict) or {} for name in ("parameters", "coding"))
+        parameters, coding, watched = (_optional(record, name, dict) or {} for name in _TABLES)
+        for names in (unlogged, *watched.values()):
+            if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+                raise _Malformed("`unlogged`, and `watched` for each role, must be lists of names")
         return Header(
-            _required(record, "spec", str), parameters, coding, unlogged, Location(file, number), line
+            _required(record, "spec", str), parameters, coding, unlogged, watched, Location(file, number)
         )
     except ValueError as error:
         raise _not_json(error, file, number, hint) from None
@@ -204,6 +212,7 @@ def _event(record: dict[str, Any], file: str, number: int, line: str) -> Event:
         name,
         _optional(record, "args", list),
         client,
+        _optional(record, "opid", int),
         tuple(_message(each, node) for each in _objects(record, "sent")),
         tuple(LoggedReturn(_client(each, node), each.get("value")) for each in _objects(record, "returns")),
         _optional(record, "state", dict) or {},

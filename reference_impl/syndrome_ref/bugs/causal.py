@@ -66,8 +66,8 @@ class PrintedQueue(causalec.Server):
 class EagerGc(causalec.Server):
     """A version is collected once the object's holders have sent del."""
 
-    def collectable(self, X: int) -> Tag:
-        return self.reached_by(X, self.code.holders(X))
+    def consulted(self, X: int) -> Iterable[int]:
+        return self.code.holders(X)
 
 
 class NoDeps(causalec.Server):

@@ -19,7 +19,7 @@ class LastWriteWins(abd.Server):
     """A server stores whatever arrives last, whatever its tag."""
 
     def store(self, t: Tag, v: bytes) -> None:
-        self.tag, self.value = t, v
+        self.t_loc, self.v_loc = t, v
 
 
 class MajorityQuorums(cas.Client):
@@ -37,10 +37,12 @@ class NoReaderFin(cas.Server):
 
 
 class PrintedGossip(casgc.Server):
-    """A tag that was heard by gossip is not passed on, as in Figure 4."""
+    """As in Figure 4, finalize messages are gossiped but gossip is not passed on."""
 
     def handle(self, sender: Node, message: Message) -> Message | None:
         self.overheard = isinstance(message, cas.Gossip)
+        if isinstance(message, cas.ReadFinalize) and message.t in self.finalized:
+            self.gossip(message.t)
         return super().handle(sender, message)
 
     def gossip(self, t: Tag) -> None:

@@ -39,28 +39,28 @@ def newest(replies: dict[int, TagDataReply]) -> tuple[Tag, bytes]:
 
 class Server(Caller):
     def setup(self) -> None:
-        self.tag, self.value = FIRST_TAG, INITIAL
+        self.t_loc, self.v_loc = FIRST_TAG, INITIAL
 
     def handle(self, sender: Node, message: Message) -> Message | None:
         match message:
             case QueryTag():
-                return TagReply(self.tag)
+                return TagReply(self.t_loc)
             case QueryTagData():
-                return TagDataReply(self.tag, self.value)
+                return TagDataReply(self.t_loc, self.v_loc)
             case PutData(t, v):
                 self.store(t, v)
                 return Ack()
         return None
 
     def store(self, t: Tag, v: bytes) -> None:
-        if t > self.tag:
-            self.tag, self.value = t, v
+        if t > self.t_loc:
+            self.t_loc, self.v_loc = t, v
 
     def logged(self) -> dict[str, Any]:
-        return {"tag": self.tag, "value": self.value}
+        return {"t_loc": self.t_loc, "v_loc": self.v_loc}
 
     def stored_bytes(self) -> int:
-        return len(self.value)
+        return len(self.v_loc)
 
 
 class Client(Caller):

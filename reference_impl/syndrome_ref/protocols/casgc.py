@@ -1,5 +1,7 @@
 """CAS with garbage collection, Figure 4 of the CAS paper. Its clients are those of CAS."""
 
+from typing import Any
+
 from syndrome_ref.machine import Message, Node
 from syndrome_ref.protocols import cas
 from syndrome_ref.protocols.tags import FIRST_TAG, Tag
@@ -19,6 +21,9 @@ class Server(cas.Server):
     def finalize(self, t: Tag) -> None:
         super().finalize(t)
         self.latest = sorted({*self.latest, t})[-self.versions_kept() :]
+
+    def logged(self) -> dict[str, Any]:
+        return {**super().logged(), "elements": dict(self.elements)}
 
     def versions_kept(self) -> int:
         return self.settings.delta + 1

@@ -119,7 +119,7 @@ class Server(Machine):
 
         self.announced: list[set[tuple[Tag, int]]] = [set() for _ in self.objects]
         """The dels sent, and to whom. As printed they are resent for ever, which adds nothing."""
-        self.opids = 0
+        self.internal_reads = 0
 
     def tag(self, clock: Iterable[int], client: int) -> Tag:
         return Tag(tuple(clock), client)
@@ -145,11 +145,9 @@ class Server(Machine):
         elif self.code.recovers(X, [self.s]):
             self.respond(client, self.code.decode(X, {self.s: self.M.val}))
         else:
-            self.inquire(client, X)
+            self.inquire(Read(client, self.opid, X, self.M.tagvec))
 
-    def inquire(self, client: int | None, X: int) -> None:
-        self.opids += 1
-        read = Read(client, self.opids, X, self.M.tagvec)
+    def inquire(self, read: Read) -> None:
         self.ReadL[read] = {self.s: self.M.val}
         self.broadcast(self.peers, ValInq(*read))
 
@@ -225,8 +223,10 @@ class Server(Machine):
     def act(self, name: str, *arguments: Any) -> bool:
         if name == "Apply_InQueue":
             return self.apply_inqueue()
-        each = self.encode if name == "Encoding" else self.collect
-        changes = [each(X) for X in sorted(self.objects, key=lambda X: X not in self.stored)]
+        if name == "Encoding":
+            changes = [self.encode(X) for X in sorted(self.objects, key=lambda X: X not in self.stored)]
+        else:
+            changes = [self.collect(X) for X in self.objects]
         return any(changes)
 
     def apply_inqueue(self) -> bool:
@@ -258,7 +258,8 @@ class Server(Machine):
             return True
         if any(r.clientid is LOCALHOST and r.X == X and r.tags[X] == current for r in self.ReadL):
             return False
-        self.inquire(LOCALHOST, X)
+        self.internal_reads += 1
+        self.inquire(Read(LOCALHOST, self.internal_reads, X, self.M.tagvec))
         return True
 
     def follow_holders(self, X: int, newer: list[Tag]) -> bool:
@@ -286,12 +287,12 @@ class Server(Machine):
 
     def collect(self, X: int) -> bool:
         before = (self.tmax[X], len(self.L[X]))
-        tmax = self.tmax[X] = self.collectable(X)
+        tmax = self.tmax[X] = self.reached_by(X, self.consulted(X))
         current = self.M.tagvec[X]
         awaited = {read.tags[X] for read in self.ReadL if read.tags[X] < current}
         settled = (
             tmax == current
-            and all(current in tags for tags in self.DelL[X])
+            and all(current in self.DelL[X][i] for i in self.consulted(X))
             and all(t <= current for t in self.L[X])
         )
         inclusive = settled or (tmax < current and X not in self.stored)
@@ -304,8 +305,9 @@ class Server(Machine):
         self.forget(X, min(agreed, current))
         return sent or before != (tmax, len(self.L[X]))
 
-    def collectable(self, X: int) -> Tag:
-        return self.reached_by(X, range(self.settings.N))
+    def consulted(self, X: int) -> Iterable[int]:
+        """Whose dels a version must wait for before it goes."""
+        return range(self.settings.N)
 
     def may_relay(self, t: Tag) -> bool:
         # Repair: 3.49 could announce a version that is queued here but not yet applied.
@@ -323,11 +325,12 @@ class Server(Machine):
         return {
             "vc": tuple(self.vc),
             "InQueue": tuple(self.InQueue),
-            "L": {X: dict(versions) for X, versions in enumerate(self.L)},
+            "L": tuple(map(dict, self.L)),
             "M": self.M,
-            "tmax": dict(enumerate(self.tmax)),
-            "Error1": dict(enumerate(self.Error1)),
-            "Error2": dict(enumerate(self.Error2)),
+            "ReadL": {read: dict(symbols) for read, symbols in self.ReadL.items()},
+            "tmax": tuple(self.tmax),
+            "Error1": {X for X in self.objects if self.Error1[X]},
+            "Error2": {X for X in self.objects if self.Error2[X]},
         }
 
     def stored_bytes(self) -> int:

@@ -29,7 +29,7 @@ class Server(abd.Server):
         if not self.active:
             return None
         if isinstance(message, RepairTagData):
-            return abd.TagDataReply(self.tag, self.value)
+            return abd.TagDataReply(self.t_loc, self.v_loc)
         return super().handle(sender, message)
 
     def repair(self) -> None:
@@ -37,7 +37,7 @@ class Server(abd.Server):
 
     def restore(self) -> Procedure:
         replies = yield self.ask(RepairTagData(), abd.TagDataReply, self.settings.majority)
-        self.tag, self.value = abd.newest(replies)
+        self.t_loc, self.v_loc = abd.newest(replies)
 
 
 class Client(abd.Client):

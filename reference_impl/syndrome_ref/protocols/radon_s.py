@@ -47,13 +47,9 @@ class Server(radon_r.Server):
 
 
 class Client(radon_r.Client):
-    def setup(self) -> None:
-        self.op = 0
-
     def put_data(self, t: Tag, v: bytes) -> Procedure:
-        self.op += 1
-        acks = yield self.ask(PutData(t, v, self.op), Ack, self.put_quorum())
+        acks = yield self.ask(PutData(t, v, self.opid), Ack, self.put_quorum())
         yield from self.confirm_data(t, set(acks))
 
     def confirm_data(self, t: Tag, acknowledged: set[int]) -> Procedure:
-        yield self.ask(ConfirmData(t, self.op), Ack, self.settings.majority, among=acknowledged)
+        yield self.ask(ConfirmData(t, self.opid), Ack, self.settings.majority, among=acknowledged)

@@ -53,6 +53,9 @@ class Session:
         self._host = (
             Recorded(protocol.client(self.node, settings, incarnation), log) if protocol.client else None
         )
+        if self._host:
+            # An earlier process may have had this client id, and its messages may still be about.
+            self._host.machine.opid = secrets.randbits(48)
         self._links: dict[Node, link.Link] = {}
         self._response: asyncio.Future[Any] | None = None
 

@@ -1,0 +1,73 @@
+"""Runs every check on the logs of one run."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from syndrome.conform import causalec, clients, lowering, refinement, story
+from syndrome.conform.log import Event, Header, Log
+from syndrome.conform.merge import merge
+from syndrome.conform.result import ConformResult, Finding
+from syndrome.verdict import Verdict, worst
+
+
+@dataclass(frozen=True)
+class Options:
+    spec: str | None = None
+    config: str | None = None
+    engine: str | None = None
+    timeout: float | None = None
+    forget: bool = True
+    foremost: str | None = None
+    """The check to report if it is among those broken, though another was broken earlier."""
+
+
+def check_logs(logs: Sequence[Log], options: Options, known: Sequence[Finding] = ()) -> ConformResult:
+    """`known` has findings that the caller made while recording the run."""
+    header, (events, unplaced) = logs[0].header, merge(logs)
+    cut_off = [place for log in logs for place in log.cut_off]
+    notes = [f"{place} is cut off, as by a crash; the rest was checked" for place in cut_off]
+    findings = []
+    if unplaced and cut_off:
+        reason = f"{len(unplaced):,} events follow a message that a cut-off line may have sent"
+        findings.append(Finding("merge", Verdict.INCOMPLETE, reason))
+    else:
+        events = events + unplaced[:1]
+    spec = lowering.load(header, options.spec, options.config)
+    world = lowering.RunWorld(spec, events)
+    follower = refinement.Follower(world, header, forget=options.forget)
+    findings.append(follower.check(events))
+    if follower.concretion.skipped:
+        notes.append("coded bytes were not compared, since the header does not give their `coding`")
+    if spec.name == "causalec":
+        findings += _causalec_lemmas(header, world, events, notes)
+    calls, promises = clients.calls_of(events), list(clients.promises(spec))
+    for promise in promises:
+        findings.append(clients.check_calls(spec, promise, events, calls, options.engine, options.timeout))
+    if not promises:
+        notes.append("the spec names no consistency model, so the history is held only to the spec's steps")
+    findings += known
+    broken = [each for each in findings if each.verdict is Verdict.VIOLATED]
+    violation = min(broken, key=lambda each: (each.name != options.foremost, each.event or 0), default=None)
+    offending = {n for each in broken if violation and each.event == violation.event for n in each.operations}
+    return ConformResult(
+        verdict=worst(each.verdict for each in findings),
+        spec=spec.name,
+        files=tuple(log.header.location.file for log in logs),
+        findings=tuple(findings),
+        violation=violation,
+        events=tuple(events),
+        operations=len(calls),
+        trace=story.tell(spec.name, events, calls, violation, offending),
+        first_shown=story.window(events, violation).start,
+        notes=tuple(notes),
+    )
+
+
+def _causalec_lemmas(
+    header: Header, world: lowering.RunWorld, events: Sequence[Event], notes: list[str]
+) -> Iterator[Finding]:
+    if set(causalec.NEEDED) <= set(header.watched.get("Server", ())) and not header.unlogged:
+        code = [list(rows[0]) for rows in world.program.names["k_code"].rows]
+        yield from causalec.check_lemmas(header, code, events)
+    else:
+        notes.append("errors and symbols were not put to z3, which needs every change of L, M and ReadL")

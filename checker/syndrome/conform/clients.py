@@ -1,0 +1,134 @@
+"""What the clients of a recorded run saw, judged by the consistency model that the spec promises."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from syndrome.conform.concrete import brief, from_hex
+from syndrome.conform.log import Event
+from syndrome.conform.result import Finding
+from syndrome.consistency.check import judge
+from syndrome.consistency.history import pair_events
+from syndrome.consistency.names import MODELS
+from syndrome.consistency.steps import Deadline
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.lang.effects import is_builtin
+from syndrome.lang.spec import Spec
+from syndrome.verdict import Verdict
+
+Z3_OPERATIONS = 300
+"""A longer history goes to z3 only if the fast algorithms cannot decide it."""
+
+_MODELS = {model.replace("-", "_"): model for model in MODELS}
+
+
+@dataclass
+class Call:
+    """A client operation, with the indices of the events that begin and end it."""
+
+    client: int
+    name: str
+    args: list[Any]
+    invoked: int
+    returned: int | None = None
+    result: Any = None
+
+    def __str__(self) -> str:
+        return f"{self.name}({brief(self.args)[1:].removesuffix(']')})"
+
+
+def calls_of(events: Sequence[Event]) -> list[Call]:
+    calls: list[Call] = []
+    running: dict[int, Call] = {}
+    for index, event in enumerate(events):
+        if event.client is not None:
+            calls.append(Call(event.client, event.name, event.args or [], index))
+            running[event.client] = calls[-1]
+        for client, value in event.returns:
+            if call := running.pop(client, None):
+                call.returned, call.result = index, value
+    return calls
+
+
+def promises(spec: Spec) -> Iterator[tuple[d.Property, str]]:
+    """The invariants of the form `linearizable(history)`, each with its consistency model."""
+    for each in spec.all(d.Property):
+        call = each.condition
+        if each.kind == "invariant" and isinstance(call, s.Call) and is_builtin(call, *_MODELS):
+            whole = is_builtin(call.arguments[0], "history")
+            yield from [(each, _MODELS[call.name])] if whole else []
+
+
+def check_calls(
+    spec: Spec,
+    promise: tuple[d.Property, str],
+    events: Sequence[Event],
+    calls: Sequence[Call],
+    engine: str | None,
+    timeout: float | None,
+) -> Finding:
+    invariant, model = promise
+    accesses = list(_accesses(spec, calls))
+    one_file = len({event.file for event in events}) == 1
+    places = [event.line if one_file else number for number, event in enumerate(events, 1)]
+    history = pair_events(_history(places, calls, accesses), events[0].file if events else "")
+    kind = "register" if all(access["key"] is None for _, access in accesses) else "kv"
+    engine = engine or ("z3" if len(accesses) <= Z3_OPERATIONS else "auto")
+    result = judge(history, model=model, type=kind, initial="", engine=engine, deadline=Deadline(timeout))
+    if result.verdict is Verdict.HOLDS:
+        judge_name = "z3" if result.engine == "z3" else "the fast algorithms"
+        return Finding(invariant.name, result.verdict, f"the history is {model}, by {judge_name}")
+    offending = tuple(accesses[index][0] for index in result.offending)
+    ends = [calls[number].returned for number in offending if calls[number].returned is not None]
+    last = max(filter(None, ends), default=max((calls[number].invoked for number in offending), default=None))
+    reason = result.reason if one_file else result.reason.replace("on line", "at event")
+    return Finding(invariant.name, result.verdict, reason, last, invariant.at, offending)
+
+
+def _accesses(spec: Spec, calls: Sequence[Call]) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The calls that read or write, by the same rule as the spec's own `history`."""
+    operations = {each.name: each for each in spec.routines("operation")}
+    for number, call in enumerate(calls):
+        operation = operations.get(call.name)
+        if operation is None or len(call.args) != len(operation.parameters):
+            continue
+        given = [
+            (each.type.kind == "Value", data)
+            for each, data in zip(operation.parameters, call.args, strict=True)
+        ]
+        key = next((data for is_value, data in given if not is_value), None)
+        written = [data for is_value, data in given if is_value]
+        if written:
+            yield number, {"f": "write", "key": key, "value": _bytes(written[0])}
+        elif operation.type.kind == "Value":
+            yield number, {"f": "read", "key": key}
+
+
+def _history(
+    places: Sequence[int], calls: Sequence[Call], accesses: list[tuple[int, dict[str, Any]]]
+) -> list[tuple[int, dict[str, Any]]]:
+    timeline = []
+    for number, access in accesses:
+        call = calls[number]
+        timeline.append((call.invoked, 0, {"process": call.client, "type": "invoke", **access}))
+        if call.returned is not None:
+            value = access.get("value", _bytes(call.result))
+            timeline.append(
+                (call.returned, 1, {"process": call.client, "type": "ok", **access, "value": value})
+            )
+    history = []
+    running: dict[int, dict[str, Any]] = {}
+    for index, ends, entry in sorted(timeline, key=lambda item: item[:2]):
+        # A client that starts again has given up on its last operation, which may still take effect.
+        if (earlier := running.pop(entry["process"], None)) and not ends:
+            history.append((places[index], {**earlier, "type": "info"}))
+        if not ends:
+            running[entry["process"]] = entry
+        history.append((places[index], entry))
+    return history
+
+
+def _bytes(data: Any) -> str:
+    value = from_hex(data)
+    return f"not bytes: {brief(data)}" if value is None else value.hex()

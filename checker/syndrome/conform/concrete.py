@@ -1,0 +1,165 @@
+"""The spec's symbolic values as the bytes and JSON that an implementation would log.
+
+Going this way round, from symbols to bytes, needs no guessing even when two writes have equal bytes.
+"""
+
+import json
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+from syndrome.codes.symbols import Fragment, Symbol, Value
+from syndrome.conform.log import Header
+from syndrome.errors import problem
+from syndrome.lang.types import Type
+from syndrome.semantics.values import Bag, Case, Map, in_order
+
+POLYNOMIAL = 0x11D
+
+UNCHECKED = "?"
+"""Stands for coded bytes when the header does not say how to compute them."""
+
+_SHOWN_CHARACTERS = 300
+
+
+@cache
+def _field() -> Any:
+    import galois
+
+    return galois.GF(256, compile="python-calculate")
+
+
+@cache
+def _times(coefficient: int) -> bytes:
+    return bytes((_field()(coefficient) * _field().elements).tolist())
+
+
+def _combination(terms: Iterable[tuple[int, bytes]]) -> bytes:
+    total = 0
+    for coefficient, vector in terms:
+        total ^= int.from_bytes(vector.translate(_times(coefficient)), "little")
+    return total.to_bytes((total.bit_length() + 7) // 8, "little")
+
+
+def as_vector(value: bytes) -> bytes:
+    return value + b"\x01" if value else b""
+
+
+def from_hex(data: Any) -> bytes | None:
+    try:
+        return bytes.fromhex(data)
+    except (TypeError, ValueError):
+        return None
+
+
+def brief(data: Any) -> str:
+    text = json.dumps(data)
+    return text if len(text) <= _SHOWN_CHARACTERS else text[:_SHOWN_CHARACTERS] + "..."
+
+
+class Concretion:
+    def __init__(self, header: Header) -> None:
+        self._written = [b""]
+        self._fragments: dict[Fragment, str] = {}
+        self.coded = bool(header.coding)
+        self.generator = header.coding.get("generator")
+        self.skipped = False
+        """Whether some coded bytes went unchecked."""
+        if self.coded and header.coding.get("polynomial") != POLYNOMIAL:
+            hint = "leave `coding` out, and coded bytes are not compared"
+            raise problem(f"`coding` must have the `polynomial` {POLYNOMIAL}", header.location, hint)
+        if self.generator is not None and not _is_matrix(self.generator):
+            raise problem("`generator` must be a matrix of numbers from 0 to 255", header.location)
+
+    def write(self, value: bytes) -> Value:
+        self._written.append(value)
+        return Value.written(len(self._written) - 1)
+
+    def render(self, value: Any) -> Any:
+        kind = type(value)
+        if kind is int or kind is bool or kind is str or value is None:
+            return value
+        if kind is Value:
+            if len(value) == 1 and value[0][1] == 1:
+                return self._written[value[0][0]].hex()
+            return self._vector(value)[:-1].hex()
+        if kind is Symbol:
+            rows = [self._vector(row).hex() if self.coded else self._skip() for row in value]
+            return rows[0] if len(rows) == 1 else rows
+        if kind is Fragment:
+            return self._fragment(value)
+        if kind is Map:
+            return [[self.render(key), self.render(value[key])] for key in _sorted(value)]
+        if isinstance(value, Case):
+            return [kind.__name__, *map(self.render, value[1:])] if len(value) > 1 else kind.__name__
+        if isinstance(value, int):
+            return int(value)
+        return [self.render(item) for item in (_sorted(value) if kind in (frozenset, Bag) else value)]
+
+    def matches(self, value: Any, kind: Type, logged: Any) -> bool:
+        expected = self.render(value)
+        return expected == logged or self._normal(expected, kind) == self._normal(logged, kind)
+
+    def _vector(self, value: Value) -> bytes:
+        return (
+            _combination((factor, as_vector(self._written[number])) for number, factor in value)
+            if value
+            else b""
+        )
+
+    def _fragment(self, fragment: Fragment) -> str:
+        if self.generator is None or fragment.node >= len(self.generator):
+            return self._skip()
+        if fragment not in self._fragments:
+            row, vector = self.generator[fragment.node], self._vector(fragment.value)
+            size = -(-len(vector) // len(row))
+            stripes = (vector[i * size : (i + 1) * size] for i in range(len(row)))
+            self._fragments[fragment] = _combination(zip(row, stripes, strict=True)).ljust(size, b"\0").hex()
+        return self._fragments[fragment]
+
+    def _skip(self) -> str:
+        self.skipped = True
+        return UNCHECKED
+
+    def _normal(self, data: Any, kind: Type) -> Any:
+        """One spelling for data that may be logged in several: in any order, case or padding."""
+        name = kind.kind
+        if name == "option":
+            return None if data is None else self._normal(data, kind.item)
+        if isinstance(data, str):
+            return self._normal_text(data, name)
+        if name == "record" and isinstance(data, dict) and set(data) == set(kind.fields):
+            data = [data[field] for field in kind.fields]
+        if not isinstance(data, list):
+            return data
+        if name == "enum" and data and (case := next((c for c in kind.parts if c.name == data[0]), None)):
+            return [data[0], self._normal(data[1:], case)]
+        if name in ("record", "tuple") and len(data) == len(kind.parts):
+            return [self._normal(item, part) for item, part in zip(data, kind.parts, strict=True)]
+        if name in ("list", "Symbol"):
+            return [self._normal(item, kind.item if name == "list" else kind) for item in data]
+        if name in ("set", "bag", "map"):
+            item = Type("tuple", kind.parts) if name == "map" else kind.item
+            return sorted((self._normal(each, item) for each in data), key=json.dumps)
+        return data
+
+    def _normal_text(self, text: str, name: str) -> str:
+        if (name == "Symbol" and not self.coded) or (name == "Fragment" and self.generator is None):
+            return UNCHECKED
+        data = from_hex(text) if name in ("Value", "Symbol", "Fragment") else None
+        return text if data is None else (data.rstrip(b"\0") if name == "Symbol" else data).hex()
+
+
+def _sorted(items: Any) -> list[Any]:
+    try:
+        return sorted(items)
+    except TypeError:
+        return in_order(items)
+
+
+def _is_matrix(rows: Any) -> bool:
+    if not isinstance(rows, list) or not all(isinstance(row, list) and row for row in rows):
+        return False
+    return len({len(row) for row in rows}) == 1 and all(
+        type(c) is int and 0 <= c < 256 for r in rows for c in r
+    )

@@ -1,0 +1,154 @@
+"""The spec of a recorded run, lowered with the run's parameters and its clients as the workload."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, cast
+
+from syndrome.conform.log import Event, Header
+from syndrome.errors import Location, did_you_mean, problem
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.lang.checker import load_spec
+from syndrome.lang.effects import effects
+from syndrome.lang.sources import Source, bundled_specs, read_sources
+from syndrome.lang.spec import Spec
+from syndrome.lang.types import Type
+from syndrome.semantics.layout import Node
+from syndrome.semantics.program import Program
+from syndrome.semantics.values import Failure
+from syndrome.semantics.workload import Request, Script, Workload
+from syndrome.semantics.world import World
+
+MAPPINGS = Path(__file__).with_name("mappings")
+"""For some bundled specs, a module that imports the spec and adds what `conform` needs."""
+
+MAX_CLIENTS = 2_000
+
+
+def load(header: Header, spec: str | None, config: str | None) -> Spec:
+    plain = load_spec(spec or _sources(header, config), config)
+    parameters = {each.name: each for each in plain.all(d.Constant) if each.is_param}
+    settings = {}
+    for name, value in header.parameters.items():
+        if name not in parameters:
+            raise problem(
+                f"the spec has no parameter `{name}`", header.location, did_you_mean(name, parameters)
+            )
+        try:
+            settings[name] = _expression(value, parameters[name].type)
+        except TypeError:
+            raise problem(
+                f"the parameter `{name}` must be a {parameters[name].type}", header.location
+            ) from None
+    return load_spec(plain.sources, config, settings)
+
+
+def _sources(header: Header, config: str | None) -> str | tuple[Source, ...]:
+    """A header names a bundled spec, or a file from the folder of the log."""
+    if header.spec.endswith(".syn"):
+        return str(Path(header.location.file).parent / header.spec)
+    bundled = bundled_specs()
+    if header.spec not in bundled:
+        raise problem(
+            f"there is no bundled spec `{header.spec}`", header.location, did_you_mean(header.spec, bundled)
+        )
+    mapping = MAPPINGS / f"{header.spec}.syn"
+    if not mapping.is_file() or config is None:
+        return str(mapping if mapping.is_file() else bundled[header.spec])
+    # An import does not bring configs along, so here the additions go at the end of the spec itself.
+    *modules, main, additions = read_sources(mapping)[0]
+    return *modules, Source(main.file, main.text + additions.text[additions.text.index("\nextend ") :])
+
+
+def _expression(value: Any, kind: Type) -> str:
+    if kind.kind == "LinearCode":
+        rows = Type("list", (Type("list", (Type("int"),)),))
+        return f"linear_code(256, {_expression(value, rows)})"
+    if kind.kind in ("list", "set") and type(value) is list:
+        opening, closing = "[]" if kind.kind == "list" else "{}"
+        return opening + ", ".join(_expression(item, kind.item) for item in value) + closing
+    if kind.kind == "enum" and any(value == case.name for case in kind.parts):
+        return str(value)
+    if type(value) is {"int": int, "range": int, "bool": bool, "string": str}.get(kind.kind):
+        return json.dumps(value)
+    raise TypeError
+
+
+class _RunProgram(Program):
+    """Clients keep the ids that they had in the run, which need not be consecutive."""
+
+    def __init__(self, spec: Spec, scripts: dict[int, Script]) -> None:
+        self._scripts = scripts
+        super().__init__(spec)
+
+    def _define_constant(self, definition: d.Constant | d.Domain) -> None:
+        if definition is self.spec.clients:
+            self.workload = Workload(cast(Any, self._scripts))
+            self.names[f"k_{definition.name}"] = frozenset(self._scripts)
+        else:
+            super()._define_constant(definition)
+
+    def _home_of(self, client: int) -> int:
+        home = self._scripts[client].home
+        if home is None:
+            raise Failure(f"client {client} has no home server in this run")
+        return home
+
+
+class RunWorld(World):
+    """Without reductions, ghosts or assertions. When faults happen is the run's business, not the spec's."""
+
+    def __init__(self, spec: Spec, events: Sequence[Event]) -> None:
+        routines = spec.all(d.Routine)
+        skipped = frozenset(node for node in s.walk(routines) if isinstance(node, s.Ghost | s.Assert))
+        _require_local_steps(spec)
+        program = _RunProgram(spec, _scripts(spec, events))
+        program.compile_steps(skipped)
+        self.by_name: dict[tuple[str, int], Node] = {}
+        super().__init__(program, skipped, reduce=False)
+        self.stability = None
+
+    def _nodes(self, role: d.Role) -> list[Node]:
+        nodes = super()._nodes(role)
+        self.by_name |= {(role.name, int(node.id)): node for node in nodes}
+        return nodes
+
+    def _read_faults(self, faults: d.Faults | None) -> None:
+        rules = [d.Fault(rule.at, rule.role, rule.kind, []) for rule in faults.rules] if faults else []
+        super()._read_faults(faults and d.Faults(faults.at, faults.name, rules, []))
+
+    def node(self, role: str, index: int) -> Node:
+        if (role, index) not in self.by_name:
+            raise Failure(f"there is no {role}[{index}]")
+        return self.by_name[role, index]
+
+
+def _scripts(spec: Spec, events: Sequence[Event]) -> dict[int, Script]:
+    requests: dict[int, list[Request]] = defaultdict(list)
+    homes: dict[int, int] = {}
+    role = spec.clients.name if spec.clients else ""
+    for index, event in enumerate(events):
+        if event.client is not None:
+            requests[event.client].append(
+                Request(index if event.opid is None else event.opid, event.name, (), 0)
+            )
+            if event.node.role != role:
+                homes.setdefault(event.client, event.node.number)
+        elif event.node.role == role:
+            requests[event.node.number] += []
+        if len(requests) > MAX_CLIENTS:
+            raise problem(f"the run has more than the limit of {MAX_CLIENTS:,} clients", event.location)
+    return {client: Script(tuple(requests[client]), homes.get(client), 0) for client in sorted(requests)}
+
+
+def _require_local_steps(spec: Spec) -> None:
+    file = Location(spec.sources[-1].file)
+    if not spec.all(d.Role):
+        raise problem("`conform` needs a spec with roles, since every event belongs to a node", file)
+    steps = [each for each in spec.routines("action", "on", "operation", "repair") if each.role]
+    for effect in effects([node for each in steps for node in each.code]):
+        shared = effect.kind in ("read", "write") and not effect.subject.role
+        if effect.ghostly is None and (shared or effect.kind in ("peek", "history", "in_flight")):
+            raise problem("`conform` needs steps that use only their own node's state", effect.node.at)

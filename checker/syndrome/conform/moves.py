@@ -1,0 +1,121 @@
+"""The steps that the spec allows one node, computed by the evaluator from that node's state alone.
+
+The log says which message is delivered, so the spec's channels stay empty and cost nothing.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+from syndrome.codes.symbols import Value
+from syndrome.engine.model import Op, apply
+from syndrome.errors import Location
+from syndrome.lang import declarations as d
+from syndrome.semantics import nodes
+from syndrome.semantics.layout import ACTIVE, FIRST_VARIABLE, FRAME, STARTED, STATUS, Node
+from syndrome.semantics.program import FAILURES
+from syndrome.semantics.step import Envelope, Step
+from syndrome.semantics.transaction import attempts
+from syndrome.semantics.world import World
+
+State = tuple[Any, ...]
+
+
+class _OneSlot(NamedTuple):
+    state: State
+
+    def read(self, slot: int) -> Any:
+        return self.state
+
+    def view(self, slot: int, op: Op) -> Any:
+        return apply(op, self.state)
+
+
+class LocalStep(Step):
+    call_ended = False
+
+    def __init__(self, world: World, node: Node, state: State) -> None:
+        super().__init__(world, _OneSlot(state))
+        self.actor = node
+        self.responses: list[tuple[int, Any]] = []
+
+    @property
+    def after(self) -> State:
+        state: State = self.get(self.actor.slot)
+        return state
+
+    def _transmit(self, batch: list[Envelope]) -> None:
+        self.sent += batch
+
+    def end_call(self, node: Node) -> None:
+        self.call_ended = True
+
+    def respond(self, client_id: int, value: Value | None = None) -> None:
+        self.responses.append((client_id, value))
+
+    def complete(self, opid: int, value: Value | None) -> None:
+        self.responses.append((self.actor.id, value))
+
+
+class Move(NamedTuple):
+    body: Callable[[LocalStep], None]
+    at: Location | None
+
+
+def outcomes(world: World, node: Node, state: State, move: Move) -> list[LocalStep]:
+    """One step for each way of making the move's choices."""
+
+    def attempt(step: LocalStep) -> None:
+        move.body(step)
+        step.leave()
+
+    try:
+        return list(attempts(partial(LocalStep, world, node, state), attempt))
+    except FAILURES as error:
+        raise world.program.explained(error, move.at) from None
+
+
+def invocation(operation: d.Routine, client: int, opid: int, arguments: tuple[Any, ...]) -> Move:
+    def body(step: LocalStep) -> None:
+        function, state = step.world.program.function(operation), step.enter(step.actor)
+        step.require(state[STATUS] == ACTIVE)
+        step.opid = opid
+        if operation.origin:
+            function(step, state, step.actor.id, client, *arguments)
+            return
+        state[STARTED] += 1
+        result = function(step, state, client, *arguments)
+        if state[FRAME] is None:
+            step.complete(opid, result)
+
+    return Move(body, operation.at)
+
+
+def delivery(envelope: Envelope, at: Location | None) -> Move:
+    return Move(lambda step: nodes.deliver(envelope.sender, envelope.receiver, step, envelope.message), at)
+
+
+def action(routine: d.Routine, arguments: tuple[Any, ...]) -> Move:
+    def body(step: LocalStep) -> None:
+        step.world.program.function(routine)(step, step.enter(step.actor), step.actor.id, *arguments)
+
+    return Move(body, routine.at)
+
+
+def every_instance(world: World, routine: d.Routine) -> Iterator[Move]:
+    for arguments in product(*(world.program.values_of(each.type) for each in routine.parameters)):
+        yield action(routine, arguments)
+
+
+RESUMPTION = Move(lambda step: nodes.resume(step.actor, step, None), None)
+REPAIR = Move(lambda step: nodes.repair(step.actor, step, None), None)
+
+
+def waits_for_condition(world: World, state: State) -> bool:
+    return state[FRAME] is not None and world.program.points[state[FRAME].point].quorum is None
+
+
+def surviving_positions(world: World, node: Node) -> set[int]:
+    variables = enumerate(world.spec.variables(node.role), FIRST_VARIABLE)
+    return {STARTED, *(position for position, each in variables if each.durable)}

@@ -1,0 +1,260 @@
+"""Follows a recorded run through the spec, one event at a time.
+
+Nodes affect one another only by messages, and those are logged. So each node is followed on its own,
+with the set of states that it may be in, and the work for an event does not depend on the run's length.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from syndrome.conform import forgetting, moves
+from syndrome.conform.concrete import Concretion, brief, from_hex
+from syndrome.conform.log import Event, Header, NodeName
+from syndrome.conform.lowering import RunWorld
+from syndrome.conform.matching import MAX_SEARCHED, Account, Candidate, Matcher, Rejected, TooOpen
+from syndrome.conform.moves import Move
+from syndrome.conform.result import Finding
+from syndrome.errors import EvaluationError, did_you_mean, problem
+from syndrome.lang import declarations as d
+from syndrome.lang.types import Type
+from syndrome.semantics.channels import LATE, REPLY
+from syndrome.semantics.layout import CRASHED, STATUS, Node
+from syndrome.semantics.step import Envelope
+from syndrome.verdict import Verdict
+
+NAME = "refinement"
+
+_EVENTS_BETWEEN_FORGETTING = 4
+
+
+class _InFlight(NamedTuple):
+    envelope: Envelope
+    reply_to: str | None
+    sent_at: int
+
+
+@dataclass
+class _Track:
+    """What is known of one node."""
+
+    node: Node
+    archive: forgetting.Archive
+    candidates: list[Candidate]
+    hidden: list[Move]
+    seq: int | None = None
+    events: int = 0
+    stopped: bool = False
+    repaired_at: int = -1
+    queues: dict[Node, deque[str]] = field(default_factory=lambda: defaultdict(deque))
+    """The ids of the messages on their way to it over each FIFO link."""
+
+    @property
+    def states(self) -> list[moves.State]:
+        return [each.state for each in self.candidates]
+
+    def replace_states(self, states: list[moves.State]) -> None:
+        pairs = zip(states, self.candidates, strict=True)
+        self.candidates = list(dict.fromkeys(Candidate(state, each.awaited) for state, each in pairs))
+
+
+class Follower:
+    def __init__(self, world: RunWorld, header: Header, *, forget: bool = True) -> None:
+        self.world, self.header, self.forgets = world, header, forget
+        self.concretion = Concretion(header)
+        self.matcher = Matcher(world, self.concretion, header.watched)
+        self._actions = {(each.role, each.name): each for each in world.spec.routines("action")}
+        self._actions = {key: each for key, each in self._actions.items() if key[1] != forgetting.ACTION}
+        self._operations = {(each.role, each.name): each for each in world.spec.routines("operation")}
+        self._tracks: dict[NodeName, _Track] = {}
+        self._in_flight: dict[str, _InFlight] = {}
+        self._ids: set[str] = set()
+        self._opids: set[tuple[NodeName, int, int]] = set()
+        self._guessed = False
+        known = [name for _, name in self._actions]
+        for name in set(header.unlogged) - set(known):
+            raise problem(f"the spec has no action `{name}`", header.location, did_you_mean(name, known))
+        for role, names in header.watched.items():
+            for name in names:
+                self.matcher.reader(role, name, header.location)
+
+    def check(self, events: Sequence[Event]) -> Finding:
+        for index, event in enumerate(events):
+            try:
+                self._follow(index, event)
+            except Rejected as failure:
+                if self._guessed:
+                    reason = f"{failure.reason}, but earlier messages were guessed; log their `args`"
+                    return Finding(NAME, Verdict.INCOMPLETE, reason, index, failure.at)
+                return Finding(NAME, Verdict.VIOLATED, failure.reason, index, failure.at)
+            except TooOpen:
+                reason = f"more than {MAX_SEARCHED:,} states fit what was logged; log more `state`"
+                return Finding(NAME, Verdict.INCOMPLETE, reason, index)
+            except EvaluationError as error:
+                cause = error.diagnostics[0]
+                return Finding(NAME, Verdict.ERROR, f"the spec fails: {cause.message}", index, cause.location)
+        return Finding(NAME, Verdict.HOLDS, "every event is a step of the spec")
+
+    def _follow(self, index: int, event: Event) -> None:
+        track = self._track(event.node)
+        self._require_in_turn(track, event)
+        if event.kind in ("crash", "stop"):
+            self._fail(track, event)
+            return
+        starts = getattr(self, f"_{event.kind}")(index, track, event)
+        hidden = self._every_action(track.node) if event.kind == "action" and not event.name else track.hidden
+        self._commit(index, track, event, self.matcher.accounts(event, track.node, starts, hidden))
+        track.events += 1
+        if self.forgets and track.archive.move and track.events % _EVENTS_BETWEEN_FORGETTING == 0:
+            track.replace_states(track.archive.forget(track.states))
+
+    def _track(self, name: NodeName) -> _Track:
+        if name not in self._tracks:
+            if name not in self.world.by_name:
+                raise Rejected(f"the spec has no {name} with these parameters")
+            node = self.world.by_name[name]
+            hidden = self._every_action(node, self.header.unlogged)
+            self._tracks[name] = _Track(
+                node, forgetting.Archive(self.world, node), [Candidate(node.fresh)], hidden
+            )
+        return self._tracks[name]
+
+    def _every_action(self, node: Node, names: Sequence[str] | None = None) -> list[Move]:
+        routines = [
+            r for r in self._actions.values() if r.role == node.role and (names is None or r.name in names)
+        ]
+        return [move for routine in routines for move in moves.every_instance(self.world, routine)]
+
+    def _require_in_turn(self, track: _Track, event: Event) -> None:
+        expected = 0 if track.seq is None else track.seq + 1
+        # A new process counts from 0 again: a server after its crash, or a client between operations.
+        reborn = event.seq == 0 and event.kind in ("crash", "invoke")
+        if event.seq is not None and event.seq != expected and not reborn:
+            raise Rejected(f"this is event {event.seq} of {event.node}, where its event {expected} should be")
+        track.seq = expected if event.seq is None else event.seq
+        if track.stopped:
+            raise Rejected(f"{event.node} has stopped")
+        if track.candidates[0].state[STATUS] == CRASHED and event.kind not in ("repair", "crash"):
+            raise Rejected(f"{event.node} has crashed, and has not begun a repair")
+
+    # Each kind of event gives the moves that it may stand for, from each candidate.
+
+    def _invoke(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[Move]]]:
+        operation, client = self._operations.get((event.node.role, event.name)), event.client
+        assert client is not None
+        if operation is None:
+            raise Rejected(f"the spec has no operation `{event.name}` at a {event.node.role}")
+        if client in self.matcher.operations:
+            raise Rejected(f"client {client} has an operation running already")
+        place = self.world.program.workload.scripts[client].home if operation.origin else client
+        if event.node.number != place:
+            raise Rejected(f"client {client} invokes its operations at {event.node.role}[{place}]")
+        opid = index if event.opid is None else event.opid
+        if (event.node, client, opid) in self._opids:
+            raise Rejected(f"client {client} has used the opid {opid} before")
+        self._opids.add((event.node, client, opid))
+        self.matcher.operations[client] = operation
+        move = moves.invocation(operation, client, opid, self._arguments(operation, event.args or []))
+        return [(each, [move]) for each in track.candidates]
+
+    def _receive(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[Move]]]:
+        envelope, reply_to, _ = self._take(track, event.name)
+        message = envelope.message
+        if track.archive.move:
+            track.replace_states(track.archive.recall(track.states, message.arguments))
+        if not message.is_reply:
+            move = moves.delivery(envelope, self.world.handlers[track.node.role, message.name].at)
+            return [(each, [move]) for each in track.candidates]
+        modes = [REPLY if reply_to in each.awaited else LATE for each in track.candidates]
+        replies = [envelope._replace(message=message._replace(mode=mode)) for mode in modes]
+        return [
+            (each, [moves.delivery(reply, None)])
+            for each, reply in zip(track.candidates, replies, strict=True)
+        ]
+
+    def _action(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[Move]]]:
+        routine = self._actions.get((event.node.role, event.name))
+        if routine is None and event.name:
+            raise Rejected(f"the spec has no action `{event.name}` at a {event.node.role}")
+        if routine is None:
+            named = []
+        elif event.args is None:
+            named = list(moves.every_instance(self.world, routine))
+        else:
+            named = [moves.action(routine, self._arguments(routine, event.args))]
+        return [(each, named) for each in track.candidates]
+
+    def _repair(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[Move]]]:
+        rule = self.world.faults.get(event.node.role)
+        if not (rule and rule.repairs):
+            raise Rejected(f"in the spec a {event.node.role} is never repaired")
+        track.repaired_at = index
+        return [(each, [moves.REPAIR._replace(at=rule.at)]) for each in track.candidates]
+
+    def _fail(self, track: _Track, event: Event) -> None:
+        if event.sent or event.returns:
+            raise Rejected(f"a {event.kind} sends and returns nothing")
+        if event.kind == "stop":
+            track.stopped = True
+        else:
+            kept, fresh = moves.surviving_positions(self.world, track.node), (CRASHED, *track.node.fresh[1:])
+            states = [tuple((s if p in kept else fresh)[p] for p in range(len(s))) for s in track.states]
+            track.candidates = list(map(Candidate, dict.fromkeys(states)))
+            track.archive.keep_only(kept)
+        if len(track.candidates) == 1:
+            self.matcher.require_state(event, track.node, track.states[0], track.states[0])
+
+    def _arguments(self, routine: d.Routine, logged: list[Any]) -> tuple[Any, ...]:
+        if len(logged) != len(routine.parameters):
+            raise Rejected(f"`{routine.name}` takes {len(routine.parameters)} arguments", routine.at)
+        values = [
+            self._argument(each.type, data) for each, data in zip(routine.parameters, logged, strict=True)
+        ]
+        for parameter, value, data in zip(routine.parameters, values, logged, strict=True):
+            if value is None:
+                raise Rejected(f"{brief(data)} is not a {parameter.type}", parameter.at)
+        return tuple(values)
+
+    def _argument(self, kind: Type, data: Any) -> Any:
+        if kind.kind == "Value":
+            value = from_hex(data)
+            return None if value is None else self.concretion.write(value)
+        values = self.world.program.values_of(kind)
+        return next((each for each in values if self.concretion.render(each) == data), None)
+
+    # The network
+
+    def _take(self, track: _Track, id: str) -> _InFlight:
+        if id not in self._in_flight:
+            gone = "was received or lost before" if id in self._ids else "has not been sent"
+            raise Rejected(f"the message {id} {gone}")
+        message = self._in_flight[id]
+        if message.envelope.receiver is not track.node:
+            raise Rejected(f"the message {id} was sent to {message.envelope.receiver.name}")
+        queue = track.queues[message.envelope.sender]
+        while self.world.fifo and queue[0] != id:
+            overtaken = self._in_flight.pop(queue.popleft())
+            if not (self.world.losses or self.world.duplicates or overtaken.sent_at < track.repaired_at):
+                raise Rejected(f"the link is FIFO, and {id} overtakes a {overtaken.envelope.message.name}")
+        if not self.world.duplicates:
+            del self._in_flight[id]
+            if self.world.fifo:
+                queue.popleft()
+        return message
+
+    def _commit(self, index: int, track: _Track, event: Event, accounts: list[Account]) -> None:
+        # Other nodes need one meaning for each message. Only unlogged contents can leave a choice.
+        agreeing = [each for each in accounts if each.sent == accounts[0].sent]
+        self._guessed |= len(agreeing) < len(accounts)
+        track.candidates = list(dict.fromkeys(each.candidate for each in agreeing))
+        envelopes = dict(accounts[0].sent)
+        for message in event.sent:
+            if message.id in self._ids:
+                raise Rejected(f"the id {message.id} was given to an earlier message")
+            self._ids.add(message.id)
+            self._in_flight[message.id] = _InFlight(envelopes[message.id], message.reply_to, index)
+            if self.world.fifo:
+                self._track(message.to).queues[track.node].append(message.id)
+        for each in event.returns:
+            self.matcher.operations.pop(each.client, None)

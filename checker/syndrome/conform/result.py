@@ -1,0 +1,44 @@
+"""What `conform` finds."""
+
+from dataclasses import dataclass, field
+
+from syndrome.conform.log import Event
+from syndrome.errors import Location
+from syndrome.trace.story import Trace
+from syndrome.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The outcome of one check."""
+
+    name: str
+    """`refinement`, the spec's name for its consistency invariant, `error1`, `error2` or `encoding`."""
+    verdict: Verdict
+    reason: str
+    """What was checked, or what went wrong."""
+    event: int | None = None
+    """The index in `events` of the first event that breaks it, or at which the check gave up."""
+    location: Location | None = None
+    """The code in the spec that the event was held to."""
+    operations: tuple[int, ...] = ()
+    """The few client operations that are inconsistent, by their number in order of invocation."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConformResult:
+    verdict: Verdict
+    spec: str
+    files: tuple[str, ...]
+    findings: tuple[Finding, ...]
+    violation: Finding | None
+    """The check that was broken first."""
+    events: tuple[Event, ...] = field(repr=False)
+    """In the order in which they were checked."""
+    operations: int
+    trace: Trace = field(repr=False)
+    """The events that lead up to the first violation, or else the first events, ready to be drawn."""
+    first_shown: int
+    """The index in `events` of the first step of `trace`."""
+    notes: tuple[str, ...] = ()
+    seconds: float = 0.0

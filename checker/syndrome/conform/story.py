@@ -1,0 +1,87 @@
+"""A stretch of a recorded run in the form in which counterexamples are told and drawn."""
+
+from collections.abc import Collection, Sequence
+
+from syndrome.conform.clients import Call
+from syndrome.conform.concrete import brief
+from syndrome.conform.log import Event, LoggedMessage
+from syndrome.conform.matching import spell
+from syndrome.conform.result import Finding
+from syndrome.trace.story import Change, ClientOperation, Message, Trace, TraceStep
+
+EVENTS_TOLD = 60
+
+
+def window(events: Sequence[Event], violation: Finding | None) -> range:
+    end = violation.event + 1 if violation and violation.event is not None else min(len(events), EVENTS_TOLD)
+    return range(max(0, end - EVENTS_TOLD), end)
+
+
+def tell(
+    spec: str,
+    events: Sequence[Event],
+    calls: Sequence[Call],
+    violation: Finding | None,
+    offending: Collection[int],
+) -> Trace:
+    told = window(events, violation)
+    messages = {message.id: message for event in events[: told.stop] for message in event.sent}
+    latest = {f"{e.node}.{name}": data for e in events[: told.start] for name, data in e.state.items()}
+    names = [f"{e.node}.{name}" for e in events[told.start : told.stop] for name in e.state]
+    states = [dict.fromkeys(names, "as at the start") | {name: brief(data) for name, data in latest.items()}]
+    shown = {
+        number: call
+        for number, call in enumerate(calls)
+        if number in offending or call.invoked in told or (call.returned or -1) in told
+    }
+    steps = [_step(index, events[index], messages, shown) for index in told]
+    for step in steps:
+        states.append(states[-1] | {change.place: change.value for change in step.changes})
+    nodes = {events[i].node for i in told} | {message.to for i in told for message in events[i].sent}
+    nodes |= {messages[events[i].name].sender for i in told if events[i].name in messages}
+    return Trace(
+        spec=spec,
+        config=None,
+        property=violation.name if violation else None,
+        nodes=tuple(map(str, sorted(nodes))),
+        states=tuple(states),
+        steps=tuple(steps),
+        operations=tuple(_operation(number, call, number in offending) for number, call in shown.items()),
+        reasons=(violation.reason,) if violation else (),
+        location=violation.location if violation else None,
+    )
+
+
+def _step(index: int, event: Event, messages: dict[str, LoggedMessage], calls: dict[int, Call]) -> TraceStep:
+    received = messages.get(event.name) if event.kind == "receive" else None
+    action = (received.type or "a reply") if received else event.name or event.kind
+    if event.args or event.kind == "invoke":
+        action = str(Call(0, action, event.args or [], index))
+    if event.client is not None and event.node.role != "Client":
+        action += f" from Client[{event.client}]"
+    return TraceStep(
+        node=str(event.node),
+        kind=event.kind,
+        action=action,
+        location=event.location,
+        received=(_message(received),) if received else (),
+        sent=tuple(map(_message, event.sent)),
+        invoked=next((number for number, call in calls.items() if call.invoked == index), None),
+        returned=tuple(number for number, call in calls.items() if call.returned == index),
+        changes=tuple(Change(f"{event.node}.{name}", "=", brief(data)) for name, data in event.state.items()),
+    )
+
+
+def _message(message: LoggedMessage) -> Message:
+    return Message(str(message.sender), str(message.to), spell(message))
+
+
+def _operation(number: int, call: Call, offending: bool) -> ClientOperation:
+    return ClientOperation(
+        id=number,
+        client=f"Client[{call.client}]",
+        call=str(call),
+        result=None if call.result is None else brief(call.result),
+        done=call.returned is not None,
+        offending=offending,
+    )
