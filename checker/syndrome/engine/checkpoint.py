@@ -10,7 +10,9 @@ import hashlib
 import json
 import os
 import re
+import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -138,8 +140,13 @@ class Writer:
         self._entries: list[str] = []
         self._due = 0.0
         self._expanded = self._progress_on_disk(folder, resumed)
-        with self._writing():
+        self.failure: SyndromeError | None = None
+        """Why the latest checkpoint was not written. A full disk is no reason to give up a search."""
+        try:
             self._folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=self._folder).close()
+        except (OSError, ValueError) as error:
+            raise self._cannot_write(error) from None
 
     def _progress_on_disk(self, folder: str, resumed: Saved | None) -> int:
         """A search that is started again by mistake must not overwrite one that got further."""
@@ -153,13 +160,9 @@ class Writer:
         except SyndromeError:
             return -1
 
-    @contextlib.contextmanager
-    def _writing(self) -> Any:
-        try:
-            yield
-        except (OSError, ValueError) as error:
-            cause = str(getattr(error, "strerror", None) or error).lower()
-            raise problem(f"cannot write the checkpoint: {cause}", Location(str(self._folder))) from None
+    def _cannot_write(self, error: Exception) -> SyndromeError:
+        cause = str(getattr(error, "strerror", None) or error).lower()
+        return problem(f"cannot write the checkpoint: {cause}", Location(str(self._folder)))
 
     def write_if_due(self, explorer: Explorer, levels: Levels) -> None:
         if time.monotonic() >= self._due:
@@ -173,27 +176,35 @@ class Writer:
         if position is None or levels.rounds.expanded[position.rounds - 1].sum() <= self._expanded:
             return
         generation = os.urandom(8).hex()
-        with self._writing():
-            body = self._write_data(explorer, levels, position, generation)
-            manifest = {"format": FORMAT, "version": VERSION, "sha256": _digest(body), "body": body}
-            draft = self._folder / f"{generation}-manifest.tmp"
-            with open(draft, "w", encoding="utf-8") as file:
-                file.write(json.dumps(manifest) + "\n")
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._folder / MANIFEST)
+        try:
+            self._commit(self._write_data(explorer, levels, position, generation), generation)
+        except OSError as error:
+            self.failure = self._cannot_write(error)
+            self._remove(lambda name: name.startswith(generation))
+        else:
+            self.failure, self._expanded = None, int(levels.rounds.expanded[position.rounds - 1].sum())
+            self._remove(lambda name: not name.startswith(generation))
+
+    def _commit(self, body: dict[str, Any], generation: str) -> None:
+        manifest = {"format": FORMAT, "version": VERSION, "sha256": _digest(body), "body": body}
+        draft = self._folder / f"{generation}-manifest.tmp"
+        with open(draft, "w", encoding="utf-8") as file:
+            file.write(json.dumps(manifest) + "\n")
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(self._folder / MANIFEST)
+
+    def _remove(self, unwanted: Callable[[str], bool]) -> None:
+        with contextlib.suppress(OSError):
             for path in self._folder.iterdir():
-                if _DATA_FILE.fullmatch(path.name) and not path.name.startswith(generation):
+                if _DATA_FILE.fullmatch(path.name) and unwanted(path.name):
                     path.unlink()
-        self._expanded = int(levels.rounds.expanded[position.rounds - 1].sum())
 
     def _write_data(
         self, explorer: Explorer, levels: Levels, position: Position, generation: str
     ) -> dict[str, Any]:
         expanded, stored = levels.rounds.expanded[: position.rounds], levels.rounds.stored[: position.rounds]
         states = explorer.save(self._folder, generation, stored[-1])
-        if not all((self._folder / name).exists() for name in {extent.file for extent in states.values()}):
-            raise ValueError("the workers do not share this folder")
         journal = explorer.expander().values.journal[len(self._entries) :]
         self._entries += [json.dumps([pool, self._codec.dump(value)]) for pool, value in journal]
         text = f"[{','.join(self._entries)}]".encode()

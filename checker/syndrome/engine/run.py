@@ -14,7 +14,7 @@ from syndrome.engine.liveness.graph import state_parts
 from syndrome.engine.model import Model
 from syndrome.engine.result import Path, Progress, SearchOptions, SearchResult
 from syndrome.engine.temporal import Judgement
-from syndrome.errors import EvaluationError, SyndromeError
+from syndrome.errors import EvaluationError
 from syndrome.verdict import Verdict
 
 _PROGRESS_INTERVAL = 0.25
@@ -37,7 +37,6 @@ class Run:
         self._budget, self._writer = budget, writer
         self._levels = Levels(model, options, explorer)
         self._phase, self._next_progress = "search", _PROGRESS_INTERVAL
-        self._notes: list[str] = []
         budget.heartbeat = self._show_progress
 
     def run(self, saved: Saved | None) -> tuple[SearchResult, list[int]]:
@@ -76,14 +75,10 @@ class Run:
 
     def _conclude(self, stopped_by: str | None) -> tuple[SearchResult, list[int]]:
         levels = self._levels
-        result = self._concluded(stopped_by or levels.limited_by)
         temporal = any(wanted.kind == "temporal" for wanted in self._model.properties)
         if self._writer and (temporal or stopped_by or levels.limited_by):
-            try:
-                self._writer.write(self._explorer, levels)
-            except (SyndromeError, Stop) as error:
-                self._notes.append(f"the last checkpoint was not written: {error}")
-                result = replace(result, notes=(*result.notes, self._notes[-1]))
+            self._writer.write(self._explorer, levels)
+        result = self._concluded(stopped_by or levels.limited_by)
         if not temporal or stopped_by or result.verdict is Verdict.VIOLATED or len(levels.rounds) < 2:
             return result, []
         # A lasso within the bounds is real, so one is looked for even if the search was bounded.
@@ -129,12 +124,13 @@ class Run:
     def _covered(self) -> SearchResult:
         levels, tally = self._levels, self._levels.tally()
         self._budget.measure()
+        unsaved = [str(self._writer.failure)] if self._writer and self._writer.failure else []
         return SearchResult(
             verdict=Verdict.INCOMPLETE,
             states=levels.states,
             transitions=levels.transitions,
             depth=levels.position.depth,
-            notes=(*self._notes, *self._speed_notes(tally)),
+            notes=(*unsaved, *self._speed_notes(tally)),
             labels=frozenset(tally.labels),
             reached=frozenset(self._model.properties[index].name for index in tally.reached),
             values=self._explorer.expander().values.by_family(),

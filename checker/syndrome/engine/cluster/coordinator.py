@@ -24,7 +24,7 @@ from syndrome.engine.result import SearchOptions, WorkerLoad
 from syndrome.engine.rounds import Rounds, Span
 from syndrome.engine.shardfiles import Extent
 from syndrome.engine.temporal import Judgement
-from syndrome.errors import problem
+from syndrome.errors import Location, problem
 
 _POLL_SECONDS = 0.25
 _POLLS_BETWEEN_LINK_CHECKS = 20
@@ -65,14 +65,23 @@ class ClusterExplorer:
         )
         self._expander = Expander(model, Crew(1), budget)
         self._subscriber = Subscriber(self._expander.values, model.codec, self._exchange)
+        self._folders = [Path(folder).absolute() for folder in (options.checkpoint, options.resume) if folder]
         self._replies: dict[str, Reply] = {}
         self._journal = 0
         self._lost: str | None = None
 
     def start(self) -> None:
         with self._budget.lifted():
+            for folder in self._folders:
+                self._require_shared(folder)
             self._run(self._workers, host.install, self._plan)
             self._call("start")
+
+    def _require_shared(self, path: Path) -> None:
+        for worker, seen in zip(self._workers, self._run(self._workers, os.path.exists, path), strict=True):
+            if not seen:
+                hint = "a cluster's checkpoints need a folder that every machine has at the same path"
+                raise problem(f"the worker {worker} cannot see this folder", Location(str(path)), hint)
 
     def close(self) -> None:
         def dismiss() -> None:
