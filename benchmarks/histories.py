@@ -109,7 +109,8 @@ def _causal_table(folder: Path) -> None:
         small, large = times
         parsing = _seconds(partial(_parse, path))
         print(
-            f"| {model} | {small:.2f} s | {large:.2f} s | {large / small:.1f} | {parsing:.2f} s | {large / parsing:.1f} |"
+            f"| {model} | {small:.2f} s | {large:.2f} s | {large / small:.1f} "
+            f"| {parsing:.2f} s | {large / parsing:.1f} |"
         )
 
 
@@ -141,9 +142,7 @@ def _etcd_table(porcupine: float) -> None:
         output = subprocess.run(command, capture_output=True, text=True, check=False).stdout
         times.append(time.perf_counter() - started)
     verdicts = [json.loads(line)["verdict"] for line in output.splitlines()]
-    print(
-        "\n| etcd logs | Hold | Violated | One command, wall time | Porcupine, measured apart | Ratio (target 3) |"
-    )
+    print("\n| etcd logs | Hold | Violated | Wall time | Porcupine, measured apart | Ratio (target 3) |")
     print("|--:|--:|--:|--:|--:|--:|")
     counts = f"{len(logs)} | {verdicts.count('holds')} | {verdicts.count('violated')}"
     print(f"| {counts} | {min(times):.2f} s | {porcupine:.2f} s | {min(times) / porcupine:.2f} |")
@@ -152,7 +151,7 @@ def _etcd_table(porcupine: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--porcupine", type=float, default=PORCUPINE_SECONDS, metavar="SECONDS")
-    parser.add_argument("--z3-operations", type=int, default=2_000, metavar="N")
+    parser.add_argument("--z3-operations", type=int, default=10_000, metavar="N")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         _causal_table(Path(folder))

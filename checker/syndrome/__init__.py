@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from syndrome.api.conform import ConformResult as ConformResult
     from syndrome.api.conform import check_run as check_run
     from syndrome.api.conform import replay_on_implementation as replay_on_implementation
+    from syndrome.api.history import HistoryResult as HistoryResult
+    from syndrome.api.history import check_history as check_history
     from syndrome.api.replay import replay as replay
     from syndrome.api.run import RunResult as RunResult
     from syndrome.api.run import get as get
@@ -39,6 +41,8 @@ _PUBLIC = {
     "CheckResult": "report.results",
     "ReplayResult": "report.results",
     "Trace": "trace.story",
+    "check_history": "api.history",
+    "HistoryResult": "api.history",
     "run": "api.run",
     "serve": "api.run",
     "put": "api.run",

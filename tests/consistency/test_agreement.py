@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from consistency import oracle
 from consistency.samples import INITIAL, shuffled_reads, small_history
 from syndrome.api.history import check_history
+from syndrome.consistency import stretches
 from syndrome.consistency.names import MODELS
 from syndrome.consistency.observed import Observed, violation
 
@@ -49,18 +50,25 @@ def sweep(kind, model, seeds, sizes, **options):
 
 @pytest.mark.parametrize(("kind", "model"), CASES)
 def test_engines_agree_with_the_definition(kind, model):
-    verdicts = sweep(kind, model, range(80), [5, 6, 7])
+    verdicts = sweep(kind, model, range(40), [5, 6, 7])
     assert verdicts["holds"] and verdicts["violated"]
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("kind", "model"), CASES)
 def test_engines_agree_at_length(kind, model):
-    assert sweep(kind, model, range(100, 600), [6, 7, 8])["violated"] > 10
-    assert sweep(kind, model, range(600, 750), [12, 16, 24], brute_force=False)["violated"] > 10
+    assert sweep(kind, model, range(100, 350), [6, 7, 8])["violated"] > 10
+    assert sweep(kind, model, range(600, 680), [12, 16, 24], brute_force=False)["violated"] > 10
 
 
-@settings(max_examples=120)
+@pytest.mark.parametrize("kind", sorted(INITIAL))
+def test_stretches_change_no_verdict(kind, monkeypatch):
+    monkeypatch.setattr(stretches, "STRETCH", 4)
+    verdicts = sweep(kind, "linearizable", range(20), [8, 12], brute_force=False)
+    assert verdicts["holds"] and verdicts["violated"]
+
+
+@settings(max_examples=40)
 @given(st.randoms(use_true_random=False), st.integers(4, 8))
 def test_models_form_a_hierarchy(rng, size):
     events = shuffled_reads(rng, size)

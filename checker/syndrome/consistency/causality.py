@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 
-from syndrome.consistency.steps import Deadline, Problem, Undecided
+from syndrome.consistency.steps import INITIAL, Deadline, Problem, Undecided
 
 Clock = dict[int, int]
 """How many writes of each lane lie in a step's past, the step included."""
@@ -152,6 +152,11 @@ class CausalOrder:
     def includes(self, clock: Clock, write: int) -> bool:
         lane, count = self.places[write]
         return clock.get(lane, 0) >= count
+
+    def precedes(self, write: int, other: int) -> bool:
+        if write == INITIAL or other == INITIAL:
+            return write == INITIAL
+        return write != other and self.includes(self.clocks[other], write)
 
     def latest_writes(self, key: Hashable, clock: Clock, beyond: Clock) -> Iterator[int]:
         """The last write to the key in each lane that `clock` includes, unless `beyond` does too."""

@@ -1,21 +1,21 @@
 """Chooses among the fast paths and z3, and splits a history by key where the model allows it."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from syndrome.consistency.causality import Cycle
+from syndrome.consistency.deductions import forced_order, shortage
 from syndrome.consistency.encoding import Encoding
+from syndrome.consistency.orders import interleaved, replay, split_by_key
 from syndrome.consistency.patterns import check_patterns
 from syndrome.consistency.search import Search
 from syndrome.consistency.steps import (
-    INITIAL,
     Conflict,
     Deadline,
     Problem,
-    Step,
     Undecided,
     Witness,
-    appended,
 )
 from syndrome.consistency.stretches import solve_in_stretches
 from syndrome.consistency.zones import check_zones
@@ -59,7 +59,7 @@ class Decider:
         if self.model == "linearizable":
             return self._linearizable(problem)
         if self.engine == "z3":
-            return self._solve(problem)
+            return self._counted(problem) or self._solve(problem)
         answer = self._sequential(problem) if self.model == "sequential" else self._causal(problem)
         return answer or self._solve(problem)
 
@@ -75,7 +75,7 @@ class Decider:
         undecided = None
         for part in sorted(parts, key=lambda part: len(part.steps)):
             try:
-                answer = solve_in_stretches(part, self._solve)
+                answer = self._counted(part) or solve_in_stretches(part, self._solve)
             except Undecided as error:
                 undecided = error
                 continue
@@ -84,24 +84,27 @@ class Decider:
             orders.append(answer.order)
         if undecided:
             raise undecided
-        order = _interleaved(problem, orders)
+        order = interleaved(problem, orders)
         if parts:
             replay(problem, order)
         return Witness(order)
 
-    def _search_parts(self, parts: list[Problem], budget: int) -> tuple[list[Answer], list[Problem]]:
-        """The answers for linearizability, up to the first conflict, and the parts left undecided."""
+    def _search_parts(
+        self, parts: list[Problem], budget: int, *, real_time: bool = True
+    ) -> tuple[list[Answer], list[Problem]]:
+        """The answers, up to the first conflict, and the parts left undecided."""
         answers: list[Answer] = []
         running = []
         for part in parts:
-            self.deadline.check()
-            if isinstance(answer := check_zones(part), Conflict):
-                return [answer], []
-            if answer:
-                answers.append(answer)
+            started = (check_zones(part) if real_time else None) or self._search(part, real_time)
+            if isinstance(started, Conflict):
+                return [started], []
+            if isinstance(started, Witness):
+                answers.append(started)
             else:
-                running.append((part, Search(part, real_time=True)))
-        while running and sum(search.work - 8 * len(part.steps) for part, search in running) < budget:
+                running.append((part, started))
+        budget += 8 * sum(len(part.steps) for part, _ in running)
+        while running and sum(search.work for _, search in running) < budget:
             waiting, running = running, []
             for part, search in waiting:
                 self.deadline.check()
@@ -113,11 +116,22 @@ class Decider:
                     running.append((part, search))
         return answers, [part for part, _ in running]
 
+    def _search(self, problem: Problem, real_time: bool) -> Search | Conflict:
+        self.deadline.check()
+        if real_time:
+            return Search(problem, real_time=True)
+        try:
+            return Search(
+                problem, real_time=False, earlier=forced_order(problem, self.deadline).graph.sources
+            )
+        except Cycle as cycle:
+            return Conflict(problem.ids(cycle.members))
+
     def _real_time_order(self, problem: Problem) -> list[int] | None:
         """A linearizable history meets every model, and real time makes that the easiest thing to find."""
         answers, left = self._search_parts(split_by_key(problem), self.budget.shortcut)
         orders = [answer.order for answer in answers if isinstance(answer, Witness)]
-        return None if left or len(orders) < len(answers) else _interleaved(problem, orders)
+        return None if left or len(orders) < len(answers) else interleaved(problem, orders)
 
     def _sequential(self, problem: Problem) -> Answer | None:
         if (order := self._real_time_order(problem)) is not None:
@@ -127,12 +141,19 @@ class Decider:
             for weaker in ("causal", "causal-memory"):
                 if isinstance(answer := check_patterns(problem, weaker, certain, self.deadline), Conflict):
                     return answer
-        search = Search(problem, real_time=False)
-        while search.work < self.budget.program_order + 8 * len(problem.steps):
-            self.deadline.check()
-            if found := search.run(_SLICE):
-                return found
-        return None
+        # Each key alone must have an order too, and there a violation is far cheaper to find.
+        parts = split_by_key(problem)
+        answers = (
+            self._search_parts(parts, self.budget.shortcut, real_time=False)[0] if len(parts) > 1 else []
+        )
+        if answers and isinstance(answers[0], Conflict):
+            return answers[0]
+        answers, _ = self._search_parts([problem], self.budget.program_order, real_time=False)
+        return answers[0] if answers else self._counted(problem)
+
+    def _counted(self, problem: Problem) -> Conflict | None:
+        found = shortage(problem, real_time=self.model == "linearizable")
+        return Conflict(problem.ids(found.takers[-1:])) if found else None
 
     def _causal(self, problem: Problem) -> Answer | None:
         certain, choices = _sources(problem)
@@ -213,47 +234,3 @@ def unwritten_value(problem: Problem) -> Conflict | None:
                 reason = f"{found}, a value that nothing put there"
                 return Conflict([step.id], reason)
     return None
-
-
-def split_by_key(problem: Problem) -> list[Problem]:
-    """Linearizability holds if it does for each key. Keys that share a transaction stay together."""
-    group_of: dict[Hashable, list[Hashable]] = {}
-    for step in problem.steps:
-        first, *others = [group_of.setdefault(key, [key]) for key, _ in step.needs + step.sets]
-        for other in others:
-            small, large = sorted((group_of[first[0]], group_of[other[0]]), key=len)
-            if small is not large:
-                large += small
-                group_of.update(dict.fromkeys(small, large))
-    parts: dict[Hashable, list[Step]] = {}
-    for step in problem.steps:
-        parts.setdefault(group_of[(step.needs or step.sets)[0][0]][0], []).append(step)
-    return [problem] if len(parts) == 1 else [problem.having(steps) for steps in parts.values()]
-
-
-def _interleaved(problem: Problem, orders: Sequence[list[int]]) -> list[int]:
-    """One order from those of the keys: a step takes effect as soon as it and those before it have begun."""
-    invoked = {step.id: step.invoked for step in problem.steps}
-    moments: dict[int, float] = {}
-    for order in orders:
-        moment = 0.0
-        for identity in order:
-            moment = moments[identity] = max(moment, invoked[identity])
-    return sorted(moments, key=moments.__getitem__)
-
-
-def replay(problem: Problem, order: list[int]) -> dict[int, int]:
-    """The source of each read when the steps run in this order, which must give each what it needs."""
-    index_of = {step.id: index for index, step in enumerate(problem.steps)}
-    store: dict[Hashable, tuple[Hashable, int]] = {}
-    source_of = {}
-    untouched = (problem.initial, INITIAL)
-    for index in map(index_of.__getitem__, order):
-        step = problem.steps[index]
-        for key, needed in step.needs:
-            value, source_of[index] = store.get(key, untouched)
-            if value != needed:
-                raise AssertionError(f"the order found does not suit {problem.name(index)}")
-        for key, value in step.sets:
-            store[key] = (appended(store.get(key, untouched)[0], value) if step.appends else value), index
-    return source_of

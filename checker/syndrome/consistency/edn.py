@@ -17,7 +17,7 @@ _TOKEN = re.compile(
     ( "(?:[^"\\]++|\\.)*+" | [\[\](){}"] | \#[{_] | \\.[^\s,;\[\](){}"]* | [^\s,;\[\](){}"]+ | \Z )""",
     re.VERBOSE | re.DOTALL,
 )
-_INTEGER = re.compile(r"[+-]?\d+N?|[+-]?0x[0-9a-fA-F]+")
+_INTEGER = re.compile(r"[+-]?\d+N?|[+-]?0x[0-9a-fA-F]{1,32}")
 _NUMERIC = re.compile(r"[+-]?\d")
 _CLOSERS = {"[": "]", "(": ")", "{": "}", "#{": "}"}
 _CONSTANTS = {"nil": None, "true": True, "false": False}

@@ -9,6 +9,8 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
+from syndrome.consistency.causality import Cycle
+from syndrome.consistency.deductions import forced_order
 from syndrome.consistency.solver import FALSE, TRUE, Formula, Number, Solution, at_most, before
 from syndrome.consistency.steps import INITIAL, NEVER, Cell, Deadline, Problem
 from syndrome.consistency.windows import CausalWindows, RealTimeWindows
@@ -69,7 +71,8 @@ class Encoding:
 
     def _positions(self, likely_order: list[int]) -> Positions:
         rank = {index: rank for rank, index in enumerate(likely_order)}
-        return cache(lambda index: self.formula.integer(rank[index] * _SPACING))
+        formula = self.formula
+        return cache(lambda index: formula.integer(rank[index] * _SPACING))
 
     def _linearizable(self) -> None:
         """One order, in which each step lies between its invocation and its completion."""
@@ -90,7 +93,11 @@ class Encoding:
     def _sequential(self) -> None:
         """One order that extends program order."""
         windows = CausalWindows(self.problem, self.deadline)
-        self.position = self._positions(windows.known.order)
+        try:
+            likely = forced_order(self.problem, self.deadline).order
+        except Cycle:
+            likely = windows.known.order
+        self.position = self._positions(likely)
         self._reads_from(windows.window)
         self._follow_causality(self.position)
         for reading in self.readings:

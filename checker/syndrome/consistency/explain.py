@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from syndrome.consistency.decide import Budget, Decider, unwritten_value
+from syndrome.consistency.deductions import shortage
 from syndrome.consistency.steps import INITIAL, Cell, Conflict, Problem, Undecided
 
 _TRIAL = Budget(shortcut=2_000, program_order=20_000, real_time=50_000, z3=5_000_000)
@@ -87,6 +88,8 @@ def _in_general_words(problem: Problem, model: str, core: list[int]) -> Conflict
     if conflict := unwritten_value(problem):
         return conflict
     steps = problem.steps
+    if len(core) > _CORE_SHOWN and (counted := _in_numbers(problem, model)):
+        return counted
     named = core[-_CORE_SHOWN:]
     shown = set(named)
     for index in named:
@@ -103,6 +106,20 @@ def _in_general_words(problem: Problem, model: str, core: list[int]) -> Conflict
         reason = f"{_DEMANDS[model]} can account for {listed}"
         reason += ", whatever the other operations did" if len(core) < len(steps) else ""
     return Conflict(problem.ids(sorted(shown)), reason)
+
+
+def _in_numbers(problem: Problem, model: str) -> Conflict | None:
+    found = shortage(problem, real_time=model == "linearizable")
+    if not found:
+        return None
+    (key, value), words, last = found.cell, problem.words, found.takers[-1]
+    when = f"by the end of {problem.name(last)}" if model == "linearizable" else "in all"
+    reason = (
+        f"{when}, {len(found.takers):,} operations found {words.key(key)} to be {words.value(value)} and "
+        f"changed it, but it starts as {words.value(problem.initial)} and at most {found.givers:,} can have "
+        f"made it {words.value(value)}; these are the last of them"
+    )
+    return Conflict(problem.ids(found.takers[-_SOURCES_SHOWN:]), reason)
 
 
 def _telling_sources(problem: Problem, model: str, reader: int, cell: Cell) -> list[int]:

@@ -1,5 +1,6 @@
 """Judges the tiny histories that a spec records while it is searched."""
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -29,19 +30,35 @@ def violation(
     if model not in MODELS:
         raise ValueError(f"unknown consistency model {model!r}")
 
+    keyed = len({op.key for op in operations}) > 1
+
     def name(index: int) -> str:
         op = operations[index]
-        place = "" if op.key is None else f" {'to' if op.writes else 'from'} {op.key}"
-        return f"process {op.process}'s {'write' if op.writes else 'read'} of {op.value}{place}"
+        reads = [
+            at for at, other in enumerate(operations) if other.process == op.process and not other.writes
+        ]
+        which = f"{_ordinal(reads.index(index) + 1)} " if len(reads) > 1 and not op.writes else ""
+        place = f" {'to' if op.writes else 'from'} key {op.key}" if keyed else ""
+        return f"client {op.process}'s {which}{'write' if op.writes else 'read'} of {op.value}{place}"
 
-    words = Words(name, key=lambda key: "the register" if key is None else f"key {key}", value=str)
+    words = Words(name, key=lambda key: f"key {key}" if keyed else "the register", value=str)
     problem = Problem(_steps(operations, real_time=model == "linearizable"), initial, words)
     decider = Decider(model)
     answer = decider.decide(problem)
     if not isinstance(answer, Conflict):
         return None
     told = explain(problem, answer, decider)
-    return tuple(told.suspects), told.reason
+    # Where the sentence goes on to say what a read returned, its name need not.
+    reason = re.sub(r"read of \S+(?: from (key \S+))? (returned|found)", _without_value, told.reason)
+    return tuple(told.suspects), reason.replace("process", "client")
+
+
+def _without_value(match: re.Match[str]) -> str:
+    return f"read of {match[1]} {match[2]}" if match[1] else f"read {match[2]}"
+
+
+def _ordinal(number: int) -> str:
+    return f"{number}{'th' if 10 < number % 100 < 14 else {1: 'st', 2: 'nd', 3: 'rd'}.get(number % 10, 'th')}"
 
 
 def _steps(operations: Sequence[Observed], *, real_time: bool) -> list[Step]:

@@ -10,7 +10,7 @@ It is the search of Wing and Gong with Lowe's memo, and five cuts that lose no o
 """
 
 from bisect import bisect_left
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from syndrome.consistency.frontiers import ProgramOrder, Ready, RealTime
 from syndrome.consistency.steps import NEVER, Cell, Conflict, Problem, Step, Witness, appended
@@ -37,7 +37,10 @@ class _Move:
 class Search:
     """Runs a slice at a time, so that one hard key cannot hide a plain violation on another."""
 
-    def __init__(self, problem: Problem, *, real_time: bool) -> None:
+    def __init__(
+        self, problem: Problem, *, real_time: bool, earlier: Mapping[int, Sequence[int]] = {}
+    ) -> None:
+        """`earlier` gives steps that are known to precede a step in every order."""
         self._problem = problem
         steps = problem.steps
         self._keys = list(dict.fromkeys(key for step in steps for key, _ in step.needs + step.sets))
@@ -52,6 +55,10 @@ class Search:
                 self._strings[slot].append(value)
         for strings in self._strings.values():
             strings.sort()
+        self._earlier = {
+            steps[index].id: [steps[other] for other in others if steps[other].completed != NEVER]
+            for index, others in earlier.items()
+        }
         self._has_one_source: dict[Cell, bool] = {}
         finished = sorted(
             (step for step in steps if step.completed != NEVER), key=lambda step: step.completed
@@ -79,6 +86,7 @@ class Search:
                 continue
             ready, store, spent, trail = self._settle(state)
             if not ready:
+                stack.clear()
                 return Witness(_unwind(trail))
             earlier = seen.setdefault((ready, store), [])
             self.work += 1 + (len(ready) + len(store) + len(earlier)) // 32
@@ -167,6 +175,9 @@ class Search:
         for slot, value in move.needs:
             if store[slot] != value:
                 return None
+        for step in self._earlier.get(move.step.id, ()):
+            if self._is_pending(step, ready):
+                return None
         for slot, value in move.sets:
             old = store[slot]
             if move.step.appends:
@@ -176,6 +187,9 @@ class Search:
             store = (*store[:slot], value, *store[slot + 1 :])
         return store
 
+    def _is_pending(self, step: Step, ready: Ready) -> bool:
+        return self._place[step.id] in ready or not self._frontier.has_begun(ready, step)
+
     def _is_awaited(self, slot: int, value: Hashable, ready: Ready, overwriter: Step) -> bool:
         """Whether a step has yet to read this value, which nothing can bring back."""
         cell = (slot, value)
@@ -184,7 +198,7 @@ class Search:
         if cell not in self._has_one_source:
             self._has_one_source[cell] = len(self._problem.sources((self._keys[slot], value))) == 1
         return self._has_one_source[cell] and any(
-            self._place[reader.id] in ready or not self._frontier.has_begun(ready, reader)
+            self._is_pending(reader, ready)
             for reader in self._readers[cell]
             if reader.required and reader is not overwriter
         )

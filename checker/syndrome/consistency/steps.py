@@ -46,6 +46,7 @@ class Problem:
     """In order of invocation. No invocation has the same time as a completion."""
     initial: Hashable
     words: Words
+    _other_sources: dict[Cell, list[int]] = field(default_factory=dict, init=False, repr=False)
 
     def having(self, steps: Sequence[Step]) -> "Problem":
         return Problem(steps, self.initial, self.words)
@@ -86,10 +87,16 @@ class Problem:
     def sources(self, cell: Cell) -> list[int]:
         """The steps, or INITIAL, that can be the last to leave a key with this value."""
         key, value = cell
-        found = self.writers.get(cell, [])
-        if key in self.appenders and isinstance(value, str):
-            found = found + [i for i in self.appenders[key] if value.endswith(self.suffix(i))]
-        return [INITIAL, *found] if value == self.initial else found
+        if value != self.initial and key not in self.appenders:
+            return self.writers.get(cell, [])
+        if cell not in self._other_sources:
+            appenders = self.appenders.get(key, []) if isinstance(value, str) else []
+            self._other_sources[cell] = [
+                *([INITIAL] if value == self.initial else []),
+                *self.writers.get(cell, []),
+                *(index for index in appenders if str(value).endswith(self.suffix(index))),
+            ]
+        return self._other_sources[cell]
 
     def suffix(self, appender: int) -> str:
         return str(self.steps[appender].sets[0][1])

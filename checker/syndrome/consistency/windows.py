@@ -82,13 +82,13 @@ class CausalWindows:
             found += members[start:seen]
             for at in () if past_only else range(seen, len(members)):
                 write = members[at]
-                if reader in self._next_write and self._precedes(self._next_write[reader], write):
+                if reader in self._next_write and known.precedes(self._next_write[reader], write):
                     break
                 found.append(write)
                 # This one has to follow the read, and the rest of the lane follows it.
-                if steps[write].required and source is not None and self._precedes(source, write):
+                if steps[write].required and source is not None and known.precedes(source, write):
                     break
-        return [write for write in found if source is None or not self._precedes(write, source)]
+        return [write for write in found if source is None or not known.precedes(write, source)]
 
     def likely_view(self, process: Hashable) -> list[int]:
         """Every step, as late as it can be against those of the process."""
@@ -98,8 +98,3 @@ class CausalWindows:
         return topological(
             [*own, *self.known.order], lambda index: sorted(predecessors(index), key=rank.__getitem__)
         )
-
-    def _precedes(self, first: int, second: int) -> bool:
-        if INITIAL in (first, second):
-            return first == INITIAL
-        return first != second and self.known.includes(self.known.clocks[second], first)
