@@ -1,14 +1,26 @@
 """The protocols by name: their machines, parameters, network and faults."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from syndrome_ref import codec
 from syndrome_ref.errors import MalformedError, UsageError
 from syndrome_ref.machine import Machine, Message
-from syndrome_ref.protocols import abd, cas, casgc, causalec, ccoas, radon_c, radon_r, radon_s
+from syndrome_ref.protocols import (
+    abd,
+    cas,
+    casgc,
+    causalec,
+    ccoas,
+    dotteddb,
+    radon_c,
+    radon_r,
+    radon_s,
+    stabilization,
+)
 from syndrome_ref.settings import MAX_DELTA, MAX_OBJECTS, MAX_SERVERS, Settings
 
 NAMED: dict[str, dict[str, list[list[int]]]] = {
@@ -17,6 +29,7 @@ NAMED: dict[str, dict[str, list[list[int]]]] = {
         "mix": [[1, 1], [1, 2], [1, 0]],
         "five": [[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 1, 1], [1, 2, 1]],
     },
+    "placement": {"pair": [[0, 1], [0, 1]], "line": [[0], [0, 1], [1]], "ring": [[0, 2], [0, 1], [1, 2]]},
 }
 
 
@@ -36,10 +49,13 @@ class Protocol:
     """Messages that the protocol expects the network to lose at times."""
     repairs: bool = False
     """Whether a crashed server may start again, empty."""
+    replaces: bool = False
+    """Whether a crashed server gives way at once to a successor with a new id. Only the simulator can."""
     keyed: bool = False
     """Whether operations name an object."""
 
-    def settings(self, chosen: Mapping[str, Any] | None = None) -> Settings:
+    def settings(self, chosen: Mapping[str, Any] | None = None, clients: int | None = None) -> Settings:
+        """`clients` matters where servers must know them all. Those beyond `access` may use any server."""
         values = dict(self.defaults)
         for name, value in (chosen or {}).items():
             if name not in values:
@@ -47,6 +63,10 @@ class Protocol:
                 raise UsageError(message, name=name, known=tuple(values))
             values[name] = value
         settings = _derive(Settings(self.name, **{name: _parse(name, v) for name, v in values.items()}))
+        if "access" in values:
+            count = max(len(settings.access), 3) if clients is None else clients
+            everywhere = (tuple(range(settings.N)),) * count
+            settings = dataclasses.replace(settings, access=(settings.access + everywhere)[:count])
         _validate(settings)
         return settings
 
@@ -94,6 +114,27 @@ PROTOCOLS = {
         Protocol(
             "radon_s", radon_s.Server, radon_s.Client, radon_s.MESSAGES, {"N": 5}, _radon_spare, repairs=True
         ),
+        Protocol(
+            "dotteddb",
+            dotteddb.Server,
+            dotteddb.Client,
+            dotteddb.MESSAGES,
+            {"placement": "line", "quorum": 1},
+            lambda _: 0,
+            losable=dotteddb.BETWEEN_SERVERS,
+            replaces=True,
+            keyed=True,
+        ),
+        Protocol(
+            "stabilization",
+            stabilization.Server,
+            stabilization.Client,
+            stabilization.MESSAGES,
+            {"placement": "line", "access": [[0]], "rare": []},
+            lambda _: 0,
+            fifo=True,
+            keyed=True,
+        ),
     )
 }
 
@@ -113,7 +154,7 @@ def _parse(name: str, value: Any) -> Any:
         return codec.load(kind, codec.dump(value) if isinstance(value, tuple | list) else value, Settings(""))
     except (MalformedError, AttributeError, TypeError):
         table = " or ".join([*NAMED.get(name, ()), "a list of lists of whole numbers"])
-        wanted = {int: "a whole number", bool: "true or false"}.get(kind, table)
+        wanted = {int: "a whole number", tuple[int, ...]: "a list of whole numbers"}.get(kind, table)
         raise UsageError(f"{name} must be {wanted}, not `{value}`") from None
 
 
@@ -122,7 +163,22 @@ def _derive(settings: Settings) -> Settings:
         return dataclasses.replace(settings, k=settings.N - settings.f)
     if settings.protocol == "causalec":
         return dataclasses.replace(settings, N=len(settings.code))
+    if settings.protocol in ("dotteddb", "stabilization"):
+        return dataclasses.replace(settings, N=len(settings.placement))
     return settings
+
+
+def _placement_rules(settings: Settings) -> Iterator[tuple[bool, str]]:
+    if settings.placement:
+        fewest = min(len(settings.replicas(key)) for key in range(settings.objects))
+        named = [*settings.rare, *itertools.chain(*settings.access)]
+        yield (
+            all(settings.placement) and fewest > 0,
+            "every server needs a key, and every key from 0 up a server",
+        )
+        yield 1 <= settings.quorum <= fewest, f"the quorum must be from 1 to {fewest}"
+        yield all(settings.access), "every client needs a server"
+        yield all(number < settings.N for number in named), f"the servers are 0 to {settings.N - 1}"
 
 
 def _validate(settings: Settings) -> None:
@@ -135,7 +191,7 @@ def _validate(settings: Settings) -> None:
         (all(len(row) == settings.objects for row in settings.code), "the code's rows differ in length"),
         (all(c < 256 for row in settings.code for c in row), "the code's entries must be from 0 to 255"),
     ]
-    for satisfied, complaint in rules:
+    for satisfied, complaint in itertools.chain(rules, _placement_rules(settings)):
         if not satisfied:
             raise UsageError(complaint)
     if settings.code:

@@ -69,6 +69,10 @@ class Machine:
         self._packets = 0
         self.opid = 0
         """Names the operation last invoked at this node. The runtime sets it, and never repeats one."""
+        self.now = 0
+        """The physical clock. The runtime keeps it up to date, and never sets it back."""
+        self.inputs: dict[str, int] = {}
+        """What the step has read from outside, for the trace."""
         self.setup()
 
     def setup(self) -> None:
@@ -92,7 +96,14 @@ class Machine:
         """The first step of a server that starts empty after a crash."""
         raise NotImplementedError
 
+    def inherit(self, predecessor: Any) -> None:
+        """Take over what survives a crash, which is usually nothing."""
+
     # What a runtime may ask between steps
+
+    def accepts(self, packet: Packet) -> bool:
+        """False for a well-formed packet that no correct node would send to this one."""
+        return True
 
     def ready(self, packet: Packet) -> bool:
         """False while the packet has to wait."""
@@ -130,6 +141,10 @@ class Machine:
         packet = Packet(f"{self._id_prefix}{self._packets}", self.node, to, message, reply_to)
         self.sent.append(packet)
         return packet.id
+
+    def read_clock(self) -> int:
+        self.inputs["now"] = self.now
+        return self.now
 
     def broadcast(self, nodes: Iterable[Node], message: Message) -> None:
         for node in nodes:

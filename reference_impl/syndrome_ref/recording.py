@@ -20,6 +20,8 @@ def header(protocol: Protocol, settings: Settings, **notes: Any) -> Record:
     record = {"format": FORMAT, "version": VERSION, "spec": protocol.name}
     record["parameters"] = protocol.parameters(settings)
     record["watched"] = {"Server": list(protocol.server(server(0), settings).logged())}
+    if settings.access:
+        record["clients"] = len(settings.access)
     if settings.code:
         record["coding"] = {"polynomial": coding.POLYNOMIAL}
     elif {"k", "f"} & set(protocol.defaults):
@@ -78,10 +80,11 @@ class Recorded:
     def _record(self, kind: str, **details: Any) -> Effects:
         machine = self.machine
         effects = Effects(machine.sent, machine.responses)
-        machine.sent, machine.responses = [], []
+        inputs, machine.sent, machine.responses, machine.inputs = machine.inputs, [], [], {}
         if self._log:
             state = machine.logged()
             parts = {
+                "inputs": inputs,
                 "sent": [packet_record(packet) for packet in effects.sent],
                 "returns": [{"client": c, "value": codec.dump(value)} for c, value in effects.responses],
                 "state": {name: codec.dump(v) for name, v in state.items() if v != self._state.get(name)},

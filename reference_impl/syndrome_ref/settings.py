@@ -27,8 +27,10 @@ class Settings:
     """The keys that each server stores."""
     access: tuple[tuple[int, ...], ...] = ()
     """The servers that each client may use."""
-    migrate: bool = False
-    """Whether a client announces a change of server."""
+    rare: tuple[int, ...] = ()
+    """The servers that clients enter and leave by MIGRATE."""
+    quorum: int = 1
+    """How many replicas a GET hears."""
 
     @property
     def objects(self) -> int:

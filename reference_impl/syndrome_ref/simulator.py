@@ -13,12 +13,15 @@ from collections.abc import Callable, Hashable
 from typing import Any
 
 from syndrome_ref.assumptions import Assumptions
-from syndrome_ref.machine import Action, Node, Packet, server
+from syndrome_ref.machine import Action, Machine, Node, Packet, server
 from syndrome_ref.recording import Effects
 from syndrome_ref.workload import Operation, Plan, Tally, Workload
 from syndrome_ref.world import World
 
 _MEAN_PACE_LIFETIME = 40.0
+_MOST_SKEW = 5.0
+_TICKS = 2
+"""Clock ticks in a unit of time: so few that readings often repeat and tie."""
 _PATIENCE = 20_000
 """Timers recur for ever, so the run ends after this many of them with no operation completed."""
 
@@ -45,6 +48,7 @@ class Simulator:
         self._last_sent: dict[Node, list[Packet]] = {}
         self._dropped: set[str] = set()
         self._idle_timers = 0
+        self._skew = [self.rng.uniform(0, _MOST_SKEW) for _ in range(world.settings.N)]
 
     def run(self) -> Tally:
         for number in range(self.plan.clients):
@@ -66,6 +70,13 @@ class Simulator:
             pace = 10 ** self.rng.uniform(-2, 1)
             self._paces[what] = pace, self.now + self.rng.expovariate(1 / _MEAN_PACE_LIFETIME)
         return pace * self.rng.expovariate(1)
+
+    def _machine(self, node: Node) -> Machine:
+        """The node's machine, with its clock brought up to date."""
+        machine = self.world.machine(node)
+        if node.role == "Server":
+            machine.now = int((self.now + self._skew[node.number]) * _TICKS)
+        return machine
 
     def _later(self, what: Hashable, task: Callable[..., None], *arguments: Any) -> None:
         self._at(self.now + self._delay(what), task, *arguments)
@@ -131,7 +142,10 @@ class Simulator:
             if (node, action) not in self._planned:
                 self._planned.add((node, action))
                 self._later((node, action[0]), self._act, node, action)
-        if ready := next(filter(machine.ready, self._waiting[node]), None):
+        self._retry(node)
+
+    def _retry(self, node: Node) -> None:
+        if ready := next(filter(self._machine(node).ready, self._waiting[node]), None):
             self._waiting[node].remove(ready)
             self._took(node, self.world.deliver(ready))
 
@@ -153,7 +167,7 @@ class Simulator:
             self.assumptions.settle(task)
         if packet.to in self.world.down or packet.id in self._dropped:
             return
-        if self.world.machine(packet.to).ready(packet):
+        if self._machine(packet.to).ready(packet):
             self._took(packet.to, self.world.deliver(packet))
         else:
             self._waiting[packet.to].append(packet)
@@ -170,8 +184,11 @@ class Simulator:
     def _timer(self, node: Node) -> None:
         self._idle_timers += 1
         finished = self.tally.invoked == self.plan.operations and not self._busy
-        if self._idle_timers < (30 * self.world.settings.N if finished else _PATIENCE):
-            self._act(node, self.rng.choice(self.world.machine(node).timers()))
+        if node not in self.world.down and self._idle_timers < (
+            30 * self.world.settings.N if finished else _PATIENCE
+        ):
+            self._retry(node)
+            self._act(node, self.rng.choice(self._machine(node).timers()))
             self._plan_timer(node)
 
     # Faults
@@ -179,6 +196,12 @@ class Simulator:
     def _fault(self, attempts: int) -> None:
         node = server(self.rng.randrange(self.world.settings.N))
         if self.rng.random() < 0.2 and self._stop_client():
+            return
+        if self.world.protocol.replaces:
+            self.tally.crashes += 1
+            self.assumptions.crashed(node.number)
+            self.world.crash(node)
+            self._took(node, self.world.repair(node))
             return
         homes = {self.world.home(number) for number in range(self.plan.clients)} - self.world.down
         if node in self.world.down or homes == {node} or not self.assumptions.may_crash(node.number):

@@ -52,6 +52,16 @@ class Operation(NamedTuple):
         return self.name not in ("read", "get")
 
 
+def access(protocol: Protocol, key: int, server: int, value: bytes | None) -> Operation:
+    """The protocol's way to write the value, or without one to read."""
+    if "placement" not in protocol.defaults:
+        place = (key,) if protocol.keyed else ()
+        return Operation("read", place) if value is None else Operation("write", (*place, value))
+    if value is not None:
+        return Operation("put", (key, server, value))
+    return Operation("get", (key,) if protocol.name == "dotteddb" else (key, server))
+
+
 class Workload:
     """Reads and writes at random. No value is written twice, so a read names the write that it saw."""
 
@@ -60,10 +70,16 @@ class Workload:
         self._used: set[bytes] = set()
 
     def next(self, client: int) -> Operation:
-        key = (self.rng.randrange(self.settings.objects),) if self.protocol.keyed else ()
-        if self.rng.random() < 0.5:
-            return Operation("read", key)
-        return Operation("write", (*key, self.value()))
+        settings, rng = self.settings, self.rng
+        reachable = settings.access[client] if settings.access else range(settings.N)
+        if settings.placement:
+            server = rng.choice(reachable)
+            key = rng.choice(settings.placement[server])
+        else:
+            server, key = 0, rng.randrange(settings.objects) if self.protocol.keyed else 0
+        if self.protocol.name == "dotteddb" and rng.random() < 0.15:
+            return Operation("delete", (key, server))
+        return access(self.protocol, key, server, None if rng.random() < 0.5 else self.value())
 
     def value(self) -> bytes:
         value = self.rng.randbytes(self.rng.randint(1, self.plan.value_bytes))

@@ -50,7 +50,7 @@ class World:
     def crash(self, node: Node) -> None:
         self.down.add(node)
         self._crashes += 1
-        self._nodes[node] = self._start(node, f"r{self._crashes}")
+        self._nodes[node] = self._start(node, f"r{self._crashes}", self.machine(node))
         self._nodes[node].note("crash")
 
     def repair(self, node: Node) -> Effects:
@@ -66,10 +66,13 @@ class World:
             self._nodes[node] = self._start(node, "")
         return self._nodes[node]
 
-    def _start(self, node: Node, incarnation: str) -> Recorded:
+    def _start(self, node: Node, incarnation: str, predecessor: Machine | None = None) -> Recorded:
         kind = self.protocol.server if node.role == "Server" else self.protocol.client
         assert kind
-        return Recorded(kind(node, self.settings, incarnation), self.log)
+        machine = kind(node, self.settings, incarnation)
+        if predecessor:
+            machine.inherit(predecessor)
+        return Recorded(machine, self.log)
 
     def _counted(self, effects: Effects) -> Effects:
         self.bytes_sent += sum(payload_bytes(packet.message) for packet in effects.sent)

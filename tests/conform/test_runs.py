@@ -50,6 +50,12 @@ def sizes(least):
     )
 
 
+def servers(least):
+    return st.lists(st.integers(0, 2), min_size=least, unique=True)
+
+
+placements = st.sampled_from(["line", "ring", [[0], [0], [0]], [[0, 1], [0], [1, 2], [2], [0]]])
+
 PARAMETERS = {
     "causalec": st.fixed_dictionaries({"code": codes()}),
     "abd": st.fixed_dictionaries({"N": st.integers(1, 5)}),
@@ -59,6 +65,10 @@ PARAMETERS = {
     "radon_r": st.fixed_dictionaries({"N": st.integers(4, 9)}),
     "radon_c": sizes(5),
     "radon_s": st.fixed_dictionaries({"N": st.integers(4, 9)}),
+    "dotteddb": st.fixed_dictionaries({"placement": placements, "quorum": st.integers(1, 2)}),
+    "stabilization": st.fixed_dictionaries(
+        {"placement": placements, "access": st.lists(servers(1), max_size=3), "rare": servers(0)}
+    ),
 }
 
 

@@ -78,7 +78,7 @@ def replay_on_implementation(
             bug = stored.config
         bug = None if bug == "none" else bug
         protocol = with_bug(protocol, bug)
-        settings = protocol.settings(parameters_of(system, protocol))
+        settings = protocol.settings(parameters_of(system, protocol), len(system.world.clients))
     records = [recording.header(protocol, settings, bug=bug)]
     driver = Driver(World(protocol, settings, records.append))
     driver.follow(system.step(state, move) for state, move in zip(path.states, path.moves, strict=False))

@@ -79,8 +79,8 @@ def run(
         raise problem(f"unknown runtime `{runtime}`", hint="expected " + " or ".join(RUNTIMES))
     with translated_errors():
         chosen = with_bug(catalog.find(protocol), bug)
-        settings = chosen.settings(parameters)
         plan = Plan(seed, ops, clients, crashes, value_bytes, assume)
+        settings = chosen.settings(parameters, clients)
         first_line = recording.line(recording.header(chosen, settings, seed=seed, bug=bug))
         if runtime == "tcp":
             tally, lines = asyncio.run(_over_tcp(chosen, settings, plan, bug))

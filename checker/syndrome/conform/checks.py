@@ -33,7 +33,7 @@ def check_logs(logs: Sequence[Log], options: Options, known: Sequence[Finding] =
     else:
         events = events + unplaced[:1]
     spec = lowering.load(header, options.spec, options.config)
-    world = lowering.RunWorld(spec, events)
+    world = lowering.RunWorld(spec, header, events)
     follower = refinement.Follower(world, header, forget=options.forget)
     findings.append(follower.check(events))
     if follower.concretion.skipped:

@@ -1,5 +1,6 @@
 """What the clients of a recorded run saw, judged by the consistency model that the spec promises."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -33,6 +34,8 @@ class Call:
     invoked: int
     returned: int | None = None
     result: Any = None
+    session: int = 0
+    """How many earlier processes had this client's id."""
 
     def __str__(self) -> str:
         return f"{self.name}({brief(self.args)[1:].removesuffix(']')})"
@@ -41,9 +44,13 @@ class Call:
 def calls_of(events: Sequence[Event]) -> list[Call]:
     calls: list[Call] = []
     running: dict[int, Call] = {}
+    sessions: Counter[int] = Counter()
     for index, event in enumerate(events):
         if event.client is not None:
-            calls.append(Call(event.client, event.name, event.args or [], index))
+            sessions[event.client] += event.starts_client and event.client in sessions
+            calls.append(
+                Call(event.client, event.name, event.args or [], index, session=sessions[event.client])
+            )
             running[event.client] = calls[-1]
         for client, value in event.returns:
             if call := running.pop(client, None):
@@ -111,14 +118,13 @@ def _history(
     timeline = []
     for number, access in accesses:
         call = calls[number]
-        timeline.append((call.invoked, 0, {"process": call.client, "type": "invoke", **access}))
+        process = f"{call.client}.{call.session}" if call.session else call.client
+        timeline.append((call.invoked, 0, {"process": process, "type": "invoke", **access}))
         if call.returned is not None:
             value = access.get("value", _bytes(call.result))
-            timeline.append(
-                (call.returned, 1, {"process": call.client, "type": "ok", **access, "value": value})
-            )
+            timeline.append((call.returned, 1, {"process": process, "type": "ok", **access, "value": value}))
     history = []
-    running: dict[int, dict[str, Any]] = {}
+    running: dict[int | str, dict[str, Any]] = {}
     for index, ends, entry in sorted(timeline, key=lambda item: item[:2]):
         # A client that starts again has given up on its last operation, which may still take effect.
         if (earlier := running.pop(entry["process"], None)) and not ends:

@@ -138,6 +138,8 @@ class Concretion:
             return [self._normal(item, part) for item, part in zip(data, kind.parts, strict=True)]
         if name in ("list", "Symbol"):
             return [self._normal(item, kind.item if name == "list" else kind) for item in data]
+        if name == "set" and kind.item.is_int and all(map(_is_run, data)):
+            return _runs(data)
         if name in ("set", "bag", "map"):
             item = Type("tuple", kind.parts) if name == "map" else kind.item
             return sorted((self._normal(each, item) for each in data), key=json.dumps)
@@ -148,6 +150,23 @@ class Concretion:
             return UNCHECKED
         data = from_hex(text) if name in ("Value", "Symbol", "Fragment") else None
         return text if data is None else (data.rstrip(b"\0") if name == "Symbol" else data).hex()
+
+
+def _is_run(item: Any) -> bool:
+    return type(item) is int or (
+        type(item) is list and list(map(type, item)) == [int, int] and item[0] <= item[1]
+    )
+
+
+def _runs(items: list[Any]) -> list[list[int]]:
+    """In a set of numbers, `[first, last]` stands for all from first to last."""
+    runs: list[list[int]] = []
+    for first, last in sorted([item, item] if type(item) is int else item for item in items):
+        if runs and first <= runs[-1][1] + 1:
+            runs[-1][1] = max(last, runs[-1][1])
+        else:
+            runs.append([first, last])
+    return runs
 
 
 def _sorted(items: Any) -> list[Any]:

@@ -16,7 +16,7 @@ from syndrome_ref.machine import Node, Packet, server
 from syndrome_ref.recording import Effects
 from syndrome_ref.world import World
 
-_TIMER_ROUNDS = 4
+_TIMER_ROUNDS = 8
 
 
 def parameters_of(system: System, protocol: Protocol) -> dict[str, Any]:
@@ -58,6 +58,7 @@ class Driver:
 
     def follow(self, steps: Iterable[Step]) -> None:
         for step in steps:
+            self._set_clock(step)
             unpaired = self._take(step)
             for envelope in step.sent:
                 if packet := next((each for each in unpaired if _corresponds(each, envelope)), None):
@@ -69,7 +70,7 @@ class Driver:
 
     def finish(self) -> None:
         """Repair what has crashed and deliver what is left, with no further faults."""
-        for node in self._crashed if self.world.protocol.repairs else ():
+        for node in self._crashed:
             self._absorb(self.world.repair(node))
         servers = [server(number) for number in range(self.world.settings.N)]
         for _ in range(_TIMER_ROUNDS):
@@ -77,13 +78,22 @@ class Driver:
                 self._act(n, a) for n in servers for a in self.world.machine(n).actions()
             ):
                 pass
+            later = 1 + max(self.world.machine(node).now for node in servers)
             for node in servers if self.running else ():
+                self.world.machine(node).now = later
+                self._deliver_any()
                 for timer in self.world.machine(node).timers():
                     self._act(node, timer)
 
     @property
     def stuck(self) -> list[int]:
         return [client for client, node in self.running.items() if node not in self.world.down]
+
+    def _set_clock(self, step: Step) -> None:
+        """The only numbers that these specs choose are readings of a clock."""
+        for _, chosen in step.choices:
+            if type(chosen) is int and step.node:
+                self.world.machine(_node(step.node)).now = chosen
 
     def _take(self, step: Step) -> list[Packet]:
         """The packets that the implementation sends in its version of the step."""
@@ -136,7 +146,11 @@ class Driver:
         return sent
 
     def _fail(self, node: Node, forgets: bool) -> None:
-        if forgets and self.world.protocol.repairs and node.role == "Server":
+        if (
+            forgets
+            and (self.world.protocol.repairs or self.world.protocol.replaces)
+            and node.role == "Server"
+        ):
             self._crashed.append(node)
             self.world.crash(node)
         else:

@@ -63,9 +63,16 @@ class Event:
     returns: tuple[LoggedReturn, ...]
     state: dict[str, Any]
     """The logged variables that changed, with their new values."""
+    inputs: dict[str, Any]
+    """What the step read from outside, such as a clock."""
     seq: int | None
     time: float | None
     text: str = field(repr=False)
+
+    @property
+    def starts_client(self) -> bool:
+        """Whether a client process begins here. An earlier one may have had the same id."""
+        return self.kind == "invoke" and self.seq == 0 and self.client == self.node.number
 
     @property
     def location(self) -> Location:
@@ -81,6 +88,8 @@ class Header:
     """Internal actions that the implementation takes without logging an event."""
     watched: dict[str, list[str]]
     """By role, the variables that are logged whenever they change."""
+    clients: int
+    """Clients 0 to this less one exist, whether or not they do anything."""
     location: Location = field(compare=False)
 
 
@@ -181,9 +190,8 @@ def _header(file: str, number: int, line: str) -> Header:
         for names in (unlogged, *watched.values()):
             if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
                 raise _Malformed("`unlogged`, and `watched` for each role, must be lists of names")
-        return Header(
-            _required(record, "spec", str), parameters, coding, unlogged, watched, Location(file, number)
-        )
+        spec, clients = _required(record, "spec", str), _optional(record, "clients", int) or 0
+        return Header(spec, parameters, coding, unlogged, watched, clients, Location(file, number))
     except ValueError as error:
         raise _not_json(error, file, number, hint) from None
     except _Malformed as error:
@@ -216,6 +224,7 @@ def _event(record: dict[str, Any], file: str, number: int, line: str) -> Event:
         tuple(_message(each, node) for each in _objects(record, "sent")),
         tuple(LoggedReturn(_client(each, node), each.get("value")) for each in _objects(record, "returns")),
         _optional(record, "state", dict) or {},
+        _optional(record, "inputs", dict) or {},
         _optional(record, "seq", int),
         time,
         line,

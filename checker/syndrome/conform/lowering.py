@@ -1,7 +1,8 @@
 """The spec of a recorded run, lowered with the run's parameters and its clients as the workload."""
 
 import json
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, cast
@@ -15,7 +16,7 @@ from syndrome.lang.effects import effects
 from syndrome.lang.sources import Source, bundled_specs, read_sources
 from syndrome.lang.spec import Spec
 from syndrome.lang.types import Type
-from syndrome.semantics.layout import Node
+from syndrome.semantics.layout import FIRST_VARIABLE, Node
 from syndrome.semantics.program import Program
 from syndrome.semantics.values import Failure
 from syndrome.semantics.workload import Request, Script, Workload
@@ -59,7 +60,8 @@ def _sources(header: Header, config: str | None) -> str | tuple[Source, ...]:
         return str(mapping if mapping.is_file() else bundled[header.spec])
     # An import does not bring configs along, so here the additions go at the end of the spec itself.
     *modules, main, additions = read_sources(mapping)[0]
-    return *modules, Source(main.file, main.text + additions.text[additions.text.index("\nextend ") :])
+    text = re.sub(r"(?m)^(spec|import) .*", "", additions.text)
+    return *modules, Source(main.file, f"{main.text}\n{text}")
 
 
 def _expression(value: Any, kind: Type) -> str:
@@ -100,15 +102,26 @@ class _RunProgram(Program):
 class RunWorld(World):
     """Without reductions, ghosts or assertions. When faults happen is the run's business, not the spec's."""
 
-    def __init__(self, spec: Spec, events: Sequence[Event]) -> None:
+    def __init__(self, spec: Spec, header: Header, events: Sequence[Event]) -> None:
         routines = spec.all(d.Routine)
         skipped = frozenset(node for node in s.walk(routines) if isinstance(node, s.Ghost | s.Assert))
         _require_local_steps(spec)
-        program = _RunProgram(spec, _scripts(spec, events))
+        program = _RunProgram(spec, _scripts(spec, header, events))
         program.compile_steps(skipped)
         self.by_name: dict[tuple[str, int], Node] = {}
         super().__init__(program, skipped, reduce=False)
         self.stability = None
+        self.in_flight: Counter[str] = Counter()
+        """By name, the messages sent and not received."""
+        steps = effects([node for each in routines for node in each.code])
+        assigned = {effect.subject for effect in steps if effect.kind == "write"}
+        self.inputs = {
+            (role, variable.name): position
+            for role in self.nodes
+            for position, variable in enumerate(spec.variables(role), FIRST_VARIABLE)
+            if variable not in assigned and variable.type.kind == "int"
+        }
+        """The variables that only a log can change."""
 
     def _nodes(self, role: d.Role) -> list[Node]:
         nodes = super()._nodes(role)
@@ -125,8 +138,10 @@ class RunWorld(World):
         return self.by_name[role, index]
 
 
-def _scripts(spec: Spec, events: Sequence[Event]) -> dict[int, Script]:
-    requests: dict[int, list[Request]] = defaultdict(list)
+def _scripts(spec: Spec, header: Header, events: Sequence[Event]) -> dict[int, Script]:
+    if header.clients > MAX_CLIENTS:
+        raise problem(f"the run has more than the limit of {MAX_CLIENTS:,} clients", header.location)
+    requests: dict[int, list[Request]] = defaultdict(list, {client: [] for client in range(header.clients)})
     homes: dict[int, int] = {}
     role = spec.clients.name if spec.clients else ""
     for index, event in enumerate(events):
@@ -150,5 +165,5 @@ def _require_local_steps(spec: Spec) -> None:
     steps = [each for each in spec.routines("action", "on", "operation", "repair") if each.role]
     for effect in effects([node for each in steps for node in each.code]):
         shared = effect.kind in ("read", "write") and not effect.subject.role
-        if effect.ghostly is None and (shared or effect.kind in ("peek", "history", "in_flight")):
+        if effect.ghostly is None and (shared or effect.kind in ("peek", "history")):
             raise problem("`conform` needs steps that use only their own node's state", effect.node.at)

@@ -133,7 +133,7 @@ class Matcher:
             if envelope.message.mode == CALL:
                 awaited.add(logged.id)
         for client, value in step.responses:
-            self._take_return(event.returns, unreturned, client, value)
+            self._take_return(event.returns, unreturned, client, value, step)
         candidate = Candidate(step.after, frozenset(awaited))
         return Account(candidate, tuple(unsent), tuple(unreturned), account.sent.union(sent), taken)
 
@@ -168,15 +168,22 @@ class Matcher:
             len(logged.args) == len(kinds) and all(map(matches, message.arguments, kinds, logged.args))
         )
 
-    def _take_return(self, logged: Sequence[LoggedReturn], left: list[int], client: int, value: Any) -> None:
+    def _take_return(
+        self, logged: Sequence[LoggedReturn], left: list[int], client: int, value: Any, step: LocalStep
+    ) -> None:
         place = next((place for place in left if logged[place].client == client), None)
-        expected = "" if value is None else f" {brief(self.concretion.render(value))}"
         if place is None or client not in self.operations:
-            raise Rejected(f"the spec returns{expected} to client {client}, and the event does not")
-        if value is not None and not self.concretion.matches(
-            value, self.operations[client].type, logged[place].value
-        ):
-            raise Rejected(f"the spec returns{expected}, and the event returns {brief(logged[place].value)}")
+            raise Rejected(f"the spec ends the operation of client {client}, and the event does not")
+        operation = self.operations[client]
+        kind, function = operation.type, f"{operation.name}_result"
+        if value is None and (step.actor.role, function) in self._readers:
+            kind, value = (
+                self._readers[step.actor.role, function][0].type,
+                self._value(step.actor, function, step.after),
+            )
+        if not self.concretion.matches(value, kind, logged[place].value):
+            expected = brief(self.concretion.render(value))
+            raise Rejected(f"the spec returns {expected}, and the event returns {brief(logged[place].value)}")
         left.remove(place)
 
     def _require_complete(self, event: Event, node: Node, account: Account, origin: State) -> None:

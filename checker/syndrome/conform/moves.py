@@ -9,6 +9,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from syndrome.codes.symbols import Value
+from syndrome.conform.lowering import RunWorld
 from syndrome.engine.model import Op, apply
 from syndrome.errors import Location
 from syndrome.lang import declarations as d
@@ -44,6 +45,10 @@ class LocalStep(Step):
     def after(self) -> State:
         state: State = self.get(self.actor.slot)
         return state
+
+    def in_flight(self, name: str) -> int:
+        assert isinstance(self.world, RunWorld)
+        return self.world.in_flight[name]
 
     def _transmit(self, batch: list[Envelope]) -> None:
         self.sent += batch

@@ -20,7 +20,7 @@ from syndrome.errors import EvaluationError, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang.types import Type
 from syndrome.semantics.channels import LATE, REPLY
-from syndrome.semantics.layout import CRASHED, STATUS, Node
+from syndrome.semantics.layout import ACTIVE, CRASHED, STATUS, Node
 from syndrome.semantics.step import Envelope
 from syndrome.verdict import Verdict
 
@@ -102,6 +102,11 @@ class Follower:
         if event.kind in ("crash", "stop"):
             self._fail(track, event)
             return
+        if event.starts_client and track.node in self.world.clients:
+            self._reset(track, ACTIVE)
+            track.repaired_at = index
+        for name, value in event.inputs.items():
+            self._supply(track, event, name, value)
         starts = getattr(self, f"_{event.kind}")(index, track, event)
         hidden = self._every_action(track.node) if event.kind == "action" and not event.name else track.hidden
         self._commit(index, track, event, self.matcher.accounts(event, track.node, starts, hidden))
@@ -129,7 +134,9 @@ class Follower:
     def _require_in_turn(self, track: _Track, event: Event) -> None:
         expected = 0 if track.seq is None else track.seq + 1
         # A new process counts from 0 again: a server after its crash, or a client between operations.
-        reborn = event.seq == 0 and event.kind in ("crash", "invoke")
+        reborn = (event.seq == 0 and event.kind == "crash") or (
+            event.starts_client and track.node in self.world.clients
+        )
         if event.seq is not None and event.seq != expected and not reborn:
             raise Rejected(f"this is event {event.seq} of {event.node}, where its event {expected} should be")
         track.seq = expected if event.seq is None else event.seq
@@ -198,12 +205,22 @@ class Follower:
         if event.kind == "stop":
             track.stopped = True
         else:
-            kept, fresh = moves.surviving_positions(self.world, track.node), (CRASHED, *track.node.fresh[1:])
-            states = [tuple((s if p in kept else fresh)[p] for p in range(len(s))) for s in track.states]
-            track.candidates = list(map(Candidate, dict.fromkeys(states)))
-            track.archive.keep_only(kept)
+            self._reset(track, CRASHED)
         if len(track.candidates) == 1:
             self.matcher.require_state(event, track.node, track.states[0], track.states[0])
+
+    def _reset(self, track: _Track, status: str) -> None:
+        kept, fresh = moves.surviving_positions(self.world, track.node), (status, *track.node.fresh[1:])
+        states = [tuple((s if p in kept else fresh)[p] for p in range(len(s))) for s in track.states]
+        track.candidates = list(map(Candidate, dict.fromkeys(states)))
+        track.archive.keep_only(kept)
+
+    def _supply(self, track: _Track, event: Event, name: str, value: Any) -> None:
+        position = self.world.inputs.get((event.node.role, name))
+        if position is None or type(value) is not int:
+            hint = "an input is a whole number, for an `int` variable that the spec never assigns"
+            raise problem(f"`{name}` cannot be an input of a {event.node.role}", event.location, hint)
+        track.replace_states([(*state[:position], value, *state[position + 1 :]) for state in track.states])
 
     def _arguments(self, routine: d.Routine, logged: list[Any]) -> tuple[Any, ...]:
         if len(logged) != len(routine.parameters):
@@ -239,6 +256,7 @@ class Follower:
                 raise Rejected(f"the link is FIFO, and {id} overtakes a {overtaken.envelope.message.name}")
         if not self.world.duplicates:
             del self._in_flight[id]
+            self.world.in_flight[message.envelope.message.name] -= message.reply_to is None
             if self.world.fifo:
                 queue.popleft()
         return message
@@ -254,6 +272,7 @@ class Follower:
                 raise Rejected(f"the id {message.id} was given to an earlier message")
             self._ids.add(message.id)
             self._in_flight[message.id] = _InFlight(envelopes[message.id], message.reply_to, index)
+            self.world.in_flight[message.type] += message.reply_to is None
             if self.world.fifo:
                 self._track(message.to).queues[track.node].append(message.id)
         for each in event.returns:

@@ -5,12 +5,12 @@ Each is a subclass that replaces one small method, so the protocols themselves h
 
 import dataclasses
 
-from syndrome_ref.bugs import causal, registers
+from syndrome_ref.bugs import causal, partial, registers
 from syndrome_ref.catalog import Protocol
 from syndrome_ref.errors import UsageError
 from syndrome_ref.machine import Machine
 
-BUGS: dict[str, dict[str, type[Machine]]] = {**causal.BUGS, **registers.BUGS}
+BUGS: dict[str, dict[str, type[Machine]]] = {**causal.BUGS, **registers.BUGS, **partial.BUGS}
 """By protocol, then by name. A bug's docstring describes it."""
 
 

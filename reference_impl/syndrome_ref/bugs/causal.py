@@ -1,4 +1,4 @@
-"""Defects of the causally consistent stores."""
+"""Defects of CausalEC."""
 
 from collections.abc import Iterable
 

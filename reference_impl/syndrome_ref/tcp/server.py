@@ -4,6 +4,7 @@ import asyncio
 import logging
 import random
 import secrets
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,7 +17,7 @@ from syndrome_ref.settings import Settings
 from syndrome_ref.tcp import frames, link
 from syndrome_ref.tcp.frames import Address
 
-_TIMER_SECONDS = 0.02
+_TIMER_SECONDS = 0.01
 _OPERATIONS: dict[str, Any] = {"read": tuple[Key], "write": tuple[Key, Value]}
 
 logger = logging.getLogger(__name__)
@@ -70,6 +71,7 @@ class Server:
         try:
             await self._join()
             while not (await asyncio.wait([self._failure], timeout=self._pause()))[0]:
+                self._apply(None)
                 self._apply(self._host.act(random.choice(self._host.machine.timers())))
             self._failure.result()
         finally:
@@ -169,7 +171,10 @@ class Server:
 
     def _consume(self, sender: Node, frame: Record) -> None:
         if sender.role == "Server" or self.protocol.client:
-            self._waiting.append(frames.load_packet(frame, sender, self.node, self.protocol, self.settings))
+            packet = frames.load_packet(frame, sender, self.node, self.protocol, self.settings)
+            if not self._host.machine.accepts(packet) or any(p.sender == sender for p in self._waiting):
+                raise MalformedError(f"{sender} may not send this {type(packet.message).__name__} here")
+            self._waiting.append(packet)
             self._apply(None)
             return
         operation = frames.field(frame, "operation", str)
@@ -196,6 +201,7 @@ class Server:
 
     def _next_step(self) -> Effects | None:
         machine = self._host.machine
+        machine.now = max(machine.now, time.time_ns() // 1000)
         if packet := next(filter(machine.ready, self._waiting), None):
             self._waiting.remove(packet)
             return self._host.receive(packet)
