@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from syndrome.api.conform import replay_on_implementation as replay_on_implementation
     from syndrome.api.history import HistoryResult as HistoryResult
     from syndrome.api.history import check_history as check_history
+    from syndrome.api.prove import prove as prove
+    from syndrome.api.regress import regress as regress
     from syndrome.api.replay import replay as replay
     from syndrome.api.run import RunResult as RunResult
     from syndrome.api.run import get as get
@@ -27,6 +29,9 @@ if TYPE_CHECKING:
     from syndrome.errors import SyndromeError as SyndromeError
     from syndrome.report.code import CodeResult as CodeResult
     from syndrome.report.code import CodeSearchResult as CodeSearchResult
+    from syndrome.report.prove import ProofResult as ProofResult
+    from syndrome.report.regress import CaseResult as CaseResult
+    from syndrome.report.regress import RegressResult as RegressResult
     from syndrome.report.results import CheckResult as CheckResult
     from syndrome.report.results import ReplayResult as ReplayResult
     from syndrome.report.simulate import SimulationResult as SimulationResult
@@ -38,6 +43,9 @@ _PUBLIC = {
     "simulate": "api.simulate",
     "SimulationResult": "report.simulate",
     "replay": "api.replay",
+    "regress": "api.regress",
+    "RegressResult": "report.regress",
+    "CaseResult": "report.regress",
     "CheckResult": "report.results",
     "ReplayResult": "report.results",
     "Trace": "trace.story",
@@ -51,6 +59,8 @@ _PUBLIC = {
     "check_run": "api.conform",
     "replay_on_implementation": "api.conform",
     "ConformResult": "api.conform",
+    "prove": "api.prove",
+    "ProofResult": "report.prove",
     "code": "api.code",
     "search_code": "api.code",
     "CodeResult": "report.code",

@@ -2,6 +2,8 @@
 
 import codecs
 import os
+import re
+import shutil
 import tempfile
 from pathlib import Path
 
@@ -50,6 +52,27 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".syndrome-") as folder:
             draft = Path(folder, target.name)
             draft.write_text(text, encoding="utf-8", newline="\n")
+            draft.replace(target)
+    except (OSError, ValueError) as error:
+        raise problem(f"cannot write the file: {_cause(error)}", Location(os.fspath(path))) from None
+
+
+def edit_lines(path: str | os.PathLike[str], lines: dict[int, str]) -> None:
+    """Replace these lines, numbered from 1. The encoding, line ends and permissions stay as they are."""
+    try:
+        target = Path(path).resolve()
+        data = target.read_bytes()
+        # Under a name that fixes the byte order, a mark is decoded as a character, and so is kept.
+        encoding = _encoding(data).removesuffix("-sig")
+        if encoding in ("utf-16", "utf-32"):
+            encoding += "-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be"
+        parts = re.split(r"(\A\ufeff?|\r\n|\r|\n)", data.decode(encoding))
+        for number, line in lines.items():
+            parts[2 * number] = line
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".syndrome-") as folder:
+            draft = Path(folder, target.name)
+            draft.write_bytes("".join(parts).encode(encoding))
+            shutil.copymode(target, draft)
             draft.replace(target)
     except (OSError, ValueError) as error:
         raise problem(f"cannot write the file: {_cause(error)}", Location(os.fspath(path))) from None

@@ -3,15 +3,23 @@
 import json
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from syndrome.engine.result import Progress, SearchOptions, SearchResult
-from syndrome.errors import problem
+from syndrome.api.outputs import Outputs
+from syndrome.engine.model import Model
+from syndrome.engine.result import Path, Progress, SearchOptions, SearchResult
+from syndrome.errors import EvaluationError, SyndromeError, problem
 from syndrome.lang.checker import load_spec
+from syndrome.lang.spec import Spec
 from syndrome.report.results import CheckResult
 from syndrome.semantics.system import System
-from syndrome.trace.file import write_trace
+from syndrome.trace.coverage import Coverage, coverage
+from syndrome.trace.file import StoredTrace, read_trace
 from syndrome.trace.narrate import narrate
+from syndrome.trace.onward import joined, onward
+from syndrome.trace.replay import first_violation, follow
+from syndrome.verdict import Verdict
 
 FilePath = str | os.PathLike[str]
 
@@ -31,14 +39,19 @@ def check(
     checkpoint: FilePath | None = None,
     resume: FilePath | None = None,
     cluster: str | None = None,
+    from_trace: FilePath | None = None,
     trace_out: FilePath | None = None,
+    html: FilePath | None = None,
+    itf: FilePath | None = None,
+    mermaid: FilePath | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> CheckResult:
     """Check a spec, given as a path or the name of a bundled one.
 
     `set` gives parameters as Python values, or as text in the spec's language. `max_memory` is in
     bytes and `timeout` in seconds. Bad input raises SyndromeError; a spec that fails to evaluate in
-    some state gives the verdict `error`, with the run that led there.
+    some state gives the verdict `error`, with the run that led there. With `from_trace`, only the runs
+    that begin with that trace are explored, by default under its config and parameters.
     """
     limits = {"max_depth": max_depth, "max_states": max_states, "max_memory": max_memory, "timeout": timeout}
     for name, limit in limits.items():
@@ -46,7 +59,12 @@ def check(
             raise problem(f"`{name}` cannot be {limit}")
     if workers is not None and workers < 1:
         raise problem(f"`workers` must be at least 1, not {workers}")
-    system = lower(spec, config, set, properties, reduce)
+    stored = None if from_trace is None else read_trace(from_trace)
+    if stored and config in (None, stored.config):
+        config, set = stored.config, {**stored.settings, **(set or {})}
+    system = lower(spec, config, set, properties, reduce and (stored is None or stored.reduce))
+    outputs = Outputs(trace_out, html, itf, mermaid)
+    outputs.require_writable(system, *([stored.file] if stored else []))
     options = SearchOptions(
         max_depth=max_depth,
         max_states=max_states,
@@ -58,13 +76,58 @@ def check(
         cluster=cluster,
         progress=progress,
     )
-    # The engine brings in numba, which a spec with a mistake in it need not wait for.
-    from syndrome.engine.search import search
+    if stored:
+        found = _search_onward(system, stored, options, asked=properties or ())
+        result = result_of(system, found)
+        skipped = _reachable(system) - frozenset(properties or ())
+        checked = tuple(name for name in result.properties if name not in skipped)
+        result = replace(result, properties=checked, prefix_length=len(stored.steps))
+    else:
+        found = search(system.model, options)
+        result = result_of(system, found)
+    return outputs.write(system, found.path, result)
 
-    result = _result(system, search(system.model, options))
-    if trace_out is not None and result.trace:
-        write_trace(trace_out, system, result.trace)
-    return result
+
+def search(model: Model, options: SearchOptions) -> SearchResult:
+    # The engine brings in NumPy and LLVM, which a spec with a mistake in it need not wait for.
+    from syndrome.engine import search as engine
+
+    return engine.search(model, options)
+
+
+def _search_onward(
+    system: System, stored: StoredTrace, options: SearchOptions, asked: Sequence[str]
+) -> SearchResult:
+    prefix, obstacle = follow(system, stored)
+    if obstacle:
+        raise SyndromeError(obstacle)
+    prefix = Path(prefix.states, prefix.moves)
+    unsearched = SearchResult(verdict=Verdict.ERROR, states=0, transitions=0, depth=0, path=prefix)
+    # What some other run reaches is no business of these, so `reachable` is checked only if asked for.
+    skipped = _reachable(system) - frozenset(asked)
+    try:
+        if violation := first_violation(system, prefix, None):
+            note = f"the trace itself violates `{violation[0]}`; choose others with --property to go past it"
+            return replace(
+                unsearched, verdict=Verdict.VIOLATED, property=violation[0], path=violation[1], notes=(note,)
+            )
+        model = onward(system.model, prefix, skipped)
+    except EvaluationError as error:
+        return replace(unsearched, error=error)
+    found = search(model, options)
+    notes = [f"the search went on from step {len(prefix.moves)} of {stored.file}"]
+    notes += [f"`{name}` was left out, since other runs may reach it" for name in sorted(skipped)]
+    taken = {system.step(state, move).label for state, move in zip(prefix.states, prefix.moves, strict=False)}
+    return replace(
+        found,
+        path=found.path and joined(prefix, found.path),
+        labels=found.labels | taken,
+        notes=(*notes, *found.notes),
+    )
+
+
+def _reachable(system: System) -> frozenset[str]:
+    return frozenset(each.name for each in system.model.properties if each.kind == "reachable")
 
 
 def lower(
@@ -74,11 +137,15 @@ def lower(
     properties: Sequence[str] | None,
     reduce: bool,
 ) -> System:
+    chosen = [properties] if isinstance(properties, str) else properties or None
+    return System(load(spec, config, settings), reduce=reduce, properties=chosen)
+
+
+def load(spec: FilePath, config: str | None, settings: Mapping[str, Any] | None) -> Spec:
     texts = {
         name: value if isinstance(value, str) else _as_text(value) for name, value in (settings or {}).items()
     }
-    chosen = [properties] if isinstance(properties, str) else properties or None
-    return System(load_spec(spec, config, texts), reduce=reduce, properties=chosen)
+    return load_spec(spec, config, texts)
 
 
 def _as_text(value: Any) -> str:
@@ -94,7 +161,7 @@ def _as_text(value: Any) -> str:
     return "none"
 
 
-def _result(system: System, found: SearchResult) -> CheckResult:
+def result_of(system: System, found: SearchResult) -> CheckResult:
     left_out = [f"`{name}` does not apply with these parameters" for name in system.inapplicable]
     return CheckResult(
         verdict=found.verdict,
@@ -111,4 +178,5 @@ def _result(system: System, found: SearchResult) -> CheckResult:
         seconds=found.seconds,
         peak_memory=found.peak_memory,
         stopped_by=found.stopped_by,
+        coverage=coverage(system, found) if found.states else Coverage(),
     )

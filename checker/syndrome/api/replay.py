@@ -1,24 +1,43 @@
 """Re-executing a stored counterexample."""
 
-import os
+from typing import NamedTuple
 
-from syndrome.engine import direct
+from syndrome.api.outputs import FilePath, Outputs
+from syndrome.engine.result import Path
 from syndrome.errors import Diagnostic, EvaluationError
 from syndrome.report.results import ReplayResult
-from syndrome.trace.file import read_trace, spec_digest
+from syndrome.semantics.system import System
+from syndrome.trace.file import StoredTrace, read_trace, spec_digest
 from syndrome.trace.narrate import narrate
-from syndrome.trace.replay import first_violation, follow, system_for
+from syndrome.trace.replay import evaluate_end, first_violation, follow, system_for
 from syndrome.verdict import Verdict
 
 
-def replay(trace: str | os.PathLike[str], *, spec: str | os.PathLike[str] | None = None) -> ReplayResult:
+class Reenactment(NamedTuple):
+    system: System
+    path: Path
+    result: ReplayResult
+
+
+def replay(
+    trace: FilePath,
+    *,
+    spec: FilePath | None = None,
+    html: FilePath | None = None,
+    itf: FilePath | None = None,
+    mermaid: FilePath | None = None,
+) -> ReplayResult:
     """Replay a trace file against the spec that it names, or against `spec`.
 
     The verdict is `violated` if the run still violates a property, and `error` if a step no longer
     applies or the spec fails to evaluate. A file that cannot be read raises SyndromeError.
     """
-    stored = read_trace(trace)
+    return reenact(read_trace(trace), spec, Outputs(None, html, itf, mermaid)).result
+
+
+def reenact(stored: StoredTrace, spec: FilePath | None, outputs: Outputs) -> Reenactment:
     system = system_for(stored, spec)
+    outputs.require_writable(system, stored.file)
     path, obstacle = follow(system, stored)
     errors: tuple[Diagnostic, ...] = (obstacle,) if obstacle else ()
     violated = None
@@ -26,15 +45,14 @@ def replay(trace: str | os.PathLike[str], *, spec: str | os.PathLike[str] | None
         if not errors:
             violated, path = first_violation(system, path, stored.property) or (None, path)
         if not errors and not violated:
-            # The run of an evaluation error ends in the state where some action fails.
-            list(direct.successors(system.model, path.states[-1]))
+            evaluate_end(system, path.states[-1])
     except EvaluationError as error:
         errors = error.diagnostics
     changed = stored.digest not in (None, spec_digest(system.spec))
     notes = ["the spec has changed since the trace was stored"] if changed else []
     if stored.property and violated != stored.property and not errors:
         notes.append(f"this run no longer violates `{stored.property}`")
-    return ReplayResult(
+    result = ReplayResult(
         verdict=Verdict.ERROR if errors else Verdict.VIOLATED if violated else Verdict.HOLDS,
         spec=system.spec.name,
         config=stored.config,
@@ -45,3 +63,4 @@ def replay(trace: str | os.PathLike[str], *, spec: str | os.PathLike[str] | None
         file=stored.file,
         expected=stored.property,
     )
+    return Reenactment(system, path, outputs.write(system, path, result))

@@ -11,7 +11,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--property", action="append", metavar="NAME", help="check only this property; may be repeated")
     add("--no-reduce", action="store_true", help="use neither symmetry nor any other reduction")
     add("--workers", type=options.whole_number(1), metavar="N", help="threads to use (default: all cores)")
+    add("--from", dest="from_trace", metavar="TRACE", help="search on from where this trace ends")
     add("--trace-out", metavar="FILE", help="store the counterexample, for `syndrome replay`")
+    options.add_views(parser)
     add("--max-depth", type=options.whole_number(0), metavar="STEPS", help="look no deeper")
     add("--max-states", type=options.whole_number(0), metavar="N", help="stop after about this many states")
     add("--max-memory", type=options.size, metavar="SIZE", help="stop at this much memory, as in 500M or 8G")
@@ -41,7 +43,11 @@ def run(arguments: argparse.Namespace) -> int:
             checkpoint=arguments.checkpoint,
             resume=arguments.resume,
             cluster=arguments.cluster,
+            from_trace=arguments.from_trace,
             trace_out=arguments.trace_out,
+            html=arguments.html,
+            itf=arguments.itf,
+            mermaid=arguments.mermaid,
             progress=progress,
         )
-    return options.show_result(result, as_json=arguments.json)
+    return options.show_result(result, as_json=arguments.json, view=arguments.view)

@@ -6,6 +6,7 @@ import argparse
 import json
 from typing import TYPE_CHECKING
 
+from syndrome.api.outputs import require_writable
 from syndrome.cli import options
 from syndrome.consistency.names import ENGINES
 from syndrome.verdict import Verdict
@@ -31,12 +32,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="give up on the client history after this long",
     )
     add("--no-forget", action="store_true", help="keep the spec's state whole; slow on long runs")
+    options.add_html(parser)
     add("--json", action="store_true", help="print one JSON object")
 
 
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.api.conform import check_run
 
+    require_writable([arguments.html], arguments.traces)
     result = check_run(
         arguments.traces,
         spec=arguments.spec,
@@ -52,6 +55,7 @@ def replay_on_implementation(file: str, arguments: argparse.Namespace) -> Verdic
     """`syndrome replay --impl`."""
     from syndrome.api.conform import replay_on_implementation as replay
 
+    require_writable([arguments.html, arguments.trace_out], [file])
     return _show(
         replay(file, spec=arguments.spec, bug=arguments.bug, trace_out=arguments.trace_out), arguments
     )
@@ -61,4 +65,8 @@ def _show(result: ConformResult, arguments: argparse.Namespace) -> Verdict:
     from syndrome.report.conform import conform_json, conform_text
 
     print(json.dumps(conform_json(result)) if arguments.json else conform_text(result), flush=True)
+    if arguments.html is not None:
+        from syndrome.report.page.subjects import conform_page
+
+        options.write_page(arguments.html, conform_page(result))
     return result.verdict

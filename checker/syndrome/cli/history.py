@@ -4,8 +4,9 @@ import argparse
 import json
 import sys
 
+from syndrome.cli import options
 from syndrome.consistency.names import ENGINES, MODELS, TYPES
-from syndrome.errors import SyndromeError
+from syndrome.errors import SyndromeError, problem
 from syndrome.verdict import Verdict, worst
 
 
@@ -23,12 +24,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--engine", choices=ENGINES, default="auto", help="auto gives z3 what the fast paths cannot decide")
     add("--timeout", type=_seconds, metavar="SECONDS", help="give up on a file after this long")
     add("--witness", action="store_true", help="on a pass, print an order that shows it")
+    options.add_html(parser)
     add("--json", action="store_true", help="print one JSON object for each file")
 
 
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.report.history import tally_text
 
+    if arguments.html is not None:
+        from syndrome.api.outputs import require_writable
+
+        if len(arguments.files) > 1:
+            raise problem("--html is for one history at a time")
+        require_writable([arguments.html], arguments.files)
     verdicts = [_check(file, arguments) for file in arguments.files]
     if len(verdicts) > 1 and not arguments.json:
         print(tally_text(verdicts))
@@ -57,6 +65,10 @@ def _check(file: str, arguments: argparse.Namespace) -> Verdict:
         return Verdict.ERROR
     print(json.dumps(history_json(result)) if arguments.json else history_text(result))
     sys.stdout.flush()
+    if arguments.html is not None:
+        from syndrome.report.page.subjects import history_page
+
+        options.write_page(arguments.html, history_page(result))
     return result.verdict
 
 

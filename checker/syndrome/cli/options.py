@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from syndrome.report.page.document import Page
     from syndrome.report.results import SpecResult
 
 
@@ -22,6 +23,18 @@ def add_spec(parser: argparse.ArgumentParser) -> None:
 
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one line of JSON")
+
+
+def add_html(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--html", metavar="FILE", help="write a page to step through in a browser")
+
+
+def add_views(parser: argparse.ArgumentParser) -> None:
+    add, views = parser.add_argument, ("steps", "sequence", "none")
+    add("--view", choices=views, default="steps", help="print the run in full, a line a step, or not at all")
+    add_html(parser)
+    add("--itf", metavar="FILE", help="export the run in the Informal Trace Format")
+    add("--mermaid", metavar="FILE", help="export the run as a Mermaid sequence diagram")
 
 
 def setting(text: str) -> tuple[str, str]:
@@ -55,13 +68,25 @@ def size(text: str) -> int:
     return int(float(match[1]) * 1024 ** "BKMGT".index(match[2] or match[3] or "M"))
 
 
-def show_result(result: SpecResult, *, as_json: bool) -> int:
+def write_page(file: str, page: Page) -> None:
+    """The verdict has been printed, and a page that cannot be written does not change it."""
+    from syndrome.api.outputs import write_or_rescue
+    from syndrome.files import write_text
+    from syndrome.report.diagnostics import diagnostic_text
+    from syndrome.report.page.document import html_text
+
+    if failure := write_or_rescue(file, lambda target: write_text(target, html_text(page))):
+        print(diagnostic_text(failure), file=sys.stderr)
+
+
+def show_result(result: SpecResult, *, as_json: bool, view: str = "steps") -> int:
     """Print the result of a check or a replay, and give the exit code."""
+    from syndrome.report.console import show
     from syndrome.report.diagnostics import diagnostic_text
     from syndrome.report.machine import result_json
     from syndrome.report.terminal import result_text
 
-    print(json.dumps(result_json(result)) if as_json else result_text(result), flush=True)
+    show(json.dumps(result_json(result)) if as_json else result_text(result, view))
     for diagnostic in result.errors:
         print(diagnostic_text(diagnostic), file=sys.stderr)
     return result.verdict.exit_code

@@ -12,9 +12,9 @@ from syndrome.trace.story import Change, ClientOperation, Message, Trace, TraceS
 EVENTS_TOLD = 60
 
 
-def window(events: Sequence[Event], violation: Finding | None) -> range:
-    end = violation.event + 1 if violation and violation.event is not None else min(len(events), EVENTS_TOLD)
-    return range(max(0, end - EVENTS_TOLD), end)
+def window(events: Sequence[Event], violation: Finding | None, length: int = EVENTS_TOLD) -> range:
+    end = violation.event + 1 if violation and violation.event is not None else min(len(events), length)
+    return range(max(0, end - length), end)
 
 
 def tell(
@@ -23,8 +23,9 @@ def tell(
     calls: Sequence[Call],
     violation: Finding | None,
     offending: Collection[int],
+    length: int = EVENTS_TOLD,
 ) -> Trace:
-    told = window(events, violation)
+    told = window(events, violation, length)
     messages = {message.id: message for event in events[: told.stop] for message in event.sent}
     latest = {f"{e.node}.{name}": data for e in events[: told.start] for name, data in e.state.items()}
     names = [f"{e.node}.{name}" for e in events[told.start : told.stop] for name in e.state]
@@ -34,7 +35,11 @@ def tell(
         for number, call in enumerate(calls)
         if number in offending or call.invoked in told or (call.returned or -1) in told
     }
-    steps = [_step(index, events[index], messages, shown) for index in told]
+    calls_at: dict[int | None, dict[int, Call]] = {}
+    for number, call in shown.items():
+        for index in (call.invoked, call.returned):
+            calls_at.setdefault(index, {})[number] = call
+    steps = [_step(index, events[index], messages, calls_at.get(index, {})) for index in told]
     for step in steps:
         states.append(states[-1] | {change.place: change.value for change in step.changes})
     nodes = {events[i].node for i in told} | {message.to for i in told for message in events[i].sent}

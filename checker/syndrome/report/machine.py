@@ -12,15 +12,25 @@ def result_json(result: SpecResult) -> dict[str, Any]:
     if result.verdict is Verdict.VIOLATED:
         reasons = result.trace.reasons if result.trace else ["no run reaches it"]
         fields |= {"property": result.property, "trace_length": result.trace_length or 0, "reasons": reasons}
+        if result.trace and result.trace.loop is not None:
+            fields["loop"] = result.trace.loop
+        if result.trace and (at := result.trace.location):
+            fields["location"] = {"file": at.file, "line": at.line, "column": at.column}
     if result.errors:
         fields |= {
             "errors": list(map(diagnostic_json, result.errors)),
             "trace_length": result.trace_length or 0,
         }
     if isinstance(result, ReplayResult):
-        fields["file"] = result.file
+        fields |= {"file": result.file, "expected": result.expected, "trace_length": result.trace_length}
     if isinstance(result, CheckResult):
         fields |= {name: getattr(result, name) for name in ("states", "transitions", "depth", "properties")}
         fields |= {"seconds": round(result.seconds, 3), "peak_memory": result.peak_memory}
         fields |= {"stopped_by": result.stopped_by} if result.stopped_by else {}
+        fields |= {} if result.prefix_length is None else {"prefix_length": result.prefix_length}
+        fields["coverage"] = {
+            "never_fired": result.coverage.never_fired,
+            "never_held": [{"property": name, "premise": text} for name, text in result.coverage.never_held],
+            "distinct_values": result.coverage.distinct_values,
+        }
     return fields | {"notes": result.notes}

@@ -1,8 +1,9 @@
 """What checking a spec and replaying a trace give back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from syndrome.errors import Diagnostic
+from syndrome.trace.coverage import Coverage
 from syndrome.trace.story import Trace
 from syndrome.verdict import Verdict
 
@@ -15,6 +16,7 @@ class SpecResult:
     trace: Trace | None = None
     """The counterexample, or the run that led to the error. A failed `reachable` has none."""
     errors: tuple[Diagnostic, ...] = ()
+    """Why the verdict is `error`; and under any verdict, each output file that could not be written."""
     notes: tuple[str, ...] = ()
 
     @property
@@ -45,3 +47,6 @@ class CheckResult(SpecResult):
     peak_memory: int = 0
     stopped_by: str | None = None
     """Why the verdict is `incomplete`."""
+    coverage: Coverage = field(default_factory=Coverage)
+    prefix_length: int | None = None
+    """The steps of the trace that the search went on from. The counts are of what lies beyond them."""

@@ -37,7 +37,8 @@ class Program:
         self.sorts: list[d.Domain] = [each for each in spec.all(d.Domain) if each.symmetric]
         self.workload = Workload(())
         self.points: list[AwaitPoint] = []
-        self._places: dict[str, list[Location | None]] = {}
+        self.places: dict[str, list[Location | None]] = {}
+        """For each file name of the compiled code, the place in the spec of each of its lines."""
         self.names: dict[str, Any] = {
             "__builtins__": {},
             "syntax": self.listing.nodes,
@@ -88,7 +89,7 @@ class Program:
         """The error as the spec's author should see it: at the innermost place in the spec."""
         at, frame = fallback, error.__traceback__
         while frame:
-            if places := self._places.get(frame.tb_frame.f_code.co_filename):
+            if places := self.places.get(frame.tb_frame.f_code.co_filename):
                 at = places[frame.tb_lineno] or at
             frame = frame.tb_next
         return EvaluationError(Diagnostic(_cause(error), at))
@@ -162,8 +163,8 @@ class Program:
 
     def _load(self) -> None:
         text, places = self.listing.flush()
-        file = f"<spec part {len(self._places)}>"
-        self._places[file] = places
+        file = f"<spec part {len(self.places)}>"
+        self.places[file] = places
         try:
             code = compile(text, file, "exec")
         except (SyntaxError, RecursionError, MemoryError) as error:

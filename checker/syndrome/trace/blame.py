@@ -1,22 +1,35 @@
 """Finds the part of a property that a counterexample breaks, and the values that break it."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from syndrome.engine.direct import DirectReader, holds
-from syndrome.engine.formula import And, Atom
+from syndrome.engine.direct import DirectReader
+from syndrome.engine.model import State
 from syndrome.engine.result import Path
 from syndrome.errors import EvaluationError, Location
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
-from syndrome.lang.effects import free_locals, is_builtin, is_temporal, kinds
+from syndrome.lang.effects import (
+    STATE_READS,
+    effects,
+    free_locals,
+    is_builtin,
+    is_constant,
+    is_temporal,
+    kinds,
+)
+from syndrome.lang.types import Type
 from syndrome.semantics.history import Operation, inconsistency
+from syndrome.semantics.layout import CRASHED, STATUS
 from syndrome.semantics.notation import show
 from syndrome.semantics.program import FAILURES
 from syndrome.semantics.step import Step
 from syndrome.semantics.system import System
 from syndrome.semantics.values import in_order
+from syndrome.trace import view
+from syndrome.trace.observe import Observed
 
 MAX_REASONS = 6
 MAX_VALUE_WIDTH = 300
@@ -32,25 +45,47 @@ class Blame:
     """The ids of the client operations at fault."""
 
 
-def blame(system: System, path: Path, steps: list[Step], name: str) -> Blame:
-    if steps and (broken := steps[-1].broken) and broken.name == name:
-        return Blame([f"`{broken.condition.text}` is false"], broken.at)
+def blame(system: System, path: Path, last: Observed | None, name: str) -> Blame:
+    if last and (broken := last.step.broken) and broken.name == name:
+        facts = _facts(free_locals(broken.condition), last.locals)
+        return Blame([_sentence(f"`{broken.condition.text}` is false", facts)], broken.at)
+    found = Blame(["no step is possible, and this is not a proper end"] if name == "deadlock" else [])
     definition = system.spec.definitions.get(("property", None, name))
-    stuck = ["no step is possible, and this is not a proper end"] if name == "deadlock" else []
-    if not isinstance(definition, d.Property):
-        formula = next(each.formula for each in system.model.properties if each.name == name)
-        parts = formula.parts if isinstance(formula, And) else ()
-        busy = [part.text for part in parts if isinstance(part, Atom) and not holds(part, path.states[-1])]
-        return Blame(stuck + [f"not so: {text}" for text in busy[:MAX_REASONS]])
-    start = {"temporal": 0, "step": len(path.states) - 2}.get(definition.kind, len(path.states) - 1)
-    judge = _Judge(system, path, Blame(stuck), timed=definition.kind == "temporal")
-    try:
-        judge.explain(definition.condition, start, {}, False)
-    except (EvaluationError, *FAILURES):
-        # The search decided the property without this part, so the failure is no finding.
-        judge.found.reasons.append(f"`{definition.condition.text}` is false")
-    judge.found.reasons = list(dict.fromkeys(judge.found.reasons))[:MAX_REASONS]
-    return judge.found
+    if isinstance(definition, d.Property):
+        start = {"temporal": 0, "step": len(path.states) - 2}.get(definition.kind, len(path.states) - 1)
+        try:
+            judge = _Judge(system, path, found, timed=definition.kind == "temporal")
+            judge.explain(definition.condition, start, {}, False)
+        except (EvaluationError, *FAILURES):
+            # The search decided the property without this part, so the failure is no finding.
+            found.reasons.append(f"`{definition.condition.text}` is false")
+            found.location = found.location or definition.at
+    found.reasons = list(dict.fromkeys(found.reasons))[:MAX_REASONS]
+    if name == "deadlock" or path.loop == len(path.moves):
+        _add_who_is_stuck(system, path.states[-1], found, deadlocked=name == "deadlock")
+    return found
+
+
+def _add_who_is_stuck(system: System, state: State, found: Blame, deadlocked: bool) -> None:
+    world, stuck = system.world, []
+    for node in world.all_nodes:
+        if state[node.slot][STATUS] != CRASHED:
+            if wait := view.waiting(system, state, node):
+                stuck.append(wait[0])
+                found.location = found.location or wait[1]
+            stuck += view.unhandled(state, node) if deadlocked else []
+    if deadlocked and world.clients:
+        pending = (each for each in state[world.history] if not each.done)
+        found.operations |= {
+            op.id for op in pending if state[world.clients[op.client].slot][STATUS] != CRASHED
+        }
+    if deadlocked and not stuck and len(found.reasons) == 1:
+        stuck.append(
+            "a client cannot start its next operation"
+            if world.all_nodes
+            else "if a run may end here, say so with `terminal: CONDITION`"
+        )
+    found.reasons += stuck[:MAX_REASONS]
 
 
 class _Judge:
@@ -102,6 +137,10 @@ class _Judge:
             if isinstance(inside, s.Comprehension) and inside.kind != "map":
                 cases = self._cases(inside.clauses, at, bindings)
                 return all if node.name == "all" else any, [(inside.item, at, each, True) for each in cases]
+        if isinstance(node, s.Call) and (body := _one_line_body(node)):
+            values = (self._value(each, at, bindings) for each in node.arguments)
+            inner = {each.name: value for each, value in zip(node.meaning.parameters, values, strict=True)}
+            return all, [(body, at, inner, True)]
         return None
 
     def _until_decided(self, node: s.Logic, at: int, bindings: Bindings) -> list[Any]:
@@ -152,20 +191,49 @@ class _Judge:
         found.location = found.location or node.at
         used = {name.name: bindings[name.name] for name in free_locals(node)}
         found.operations |= {each.id for each in used.values() if isinstance(each, Operation)}
-        facts = [f"{name} = {_brief(value)}" for name, value in used.items()]
-        for side in (node.left, node.right) if isinstance(node, s.Binary) else ():
-            if kinds([side]) - {"constant", "fail"} and side.text not in used:
-                facts.append(f"{side.text} = {_brief(self._value(side, at, bindings))}")
+        facts = _facts(free_locals(node), bindings)
+        sides = (node.left, node.right) if isinstance(node, s.Binary) else ()
+        # Once `x == 3` is said to be true, the value of `x` is no news.
+        if (
+            isinstance(node, s.Binary)
+            and node.op == ("==" if truth else "!=")
+            and any(map(is_constant, sides))
+        ):
+            sides = ()
+        for side in sides:
+            if kinds([side]) - {"fail"} and side.text not in used:
+                value = _brief(self._value(side, at, bindings), side.type)
+                facts += [f"{side.text} = {value}"] if value != side.text else []
         when = f" after step {at}" if self.timed and at < len(self.path.moves) else ""
-        found.reasons.append(
-            f"`{node.text}` is {show(truth)}{when}" + (": " + ", ".join(facts) if facts else "")
-        )
+        when = when.replace("after step 0", "at the start")
+        found.reasons.append(_sentence(f"`{node.text}` is {show(truth)}{when}", facts))
         models = ("linearizable", "sequential", "causal", "causal_memory", "causal_weak")
         if isinstance(node, s.Call) and is_builtin(node, *models):
             history = frozenset(self._value(node.arguments[0], at, bindings))
             if culprits := inconsistency(node.name.replace("_", "-"), history):
                 found.operations.update(culprits[0])
-                found.reasons.append(culprits[1])
+                role = self.system.world.clients[0].role
+                found.reasons.append(re.sub(r"client (\d+)", rf"{role}[\1]", culprits[1]))
+
+
+def _one_line_body(call: s.Call) -> s.Expr | None:
+    """The expression that a call stands for, if looking inside can say more than the call does."""
+    routine = call.meaning
+    if not isinstance(routine, d.Routine) or routine.role or call.keywords or len(routine.body) != 1:
+        return None
+    only = routine.body[0]
+    recursive = any(isinstance(e.node, s.Call) and e.node.meaning is routine for e in effects(routine.body))
+    reads_state = kinds(routine.body) & STATE_READS
+    return only.value if isinstance(only, s.Return) and reads_state and not recursive else None
+
+
+def _facts(names: Iterable[s.Name], values: Bindings) -> list[str]:
+    known = {name.name: name.type for name in names if name.name in values}
+    return [f"{name} = {_brief(values[name], kind)}" for name, kind in known.items()]
+
+
+def _sentence(claim: str, facts: list[str]) -> str:
+    return f"{claim}: {', '.join(facts)}" if facts else claim
 
 
 def _bound(target: s.Expr, value: Any) -> Iterator[tuple[str, Any]]:
@@ -176,6 +244,12 @@ def _bound(target: s.Expr, value: Any) -> Iterator[tuple[str, Any]]:
         yield target.text, value
 
 
-def _brief(value: Any) -> str:
-    text = f"{value.name} by client {value.client}" if isinstance(value, Operation) else show(value)
+def _brief(value: Any, kind: Type) -> str:
+    if kind.is_role:
+        return f"{kind.name}[{int(value)}]"
+    text = (
+        f"{kind.parts[1].name}[{value.client}]'s {value.name}"
+        if isinstance(value, Operation)
+        else show(value)
+    )
     return text if len(text) <= MAX_VALUE_WIDTH else text[:MAX_VALUE_WIDTH] + "..."

@@ -47,6 +47,7 @@ class StoredTrace:
     file: str
     spec: str
     """A path, or the name of a bundled spec."""
+    names_bundled_spec: bool = False
     digest: str | None
     config: str | None
     settings: dict[str, str]
@@ -67,6 +68,8 @@ def spec_digest(spec: Spec) -> str:
 
 def real_variables(spec: Spec, state: dict[str, str]) -> dict[str, str]:
     """Ghosts are left out of trace files: they are no part of the run, and may not have been computed."""
+    if not state:
+        return {}
     ghosts = {(each.role or "", each.name) for each in spec.all(d.Variable) if each.ghost}
 
     def is_ghost(name: str) -> bool:
@@ -139,11 +142,14 @@ def read_trace(path: str | os.PathLike[str]) -> StoredTrace:
         _check_fields(file, f" of step {number}", step, _STEP, "action")
     if not 0 <= (data.get("loop") or 0) <= len(data["steps"]):
         raise _damaged(file, "its loop starts outside the run")
+    if "\0" in data["spec"] + (data.get("path") or ""):
+        raise _damaged(file, "its spec has no possible name")
     beside = data.get("path") and os.path.normpath(Path(file).resolve().parent / data["path"])
     use_bundled = not beside or (not os.path.exists(beside) and data["spec"] in bundled_specs())
     return StoredTrace(
         file=file,
         spec=str(bundled_specs().get(data["spec"], data["spec"])) if use_bundled else beside,
+        names_bundled_spec=use_bundled,
         digest=data.get("digest"),
         config=data.get("config"),
         settings=data.get("set") or {},
@@ -160,9 +166,11 @@ def _parsed(text: str, file: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        if error.msg == "Extra data":
+        if error.msg == "Extra data" and FORMAT not in text[: error.pos]:
             return None
-        cut_off = not text[error.pos :].strip() or error.msg.startswith("Unterminated")
+        # Whatever a cut leaves unfinished is on the last line, and a whole trace ends with a brace.
+        rest = text[error.pos :].strip(" \t\n\0")
+        cut_off = error.msg != "Extra data" and "\n" not in rest and not rest.endswith("}")
         cause = "it is cut off" if cut_off else f"it is not JSON: {error.msg.lower()}"
         at = Location(file, error.lineno, error.colno, text.split("\n")[error.lineno - 1])
         raise problem(f"the trace is damaged: {cause}" if text.strip() else "the file is empty", at) from None

@@ -1,33 +1,43 @@
 """Turns a path through a Model into a Trace."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from syndrome.engine.model import State
 from syndrome.engine.result import Path
 from syndrome.semantics.notation import show, show_call
-from syndrome.semantics.step import Envelope, Step
+from syndrome.semantics.step import Step
 from syndrome.semantics.system import System
 from syndrome.semantics.values import List, Map, Record, in_order
+from syndrome.trace import view
 from syndrome.trace.blame import Blame, blame
-from syndrome.trace.story import Change, ClientOperation, Message, Trace, TraceStep
+from syndrome.trace.flights import follow_messages, message_of
+from syndrome.trace.observe import observe
+from syndrome.trace.story import Change, ClientOperation, Trace, TraceStep
 
 
 def narrate(system: System, path: Path, violated: str | None) -> Trace:
-    steps = [system.step(state, move) for state, move in zip(path.states, path.moves, strict=False)]
-    variables = [system.variables(state) for state in path.states]
-    why = blame(system, path, steps, violated) if violated else Blame()
+    seen = [observe(system, state, move) for state, move in zip(path.states, path.moves, strict=False)]
+    steps = [each.step for each in seen]
+    named = list(view.variables(system, path.states))
+    why = blame(system, path, seen[-1] if seen else None, violated) if violated else Blame()
     return Trace(
         spec=system.spec.name,
         config=system.spec.config,
         property=violated,
         nodes=tuple(node.name for node in system.world.all_nodes),
-        states=tuple({name: show(value) for name, value in each.items()} for each in variables),
-        steps=tuple(describe(step, *variables[index : index + 2]) for index, step in enumerate(steps)),
+        states=tuple(map(view.Speller(), named)),
+        steps=tuple(
+            replace(describe(each.step, *named[index : index + 2]), lines=each.lines)
+            for index, each in enumerate(seen)
+        ),
         loop=path.loop,
         operations=tuple(_operations(system, path.states[-1], steps, why.operations)),
         reasons=tuple(why.reasons),
         location=why.location,
+        flights=tuple(follow_messages(path.states, steps)),
+        sources={source.file: source.text for source in system.spec.sources},
     )
 
 
@@ -38,8 +48,8 @@ def describe(step: Step, before: dict[str, Any], after: dict[str, Any]) -> Trace
         action=_action(step),
         location=step.at,
         choices=tuple(f"{name} = {show(value)}" for name, value in step.choices),
-        received=tuple(map(_message, step.received)),
-        sent=tuple(map(_message, step.sent)),
+        received=tuple(map(message_of, step.received)),
+        sent=tuple(map(message_of, step.sent)),
         invoked=step.invoked.id if step.invoked else None,
         returned=tuple(opid for opid, _ in step.returned),
         changes=tuple(change for name in after for change in _changes(name, before[name], after[name])),
@@ -51,10 +61,6 @@ def _action(step: Step) -> str:
     if step.kind == "invoke" and step.invoked and step.node not in step.world.clients:
         return f"{show_call(name, step.arguments or ())} from {step.world.clients[step.invoked.client].name}"
     return name if step.arguments is None else show_call(name, step.arguments)
-
-
-def _message(envelope: Envelope) -> Message:
-    return Message(envelope.sender.name, envelope.receiver.name, str(envelope.message))
 
 
 def _changes(place: str, old: Any, new: Any) -> Iterator[Change]:

@@ -1,7 +1,8 @@
 """Re-executes a stored trace through the evaluator, with no cache."""
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from syndrome.engine import direct
@@ -10,13 +11,16 @@ from syndrome.engine.model import Property, State
 from syndrome.engine.result import Move, Path
 from syndrome.errors import Diagnostic, EvaluationError, Location, problem
 from syndrome.lang.checker import load_spec
-from syndrome.semantics.notation import show
 from syndrome.semantics.step import Step
 from syndrome.semantics.system import System
 from syndrome.trace.file import StoredTrace, step_record
 from syndrome.trace.narrate import describe
+from syndrome.trace.view import Speller
+
+MAX_ALTERNATIVES = 10_000
 
 _IDENTITY = ("node", "kind", "action", "received", "choices")
+_Spell = Callable[[State], dict[str, str]]
 
 
 class Replayed(NamedTuple):
@@ -40,7 +44,7 @@ def system_for(stored: StoredTrace, spec: str | os.PathLike[str] | None = None) 
     checked = None if stored.checked is None else [name for name in stored.checked if name in known]
     if checked is not None and stored.property:
         checked.append(stored.property)
-    return System(typed, reduce=stored.reduce, properties=checked)
+    return System(typed, reduce=stored.reduce, properties=checked or None)
 
 
 def options(system: System, state: State) -> Iterator[Option]:
@@ -57,57 +61,99 @@ def _options_of(system: System, state: State, index: int) -> Iterator[Option]:
 
 
 def follow(system: System, stored: StoredTrace) -> Replayed:
-    at = Location(stored.file)
-    starts = [
-        state for state in system.model.initial() if not _differences(_shown(system, state), stored.initial)
-    ]
+    """Steps that look alike can differ in what a trace does not record, so all that fit are followed."""
+    at, spell = Location(stored.file), _speller(system)
+    starts = [state for state in system.model.initial() if not _differences(spell(state), stored.initial)]
     if not starts:
         first = next(iter(system.model.initial()))
-        hint = _differences(_shown(system, first), stored.initial)[0]
-        return Replayed(
-            Path((first,), ()), Diagnostic("the spec no longer starts in the trace's first state", at, hint)
-        )
-    states, moves = [starts[0]], []
+        hint = _differences(spell(first), stored.initial)[0]
+        obstacle = Diagnostic("the spec no longer starts in the trace's first state", at, hint)
+        return Replayed(Path((first,), ()), obstacle)
+    ends = [_End(state, None, None, state if stored.loop == 0 else None) for state in starts]
     for number, record in enumerate(stored.steps, 1):
-        found = _find(system, states[-1], record, stored.initial)
-        if isinstance(found, str):
+        further: dict[tuple[State, State | None], _End] = {}
+        reasons = []
+        for end in ends[:MAX_ALTERNATIVES]:
+            found = _find(system, end.state, record, stored.initial, spell)
+            reasons += [found] if isinstance(found, str) else []
+            for option in () if isinstance(found, str) else found:
+                anchor = option.state if number == stored.loop else end.anchor
+                further.setdefault((option.state, anchor), _End(option.state, option.move, end, anchor))
+        if not further:
             title = " ".join(filter(None, (record.get("node"), record["action"])))
-            obstacle = Diagnostic(f"step {number}, {title}, no longer applies: {found}", at)
-            return Replayed(Path(tuple(states), tuple(moves)), obstacle)
-        states.append(found.state)
-        moves.append(found.move)
-    if stored.loop is not None and states[stored.loop] != states[-1]:
+            obstacle = Diagnostic(f"step {number}, {title}, no longer applies: {reasons[0]}", at)
+            return Replayed(ends[0].path(), obstacle)
+        ends = list(further.values())
+    paths = [end.path(stored.loop) for end in ends if stored.loop is None or end.anchor == end.state]
+    if not paths:
         obstacle = Diagnostic(f"the run no longer comes back to its state after step {stored.loop}", at)
-        return Replayed(Path(tuple(states), tuple(moves)), obstacle)
-    return Replayed(Path(tuple(states), tuple(moves), stored.loop))
+        return Replayed(ends[0].path(), obstacle)
+    violating = (path for path in paths if len(paths) > 1 and _violates(system, path, stored.property))
+    return Replayed(next(violating, paths[0]))
 
 
-def _find(system: System, state: State, record: dict[str, Any], recorded: Collection[str]) -> Option | str:
-    """The one step that fits the record, or why there is none. `recorded` names the trace's variables."""
-    before, shown = system.variables(state), _shown(system, state)
-    unchanged = {name: value for name, value in shown.items() if name in recorded}
-    matches: dict[State, Option] = {}
+@dataclass(frozen=True, eq=False, repr=False)
+class _End:
+    """The end of one way of following the trace so far."""
+
+    state: State
+    move: Move | None
+    before: "_End | None"
+    anchor: State | None
+    """The state that the loop must come back to."""
+
+    def path(self, loop: int | None = None) -> Path:
+        chain = [self]
+        while chain[-1].before:
+            chain.append(chain[-1].before)
+        chain.reverse()
+        return Path(tuple(end.state for end in chain), tuple(end.move for end in chain if end.move), loop)
+
+
+def _violates(system: System, path: Path, name: str | None) -> bool:
+    try:
+        found = first_violation(system, path, name)
+    except EvaluationError:
+        return name is None
+    return found is not None and found[0] == name
+
+
+def _find(
+    system: System, state: State, record: dict[str, Any], recorded: Collection[str], spell: _Spell
+) -> list[Option] | str:
+    """The steps that fit the record, or why there is none. `recorded` names the trace's variables."""
+    before = spell(state)
+    unchanged = {name: value for name, value in before.items() if name in recorded}
+    matches: list[Option] = []
+    kinds = set()
     reason = "it is not enabled"
-    for index, transition in enumerate(system.transitions):
-        if transition.nodes and record.get("node") and record["node"] not in _actors(system, index):
-            continue
+    for index in _transitions_for(system, record):
         try:
             candidates = list(_options_of(system, state, index))
         except EvaluationError as error:
             reason = f"the spec fails to evaluate here: {error}"
             continue
         for option in candidates:
-            after = _shown(system, option.state)
-            actual = step_record(system.spec, describe(option.step, before, before), shown, after)
-            if any(name in record and record[name] != actual[name] for name in _IDENTITY):
+            actual = step_record(system.spec, describe(option.step, {}, {}), {}, {})
+            if any(record.get(name) not in (None, actual[name]) for name in _IDENTITY):
                 continue
-            if different := _other_effect(record, actual["sent"], unchanged, after):
+            if different := _other_effect(record, actual["sent"], unchanged, spell(option.state)):
                 reason = different
             else:
-                matches.setdefault(option.state, option)
-    if len(matches) > 1 and "changed" not in record:
-        return f"{len(matches)} steps fit it; say which with `received` or `choices`"
-    return next(iter(matches.values()), reason)
+                matches.append(option)
+                kinds.add(repr([actual[name] for name in _IDENTITY]))
+    if len(kinds) > 1 and record.get("changed") is None:
+        return f"{len(kinds)} steps fit it; say which with `node`, `received` or `choices`"
+    return matches or reason
+
+
+def _transitions_for(system: System, record: dict[str, Any]) -> Iterator[int]:
+    name = record["action"].partition("(")[0]
+    for index, transition in enumerate(system.transitions):
+        if transition.routine and transition.routine.name != name:
+            continue
+        if not (transition.nodes and record.get("node")) or record["node"] in _actors(system, index):
+            yield index
 
 
 def _actors(system: System, index: int) -> list[str]:
@@ -136,34 +182,51 @@ def _differences(actual: dict[str, str], expected: dict[str, str]) -> list[str]:
     ]
 
 
-def _shown(system: System, state: State) -> dict[str, str]:
-    return {name: show(value) for name, value in system.variables(state).items()}
+def _speller(system: System) -> _Spell:
+    speller = Speller()
+    return lambda state: speller(system.variables(state))
 
 
 def first_violation(system: System, path: Path, name: str | None) -> tuple[str, Path] | None:
     """The named property if the run violates it, else any other that it does, with the run up to there."""
     found: dict[str, Path] = {}
+
+    def note(violated: str, end: int) -> None:
+        found.setdefault(violated, Path(path.states[: end + 1], path.moves[:end]))
+
     for end in range(len(path.states)):
-        prefix = Path(path.states[: end + 1], path.moves[:end])
         if end and (broken := system.step(path.states[end - 1], path.moves[end - 1]).broken):
-            found.setdefault(broken.name, prefix)
+            note(broken.name, end)
             break
-        for each in system.model.properties:
-            if each.name not in found and _fails(system, each, prefix):
-                found[each.name] = prefix
-        if name in found:
-            break
-    for each in system.model.properties if path.loop is not None and name not in found else ():
-        if each.kind == "temporal" and judge(system.model, path, each.formula).is_counterexample:
+        for each in sorted(system.model.properties, key=lambda each: each.name != name):
+            if each.name not in found and _fails(system, each, path.states[max(0, end - 1) : end + 1]):
+                note(each.name, end)
+            if name in found:
+                return name, found[name]
+    temporal = [each for each in system.model.properties if each.kind == "temporal"]
+    for each in temporal if path.loop is not None and name not in found else ():
+        if judge(system.model, path, each.formula).is_counterexample:
             found.setdefault(each.name, path)
     return (name, found[name]) if name in found else next(iter(found.items()), None)
 
 
-def _fails(system: System, checked: Property, path: Path) -> bool:
-    state = path.states[-1]
+def evaluate_end(system: System, state: State) -> None:
+    """Raise the EvaluationError that a search would meet in this state, if it would meet one."""
+    list(direct.successors(system.model, state))
+    for each in system.model.properties:
+        if each.kind == "reachable":
+            direct.holds(each.formula, state)
+        elif each.kind == "temporal":
+            from syndrome.engine.liveness.graph import state_parts
+
+            for part in state_parts(each.formula):
+                direct.holds(part, state)
+
+
+def _fails(system: System, checked: Property, last_two: tuple[State, ...]) -> bool:
+    state = last_two[-1]
     if checked.kind == "step":
-        changes = len(path.states) > 1 and path.states[-2] != state
-        return changes and not direct.holds(checked.formula, path.states[-2] + state)
+        return last_two[0] != state and not direct.holds(checked.formula, last_two[0] + state)
     if checked.kind in ("quiescent", "deadlock"):
         for move, outcome, target in direct.successors(system.model, state):
             moves_on = checked.kind == "deadlock" or target != state or outcome.cut is not None

@@ -1,6 +1,6 @@
 """A run told in the spec's own words. Values are text, in the notation of the language."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from syndrome.errors import Location
 
@@ -13,6 +13,18 @@ class Message:
 
     def __str__(self) -> str:
         return f"{self.sender} -> {self.receiver}: {self.text}"
+
+
+@dataclass(frozen=True)
+class Flight:
+    """One message's journey. Steps are numbered from 1."""
+
+    message: Message
+    sent: int | None
+    """None if it was sent before the first step shown."""
+    ended: int | None
+    fate: str
+    """received, discarded, lost, `in flight`, or dropped: taken out since it can no longer matter."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +55,8 @@ class TraceStep:
     """The id of the operation that starts here."""
     returned: tuple[int, ...] = ()
     changes: tuple[Change, ...] = ()
+    lines: tuple[Location, ...] = field(default=(), repr=False)
+    """The lines of the spec that the step ran."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +70,9 @@ class ClientOperation:
     offending: bool = False
 
     def __str__(self) -> str:
-        outcome = "never returns" if not self.done else f"returns {self.result}" if self.result else "returns"
+        outcome = (
+            "has not returned" if not self.done else f"returns {self.result}" if self.result else "returns"
+        )
         return f"{self.client} {self.call} {outcome}"
 
 
@@ -78,3 +94,6 @@ class Trace:
     """The part of the property that failed, and why."""
     location: Location | None = None
     """Where that part is written."""
+    flights: tuple[Flight, ...] | None = field(default=None, repr=False)
+    sources: dict[str, str] = field(default_factory=dict, repr=False)
+    """The text of each file of the spec."""

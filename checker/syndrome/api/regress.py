@@ -1,0 +1,180 @@
+"""Holding every config and stored trace to its expected verdict."""
+
+import contextlib
+import os
+import re
+import time
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from functools import partial
+from pathlib import Path
+
+from syndrome.api.outputs import FilePath, require_writable, write_or_rescue
+from syndrome.api.regress_case import Judged, Limits, failed, lowered, result_for, run_case
+from syndrome.engine.crew import cores
+from syndrome.errors import Diagnostic, SyndromeError, problem
+from syndrome.files import write_text
+from syndrome.regression import pool
+from syndrome.regression.cases import Case, find_cases, name_of
+from syndrome.regression.pins import write_pins
+from syndrome.report.junit import junit_text
+from syndrome.report.page.document import html_text
+from syndrome.report.page.subjects import spec_page
+from syndrome.report.regress import CaseResult, RegressResult
+from syndrome.trace.file import write_trace
+from syndrome.verdict import Verdict
+
+MAX_WORKERS = 256
+
+
+def regress(
+    *paths: FilePath,
+    slow: bool = False,
+    match: str | None = None,
+    update: bool = False,
+    pin: bool = False,
+    workers: int | None = None,
+    cluster: str | None = None,
+    timeout: float | None = None,
+    max_memory: int | None = None,
+    junit: FilePath | None = None,
+    artifacts: FilePath | None = None,
+    progress: Callable[[CaseResult, Sequence[str]], None] | None = None,
+) -> RegressResult:
+    """Run every config with an `expect`, and every stored trace, in these files and folders.
+
+    Slow configs are skipped unless `slow`. `match` keeps the cases whose names contain a pattern.
+    `update` rewrites pinned counts that moved, and `pin` also adds one to each `expect holds` that has
+    none. `timeout` and `max_memory` apply to each case. `progress` gets each result as it comes, with
+    the names of all cases. Bad usage, or finding nothing to run, raises SyndromeError.
+    """
+    started = time.monotonic()
+    _check_usage(workers, cluster, timeout, max_memory)
+    cases = _chosen(paths or (".",), match, slow)
+    require_writable([junit, artifacts and Path(artifacts, "counterexample")], [case.file for case in cases])
+    ledger = _Ledger(cases, update or pin, pin, artifacts, progress)
+    due = sorted((case for case in cases if slow or not case.slow), key=_longest_first)
+    for case in cases:
+        if case.slow and not slow:
+            ledger.enter(case, Judged(result_for(case, "skipped", message="slow; --slow runs it")))
+    judgements = _judged(due, workers, cluster, Limits(None, timeout, max_memory))
+    with contextlib.suppress(KeyboardInterrupt), contextlib.closing(judgements):
+        for case, judged in judgements:
+            ledger.enter(
+                case, Judged(failed(case, Verdict.ERROR, judged)) if isinstance(judged, str) else judged
+            )
+    result = RegressResult(
+        cases=ledger.close(), seconds=time.monotonic() - started, errors=tuple(ledger.errors)
+    )
+    failure = junit is not None and write_or_rescue(junit, lambda file: write_text(file, junit_text(result)))
+    return replace(result, errors=(*result.errors, failure)) if failure else result
+
+
+def _check_usage(workers: int | None, cluster: str | None, timeout: float | None, memory: int | None) -> None:
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise problem(f"`workers` must be from 1 to {MAX_WORKERS}, not {workers}")
+    if cluster is not None and workers is not None:
+        raise problem("a cluster has its own workers, so give `workers` or `cluster`, not both")
+    for name, limit in (("timeout", timeout), ("max_memory", memory)):
+        if limit is not None and not limit >= 0:
+            raise problem(f"`{name}` cannot be {limit}")
+
+
+def _chosen(paths: Sequence[FilePath], match: str | None, slow: bool) -> list[Case]:
+    """A run that checks nothing must not pass."""
+    cases = find_cases(paths)
+    if not cases:
+        where = ", ".join(map(str, paths))
+        hint = "give a spec or a config a line such as `expect holds`"
+        raise problem(f"there is no `expect` and no stored trace in {where}", hint=hint)
+    # A file that cannot be read may hide a config that would match.
+    cases = [
+        case
+        for case in cases
+        if match is None
+        or fnmatchcase(name_of(case), f"*{match}*")
+        or (case.errors and case.kind == "config")
+    ]
+    if not cases:
+        raise problem(f"no case's name contains `{match}`")
+    if not slow and all(case.slow for case in cases):
+        raise problem("all of these configs are slow", hint="run them with --slow")
+    return cases
+
+
+def _longest_first(case: Case) -> tuple[bool, bool, int, bool]:
+    """So that no long search starts when the other workers are about to run dry."""
+    return not case.slow, case.kind != "config", -(case.states or 0), case.verdict is not Verdict.HOLDS
+
+
+def _judged(
+    cases: list[Case], workers: int | None, cluster: str | None, limits: Limits
+) -> Generator[tuple[Case, Judged | str], None, None]:
+    if cluster is not None:
+        # Traces and runs are files, which a cluster's machines need not have.
+        here = ((case, run_case(case, limits)) for case in cases if not case.sources)
+        work = partial(run_case, limits=replace(limits, threads=1))
+        yield from pool.on_cluster(work, [case for case in cases if case.sources], cluster, here)
+        return
+    budget = workers or cores()
+    processes = min(budget, len(cases))
+    work = partial(run_case, limits=replace(limits, threads=budget // processes))
+    if processes == 1:
+        yield from ((case, work(case)) for case in cases)
+    else:
+        yield from pool.on_processes(work, cases, processes)
+
+
+@dataclass
+class _Ledger:
+    cases: list[Case]
+    update: bool
+    pin: bool
+    artifacts: FilePath | None
+    progress: Callable[[CaseResult, Sequence[str]], None] | None
+
+    def __post_init__(self) -> None:
+        self.results: dict[Case, CaseResult] = {}
+        self.errors: list[Diagnostic] = []
+        self._names = list(map(name_of, self.cases))
+
+    def enter(self, case: Case, judged: Judged) -> None:
+        result = judged.result
+        unpinned = result.status == "passed" and case.sources and case.states is None
+        if (self.update and judged.only_count_moved) or (
+            self.pin and unpinned and case.verdict is Verdict.HOLDS
+        ):
+            was = "not pinned" if case.states is None else f"{case.states:,}"
+            result = replace(result, status="updated", message=f"was {was}")
+        self.results[case] = result
+        if self.progress:
+            self.progress(result, self._names)
+        if self.artifacts is not None and judged.evidence and judged.evidence.trace:
+            self._keep_evidence(Path(self.artifacts), case, judged)
+
+    def _keep_evidence(self, folder: Path, case: Case, judged: Judged) -> None:
+        found = judged.evidence
+        assert found and found.trace
+        stem = re.sub(r"[^\w-]+", "-", name_of(case).replace(".syn", "")).strip("-")[-200:]
+        try:
+            write_text(folder / f"{stem}.html", html_text(spec_page(found)))
+            if case.sources:
+                write_trace(folder / f"{stem}.json", lowered(case), found.trace)
+        except SyndromeError as error:
+            self.errors += error.diagnostics
+
+    def close(self) -> tuple[CaseResult, ...]:
+        for case in self.cases:
+            if case not in self.results:
+                self.enter(case, Judged(failed(case, Verdict.INCOMPLETE, "interrupted")))
+        updated = [case for case in self.cases if self.results[case].status == "updated"]
+        for source in dict.fromkeys(case.sources[-1] for case in updated):
+            own = [case for case in updated if case.sources[-1] == source]
+            try:
+                write_pins(source, {case.line: self.results[case].states or 0 for case in own})
+            except SyndromeError as error:
+                for case in own:
+                    message = f"its count was not pinned: {error.diagnostics[0].message}"
+                    self.enter(case, Judged(replace(self.results[case], status="failed", message=message)))
+        return tuple(self.results[case] for case in self.cases)

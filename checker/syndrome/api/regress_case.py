@@ -1,0 +1,130 @@
+"""Runs one case of `regress`, in whichever process, and compares what it finds with what is expected."""
+
+import time
+import traceback
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from syndrome.api.check import result_of, search
+from syndrome.api.outputs import Outputs
+from syndrome.api.replay import reenact
+from syndrome.engine.findings import INTERRUPTED
+from syndrome.engine.result import SearchOptions
+from syndrome.errors import SyndromeError
+from syndrome.lang.checker import load_spec
+from syndrome.regression.cases import Case, name_of
+from syndrome.report.regress import CaseResult, found_text
+from syndrome.report.results import CheckResult, SpecResult
+from syndrome.report.terminal import result_text
+from syndrome.report.text import printable
+from syndrome.semantics.system import System
+from syndrome.trace.file import read_trace
+from syndrome.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Limits:
+    threads: int | None = None
+    timeout: float | None = None
+    max_memory: int | None = None
+
+
+class Judged(NamedTuple):
+    result: CaseResult
+    only_count_moved: bool = False
+    evidence: SpecResult | None = None
+    """The run behind a failure."""
+
+
+def run_case(case: Case, limits: Limits) -> Judged:
+    started = time.monotonic()
+    try:
+        if case.errors:
+            raise SyndromeError(*case.errors)
+        judged = _RUNNERS[case.kind](case, limits)
+    except SyndromeError as error:
+        judged = Judged(failed(case, Verdict.ERROR, error.diagnostics[0].message, errors=error.diagnostics))
+    except Exception as error:
+        # One case must not take the table and the JUnit file of all the others with it.
+        details = printable(traceback.format_exc())
+        judged = Judged(failed(case, Verdict.ERROR, f"a defect in Syndrome: {error!r}", details=details))
+    return judged._replace(result=replace(judged.result, seconds=time.monotonic() - started))
+
+
+def result_for(case: Case, status: str, **found: Any) -> CaseResult:
+    expected = " ".join(filter(None, (case.verdict, case.property)))
+    expected += "" if case.states is None else f", {case.states} states"
+    names = {"name": name_of(case), "kind": case.kind, "file": case.file, "config": case.config}
+    return CaseResult(**{**names, "status": status, "expected": "" if case.errors else expected, **found})  # type: ignore[arg-type]
+
+
+def failed(case: Case, verdict: Verdict, message: str, **found: Any) -> CaseResult:
+    return result_for(case, "failed", verdict=verdict, message=message, **found)
+
+
+def lowered(case: Case) -> System:
+    return System(load_spec(case.sources, case.config))
+
+
+def _config(case: Case, limits: Limits) -> Judged:
+    system = lowered(case)
+    options = SearchOptions(workers=limits.threads, timeout=limits.timeout, max_memory=limits.max_memory)
+    found = search(system.model, options)
+    if found.stopped_by == INTERRUPTED:
+        raise KeyboardInterrupt
+    judged = _compared(case, result_of(system, found))
+    if judged.result.status == "passed" and case.states not in (None, found.states):
+        message = f"the state count moved from {case.states:,} to {found.states:,}; --update pins it anew"
+        return Judged(replace(judged.result, status="failed", message=message), only_count_moved=True)
+    return judged
+
+
+def _trace(case: Case, _: Limits) -> Judged:
+    return _compared(case, reenact(read_trace(case.file), case.spec, Outputs()).result)
+
+
+def _run(case: Case, limits: Limits) -> Judged:
+    from syndrome.api.conform import check_run
+    from syndrome.report.conform import conform_text
+
+    found = check_run(case.file, spec=case.spec, timeout=limits.timeout)
+    name = found.violation.name if found.violation else None
+    result = result_for(case, "passed", verdict=found.verdict, property=name, trace_length=len(found.events))
+    if message := _difference(case, result):
+        result = replace(result, status="failed", message=message, details=conform_text(found))
+    return Judged(result)
+
+
+def _compared(case: Case, found: SpecResult) -> Judged:
+    states, stopped_by = (found.states, found.stopped_by) if isinstance(found, CheckResult) else (None, None)
+    result = result_for(
+        case,
+        "passed",
+        verdict=found.verdict,
+        property=found.property,
+        states=states,
+        trace_length=found.trace_length,
+        errors=found.errors,
+    )
+    if not (message := _difference(case, result)):
+        return Judged(result)
+    cause = (
+        found.errors[0].message
+        if found.errors
+        else stopped_by
+        if found.verdict is Verdict.INCOMPLETE
+        else None
+    )
+    message += f": {cause}" if cause else ""
+    details = result_text(found, "sequence" if found.trace and found.trace.nodes else "steps")
+    return Judged(replace(result, status="failed", message=message, details=details), evidence=found)
+
+
+def _difference(case: Case, result: CaseResult) -> str | None:
+    if result.verdict is case.verdict and case.property in (None, result.property):
+        return None
+    expected = " ".join(filter(None, (case.verdict, case.property)))
+    return f"expected {expected}, found {found_text(result)}"
+
+
+_RUNNERS = {"config": _config, "trace": _trace, "run": _run}

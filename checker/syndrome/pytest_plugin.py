@@ -1,0 +1,61 @@
+"""Lets pytest collect .syn files: one test for each config that has an `expect`.
+
+pytest loads this in every project that has Syndrome installed, so it imports nothing more until it
+meets a .syn file.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+if TYPE_CHECKING:
+    from syndrome.regression.cases import Case
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.getgroup("syndrome").addoption(
+        "--syndrome-slow", action="store_true", help="also check the configs of .syn files marked slow"
+    )
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line("markers", "syndrome: a config of a .syn file, held to its `expect`")
+
+
+def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
+    return SpecFile.from_parent(parent, path=file_path) if file_path.suffix == ".syn" else None
+
+
+class SpecFile(pytest.File):
+    def collect(self) -> Iterator[pytest.Item]:
+        from syndrome.regression.cases import find_cases
+
+        for case in find_cases([self.path]):
+            item = ConfigItem.from_parent(self, name=case.config or "(default)", case=case)
+            item.add_marker("syndrome")
+            if case.slow and not self.config.getoption("--syndrome-slow"):
+                item.add_marker(pytest.mark.skip(reason="slow; --syndrome-slow runs it"))
+            yield item
+
+
+class ConfigItem(pytest.Item):
+    def __init__(self, *, case: Case, **arguments: Any) -> None:
+        super().__init__(**arguments)
+        self.case = case
+
+    def runtest(self) -> None:
+        from syndrome.api.regress_case import Limits, run_case
+        from syndrome.report.regress import failure_text
+
+        # Under xdist the other workers have the other cores.
+        threads = 1 if hasattr(self.config, "workerinput") else None
+        result = run_case(self.case, Limits(threads)).result
+        if result.status == "failed":
+            pytest.fail(failure_text(result).removeprefix(f"{result.name}: "), pytrace=False)
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, max(0, self.case.line - 1), f"{self.path.name}::{self.name}"

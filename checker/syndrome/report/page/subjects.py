@@ -1,0 +1,133 @@
+"""The page for each kind of result."""
+
+from __future__ import annotations
+
+import os
+from typing import TYPE_CHECKING
+
+from syndrome.errors import Location
+from syndrome.report import wording
+from syndrome.report.page.document import MAX_EVENTS, Page
+from syndrome.report.results import CheckResult, SpecResult
+from syndrome.trace.story import ClientOperation, Trace, TraceStep
+from syndrome.verdict import Verdict
+
+if TYPE_CHECKING:
+    from syndrome.conform.result import ConformResult
+    from syndrome.consistency.check import HistoryResult
+    from syndrome.consistency.history import Operation
+
+_ENDINGS = {"ok": "returns {}", "fail": "{} fails", "info": "{} has an unknown outcome"}
+
+
+def spec_page(result: SpecResult) -> Page:
+    trace, notes = result.trace, list(result.notes)
+    if isinstance(result, CheckResult):
+        notes.append(wording.figures(result))
+        notes += wording.coverage_lines(result.coverage, result.verdict is Verdict.HOLDS)
+    failures = result.errors if result.verdict is Verdict.ERROR else ()
+    return Page(
+        verdict=result.verdict,
+        headline=wording.summary(result),
+        subject=result.spec + (f", config {result.config}" if result.config else ""),
+        reasons=[each.message for each in failures] or (trace.reasons if trace else ()),
+        location=failures[0].location if failures else trace.location if trace else None,
+        notes=notes,
+        trace=trace,
+    )
+
+
+def conform_page(result: ConformResult) -> Page:
+    from syndrome.conform import clients, story
+
+    offending = {each.id for each in result.trace.operations if each.offending}
+    calls = clients.calls_of(result.events)
+    trace = story.tell(result.spec, result.events, calls, result.violation, offending, MAX_EVENTS)
+    first = story.window(result.events, result.violation, MAX_EVENTS).start
+    violation, size = result.violation, wording.counted(len(result.events), "event")
+    at_event = violation.event + 1 if violation and violation.event is not None else None
+    others = [each for each in result.findings if each is not violation]
+    return Page(
+        verdict=result.verdict,
+        headline=f"{violation.name}, at event {at_event:,} of {size}" if violation and at_event else size,
+        subject=f"{', '.join(map(os.path.basename, result.files))} against {result.spec}",
+        reasons=trace.reasons,
+        location=trace.location,
+        notes=[
+            *_shown_in_part(first, len(trace.steps), len(result.events)),
+            *result.notes,
+            *(f"{each.name}: {each.verdict}: {each.reason}" for each in others),
+        ],
+        trace=trace,
+        first=first,
+        focus=None if violation else 0,
+        unit="event",
+    )
+
+
+def history_page(result: HistoryResult) -> Page:
+    operations = result.operations
+    events = sorted(
+        (time, index, time != each.invoked)
+        for index, each in enumerate(operations)
+        for time in (each.invoked, each.completed)
+        if time is not None
+    )
+    offending = set(result.offending)
+    last_offence = max((at for at, event in enumerate(events, 1) if event[1] in offending), default=0)
+    first = max(0, min(last_offence + MAX_EVENTS // 10, len(events)) - MAX_EVENTS)
+    shown = events[first : first + MAX_EVENTS]
+    indices = sorted({index for _, index, _ in shown} | offending)
+    processes = sorted(
+        {operations[index].process for index in indices}, key=lambda p: (isinstance(p, str), p)
+    )
+    trace = Trace(
+        spec="history",
+        config=None,
+        property=result.model if offending else None,
+        nodes=tuple(f"process {each}" for each in processes),
+        states=({},) * (len(shown) + 1),
+        steps=tuple(_event(result.file, index, operations[index], ends) for _, index, ends in shown),
+        operations=tuple(_call(index, operations[index], index in offending) for index in indices),
+    )
+    size = wording.counted(len(operations), "operation")
+    claim = {Verdict.HOLDS: "", Verdict.VIOLATED: "not "}.get(result.verdict, "may or may not be ")
+    return Page(
+        verdict=result.verdict,
+        headline=claim + result.model,
+        subject=f"{os.path.basename(result.file)}: {result.type}, {size}",
+        reasons=[result.reason] if result.reason else [],
+        notes=_shown_in_part(first, len(shown), len(events)),
+        trace=trace if shown else None,
+        first=first,
+        focus=max(0, last_offence - first),
+        unit="event",
+    )
+
+
+def _event(file: str, index: int, operation: Operation, ends: bool) -> TraceStep:
+    asked = operation._replace(outcome="info").call
+    return TraceStep(
+        node=f"process {operation.process}",
+        kind="return" if ends else "invoke",
+        action=_ENDINGS[operation.outcome].format(operation.call) if ends else asked,
+        location=Location(file, (operation.completion_line or 0) if ends else operation.line),
+        invoked=None if ends else index,
+        # An operation of unknown outcome may take effect at any later time, so it stays open.
+        returned=(index,) if ends and operation.outcome != "info" else (),
+    )
+
+
+def _call(index: int, operation: Operation, offending: bool) -> ClientOperation:
+    return ClientOperation(
+        id=index,
+        client=f"process {operation.process}",
+        call=operation.call + (" failed" if operation.outcome == "fail" else ""),
+        result=None,
+        done=operation.outcome != "info",
+        offending=offending,
+    )
+
+
+def _shown_in_part(first: int, shown: int, total: int) -> list[str]:
+    return [f"this page has events {first + 1:,} to {first + shown:,} of {total:,}"] if shown < total else []

@@ -1,0 +1,66 @@
+// The clients' operations, as bars from invocation to return.
+const timeline = (() => {
+  const ROW = 24;
+  const PAD = 5;
+  const MIN_SCALE = 22;
+  const scroller = byId("timeline-scroll");
+  const clients = [...new Set(operations.map((each) => each.client))];
+  const collator = new Intl.Collator("en", { numeric: true });
+  clients.sort(collator.compare);
+  const names = 28 + 7 * Math.min(18, Math.max(0, ...clients.map((name) => name.length)));
+  const rowOf = new Map(clients.map((name, index) => [name, index]));
+  const y = (client) => PAD + ROW * (rowOf.get(client) + 0.5);
+  const span = lastPosition + 1;
+  let scale = MIN_SCALE;
+  const x = (at) => names + (at + 0.5) * scale;
+
+  function layout() {
+    const fitting = (scroller.clientWidth - names - 16) / span;
+    scale = fitting >= MIN_SCALE / 2 ? fitting : MIN_SCALE;
+    return frame(scroller, Math.floor(names + span * scale + 16), 2 * PAD + ROW * clients.length);
+  }
+
+  function draw() {
+    const view = layout();
+    const isInView = (each) => x(each.start - 1) < view.right && x((each.end ?? Infinity) + 1) > view.left;
+    replace(
+      view.picture,
+      run.loop !== null && box(x(run.loop + 0.5), view.top, (span - run.loop) * scale, view.height, "looping"),
+      line(x(position), view.top, x(position), view.bottom, "cursor"),
+      operations.filter(isInView).map((each) => bar(each, view)),
+      svg("path", { d: `M${x(position) - 5} ${view.top}h10l-5 6z`, fill: "var(--accent)" }),
+      box(view.left, view.top, names, view.height, "cover"),
+      clients.map((name) => label(view.left + 16, y(name), "dim", shortened(name, 18))),
+    );
+  }
+
+  function bar(operation, view) {
+    const isOpen = operation.end === null;
+    const margin = Math.min(scale * 0.42, 40);
+    const left = Math.max(x(operation.start) - margin, view.left + names - 8);
+    const right = Math.min(isOpen ? x(span) + 20 : x(operation.end) + margin, view.right + 8);
+    const textLeft = Math.max(left, view.left + names) + 5;
+    const text = operation.label + (isOpen ? " (no return)" : "");
+    return svg(
+      "g",
+      { class: classes("operation", isOpen && "open", operation.offending && "offending") },
+      box(left, y(operation.client) - 9.5, Math.max(0, right - left), 19, "", { rx: 5 }),
+      label(textLeft, y(operation.client), "mono", shortened(text, Math.floor((right - textLeft) / MONO_WIDTH))),
+      svg("title", {}, `${operation.client}: ${text}`),
+    );
+  }
+
+  function reveal() {
+    const view = layout();
+    scroller.scrollLeft = revealing(x(position), view.left, view.width, names + view.width / 4, view.width / 6);
+    const current = operations.find((each) => each.start === position || each.end === position);
+    if (current) scroller.scrollTop = revealing(y(current.client), view.top, view.height, ROW, ROW);
+  }
+
+  scroller.addEventListener("scroll", draw);
+  scroller.querySelector("svg").addEventListener("click", (event) => {
+    const left = event.clientX - scroller.getBoundingClientRect().left;
+    if (left > names) go(Math.round((left + scroller.scrollLeft - names) / scale - 0.5));
+  });
+  return { draw, reveal };
+})();

@@ -1,0 +1,106 @@
+"""The sentences that the terminal, the HTML page and Mermaid share."""
+
+from collections.abc import Iterator
+
+from syndrome.report.results import CheckResult, SpecResult
+from syndrome.trace.coverage import Coverage
+from syndrome.trace.story import ClientOperation, Message, TraceStep
+from syndrome.verdict import Verdict
+
+VALUES_SHOWN = 4
+REPEATS, STAYS = "the steps from here on repeat for ever", "the run stays here for ever"
+
+_VERBS = {"invoke": "invokes ", "receive": "handles ", "resume": "resumes ", "hear": "hears a reply in "}
+_EVENTS = {
+    "discard": "discards",
+    "lose": "loses",
+    "stop": "stops",
+    "crash": "crashes",
+    "repair": "starts its repair",
+}
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def step_title(step: TraceStep) -> str:
+    actor = step.node or ("the network" if step.kind == "lose" else "")
+    return f"{actor} {deed(step)}".strip()
+
+
+def deed(step: TraceStep) -> str:
+    verb = "runs " if " from " in step.action and step.kind == "invoke" else _VERBS.get(step.kind, "")
+    return _EVENTS.get(step.kind) or verb + step.action
+
+
+def details(step: TraceStep, operations: dict[int, ClientOperation]) -> Iterator[tuple[str, str]]:
+    """What a step did, in order, each as a kind (gets, with, sets, sends or returns) and a line."""
+    if step.kind == "lose":
+        yield from (("gets", str(message)) for message in step.received)
+    else:
+        yield from (("gets", f"gets {text} from {nodes}") for text, nodes in grouped(step.received, "sender"))
+    yield from (("with", f"with {choice}") for choice in step.choices)
+    yield from (("sets", change) for change in own_changes(step))
+    yield from (("sends", f"sends {text} to {nodes}") for text, nodes in grouped(step.sent, "receiver"))
+    yield from (("returns", str(operations[each])) for each in step.returned if each in operations)
+
+
+def own_changes(step: TraceStep) -> list[str]:
+    return [str(change).removeprefix(f"{step.node}.") for change in step.changes]
+
+
+def gist(step: TraceStep, operations: dict[int, ClientOperation]) -> str:
+    """The step in one line, for views in which a lane says who takes it and arrows say whence."""
+    texts = list(dict.fromkeys(message.text for message in step.received))
+    if step.kind in ("receive", "resume", "hear") and texts:
+        parts = ["gets " + ", ".join(texts)]
+    else:
+        parts = [" ".join([deed(step), *texts])]
+    parts += [f"with {', '.join(step.choices)}"] if step.choices else []
+    for each in (operations[number] for number in step.returned if number in operations):
+        if step.kind != "return":
+            call = "" if each.id == step.invoked else each.call
+            parts.append(f"{call} returns {each.result or ''}".strip())
+    return "; ".join(parts)
+
+
+def grouped(messages: tuple[Message, ...], end: str) -> Iterator[tuple[str, str]]:
+    for text in dict.fromkeys(message.text for message in messages):
+        yield text, ", ".join(getattr(message, end) for message in messages if message.text == text)
+
+
+def summary(result: SpecResult) -> str:
+    """What follows the verdict."""
+    steps = counted(result.trace_length or 0, "step")
+    if result.verdict is Verdict.VIOLATED:
+        return f"{result.property}, in {steps}" if result.trace else f"{result.property}: no run reaches it"
+    if result.verdict is Verdict.ERROR:
+        return f"stopped after {steps}"
+    if not isinstance(result, CheckResult):
+        found_nothing = result.verdict is Verdict.INCOMPLETE
+        return "nothing found" if found_nothing else f"this one run of {steps} applies and violates nothing"
+    if result.verdict is Verdict.INCOMPLETE:
+        return f"{result.stopped_by}; nothing failed in the part that was covered"
+    only = ", in the runs that begin with the trace" if result.prefix_length is not None else ""
+    return ", ".join(result.properties) + only
+
+
+def figures(result: CheckResult) -> str:
+    counts = f"{counted(result.states, 'state')}, {counted(result.transitions, 'transition')}"
+    return f"{counts}, depth {result.depth}, {result.seconds:.1f} s"
+
+
+def coverage_lines(coverage: Coverage, is_whole: bool) -> Iterator[str]:
+    """Only a search that went everywhere can say `never`."""
+    if coverage.never_fired:
+        yield ("warning: never fired: " if is_whole else "not fired so far: ") + ", ".join(
+            coverage.never_fired
+        )
+    for name, premise in coverage.never_held:
+        if is_whole:
+            yield f"warning: the premise `{premise}` never held, so that part of {name} is vacuous"
+        else:
+            yield f"not held so far: the premise `{premise}` of {name}"
+    if most := list(coverage.distinct_values.items())[:VALUES_SHOWN]:
+        yield "most distinct values: " + ", ".join(f"{name} ({count:,})" for name, count in most)

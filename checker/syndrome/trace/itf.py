@@ -1,0 +1,128 @@
+"""A run in the Informal Trace Format of Apalache's ADR-015, which Quint and model-based testers read."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from syndrome.codes.symbols import Fragment, Value
+from syndrome.engine.model import State
+from syndrome.engine.result import Path
+from syndrome.lang import types as t
+from syndrome.lang.builtins import operation_type
+from syndrome.semantics.channels import Message
+from syndrome.semantics.layout import FIRST_VARIABLE, STATUS, Node
+from syndrome.semantics.notation import show
+from syndrome.semantics.system import System
+from syndrome.semantics.values import Member, in_order
+from syndrome.trace.story import Trace
+from syndrome.trace.view import idle_ghosts
+
+_UNIT: dict[str, Any] = {"#tup": []}
+
+
+def itf_text(system: System, path: Path, trace: Trace) -> str:
+    """One state for each that the run visits. ITF closes a loop itself, so a lasso's repeat is left off."""
+    repeats = path.loop is not None and path.loop < len(path.moves)
+    visited = path.states[:-1] if repeats else path.states
+    states = [
+        {"#meta": {"index": index, **_step_meta(trace, index)}, **dict(_variables(system, state))}
+        for index, state in enumerate(visited)
+    ]
+    meta = {
+        "format": "ITF",
+        "format-description": "https://apalache-mc.org/docs/adr/015adr-trace.html",
+        "source": f"{trace.spec}.syn",
+        "description": f"A run that violates {trace.property}" if trace.property else "A run",
+        "status": "violation" if trace.property else "ok",
+    }
+    head = {"#meta": meta, "vars": [name for name in states[0] if name != "#meta"]}
+    fields = head if path.loop is None else {**head, "loop": path.loop}
+    lines = [f" {json.dumps(name)}: {json.dumps(value)}," for name, value in fields.items()]
+    listed = ",\n".join(f"  {json.dumps(state)}" for state in states)
+    return "\n".join(["{", *lines, ' "states": [', listed, " ]", "}", ""])
+
+
+def _step_meta(trace: Trace, index: int) -> dict[str, str]:
+    if index == 0:
+        return {}
+    step = trace.steps[index - 1]
+    return {"action": step.action, "kind": step.kind, **({"node": step.node} if step.node else {})}
+
+
+def _variables(system: System, state: State) -> Iterator[tuple[str, Any]]:
+    spec, world, idle = system.spec, system.world, idle_ghosts(system)
+    named = system.variables(state)
+    for variable in spec.variables(None):
+        if variable not in idle:
+            yield variable.name, encode(named[variable.name], variable.type)
+    for role, nodes in world.nodes.items():
+        if spec.variables(role) or role in world.faults:
+            yield (
+                role,
+                {"#map": [[encode(n.id, t.INT), dict(_fields(system, state, n, idle))] for n in nodes]},
+            )
+    if spec.clients:
+        kind = t.of("list", operation_type(spec.clients.type))
+        yield "history" + "_" * ("history" in named), encode(state[world.history], kind)
+    if any(node.outgoing for node in world.all_nodes):
+        yield (
+            "network",
+            [
+                _message(system, sender, receiver, message)
+                for sender in world.all_nodes
+                for receiver, slot in sender.outgoing.items()
+                for message in state[slot] or ()
+            ],
+        )
+
+
+def _fields(system: System, state: State, node: Node, idle: set[Any]) -> Iterator[tuple[str, Any]]:
+    own = system.spec.variables(node.role)
+    yield "status" + "_" * any(each.name == "status" for each in own), state[node.slot][STATUS]
+    for position, variable in enumerate(own, FIRST_VARIABLE):
+        if variable not in idle:
+            yield variable.name, encode(state[node.slot][position], variable.type)
+
+
+def _message(system: System, sender: Node, receiver: Node, message: Message) -> dict[str, Any]:
+    handler = system.world.handlers[(sender if message.is_reply else receiver).role, message.name]
+    if message.is_reply:
+        body = _variant(
+            f"{message.name}Reply", encode(message.arguments[0], handler.type) if message.arguments else _UNIT
+        )
+    else:
+        pairs = zip(handler.parameters, message.arguments, strict=True)
+        body = _variant(message.name, {each.name: encode(value, each.type) for each, value in pairs} or _UNIT)
+    return {"sender": sender.name, "receiver": receiver.name, "message": body}
+
+
+def encode(value: Any, kind: t.Type) -> Any:
+    """Options and enums become variants, as in Quint. Symmetric ids and written values become strings."""
+    if kind.kind == "option":
+        return _variant("None", _UNIT) if value is None else _variant("Some", encode(value, kind.item))
+    if isinstance(value, bool | str):
+        return value
+    if isinstance(value, Member | Value):
+        return show(value)
+    if isinstance(value, int):
+        return {"#bigint": str(value)}
+    if isinstance(value, Fragment):
+        return {"node": encode(value.node, t.INT), "value": show(value.value)}
+    if kind.kind == "enum":
+        case = kind.parts[value[0]]
+        return _variant(case.name, encode(value[1:], case) or _UNIT)
+    if kind.kind == "record":
+        return dict(zip(kind.fields, map(encode, value, kind.parts), strict=True))
+    if kind.kind == "tuple":
+        return {"#tup": list(map(encode, value, kind.parts))}
+    if kind.kind == "map":
+        return {"#map": [list(map(encode, (key, value[key]), kind.parts)) for key in in_order(value)]}
+    if kind.kind == "set":
+        return {"#set": [encode(item, kind.item) for item in in_order(value)]}
+    if kind.kind in ("list", "bag"):
+        return [encode(item, kind.item) for item in value]
+    return list(map(show, value)) if kind.kind == "Symbol" else {"#unserializable": show(value)}
+
+
+def _variant(tag: str, value: Any) -> dict[str, Any]:
+    return {"tag": tag, "value": value}

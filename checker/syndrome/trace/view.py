@@ -1,0 +1,72 @@
+"""A state as its reader sees it: the variables that are kept up to date, and what each node waits for."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from syndrome.engine.model import State
+from syndrome.errors import Location
+from syndrome.lang import declarations as d
+from syndrome.lang.effects import effects
+from syndrome.semantics.layout import AT_SERVER, FRAME, Node
+from syndrome.semantics.notation import show
+from syndrome.semantics.system import System
+
+
+def idle_ghosts(system: System) -> set[d.Variable]:
+    """The ghosts whose code is skipped because no chosen property reads them. Their values mean nothing."""
+    return {effect.subject for effect in effects(system.skipped) if effect.kind == "write"}
+
+
+def variables(system: System, states: Iterable[State]) -> Iterator[dict[str, Any]]:
+    idle = {
+        f"{node.name}.{ghost.name}" if node else ghost.name
+        for ghost in idle_ghosts(system)
+        for node in (system.world.nodes[ghost.role] if ghost.role else [None])
+    }
+    for state in states:
+        yield {name: value for name, value in system.variables(state).items() if name not in idle}
+
+
+class Speller:
+    """Spells the variables of one state after another. A step changes few, so the rest is remembered."""
+
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[Any, str]] = {}
+
+    def __call__(self, named: dict[str, Any]) -> dict[str, str]:
+        for name, value in named.items():
+            if name not in self._last or self._last[name][0] != value:
+                self._last[name] = value, show(value)
+        return {name: self._last[name][1] for name in named}
+
+
+def waiting(system: System, state: State, node: Node) -> tuple[str, Location | None] | None:
+    """What the node is waiting for, and where."""
+    frame = state[node.slot][FRAME]
+    if frame is None:
+        return None
+    if frame == AT_SERVER:
+        return f"{node.name} waits for its home server to respond", None
+    point = system.program.points[frame.point]
+    at = point.statement.at
+    if point.quorum is None:
+        return f"{node.name} waits at `{at.source.partition('#')[0].strip()}`", at
+    arrived = {int(sender) for sender, _ in frame.heard} | {
+        int(sender.id)
+        for sender, slot in node.incoming.items()
+        if any(message.mode == "reply" for message in state[slot] or ())
+    }
+    role, name = point.quorum.message.meaning.role, point.quorum.message.name
+    senders = ", ".join(f"{role}[{each}]" for each in sorted(arrived))
+    answered = f"only {senders}" if 0 < len(arrived) < frame.needed else senders or "nobody"
+    replies = f"{frame.needed} {'reply' if frame.needed == 1 else 'replies'}"
+    return f"{node.name} waits for {replies} to {name}, and {answered} answered", at
+
+
+def unhandled(state: State, node: Node) -> list[str]:
+    return [
+        f"{node.name} cannot handle {message} from {sender.name}"
+        for sender, slot in node.incoming.items()
+        for message in dict.fromkeys(state[slot] or ())
+        if not message.is_reply
+    ]
