@@ -1,0 +1,41 @@
+"""`syndrome prove`: prove a spec's lemmas for all parameter values."""
+
+import argparse
+import json
+import sys
+
+from syndrome.cli import options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("spec", metavar="SPEC", help="a .syn file, or the name of a bundled spec")
+    add("--config", metavar="NAME", help="use this config's definitions; parameters stay free")
+    fix = "fix a parameter, which is otherwise free to have any value"
+    add("--set", action="append", default=[], type=options.setting, metavar="NAME=VALUE", help=fix)
+    add("--lemma", action="append", metavar="NAME", help="prove only this lemma; may be repeated")
+    add("--timeout", type=options.seconds, default=60, metavar="SECONDS", help="for each lemma (default: 60)")
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from syndrome.api.prove import prove
+    from syndrome.report.diagnostics import diagnostic_text
+    from syndrome.report.prove import LemmaResult, lemma_text, proof_json, summary_text
+
+    def tell(lemma: LemmaResult) -> None:
+        if not arguments.json:
+            print(lemma_text(lemma), flush=True)
+        if lemma.error:
+            print(diagnostic_text(lemma.error), file=sys.stderr)
+
+    result = prove(
+        arguments.spec,
+        config=arguments.config,
+        set=dict(arguments.set),
+        lemmas=arguments.lemma,
+        timeout=arguments.timeout,
+        progress=tell,
+    )
+    print(json.dumps(proof_json(result)) if arguments.json else summary_text(result))
+    return result.verdict.exit_code

@@ -1,0 +1,128 @@
+"""The translation against the evaluator, below the point where the evaluator could veto an answer."""
+
+import re
+import time
+from contextlib import suppress
+from itertools import product
+
+import pytest
+import z3
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from proof_generated import ALL_FORMS, PRELUDE, TYPES, UNKNOWNS, filled, randoms, values
+
+from syndrome.errors import EvaluationError
+from syndrome.lang import declarations as d
+from syndrome.lang.checker import load_spec
+from syndrome.lang.sources import Source
+from syndrome.proof.claims import claim_of
+from syndrome.proof.decide import decide
+from syndrome.proof.evaluator import Evaluator
+from syndrome.proof.regions import Regions, TooManyRegions
+from syndrome.proof.translate import Translation
+from syndrome.proof.values import OutOfTime, Untranslatable
+from syndrome.semantics.notation import show
+from syndrome.verdict import Verdict
+
+
+def claims(text, **fixed):
+    spec = load_spec((Source(file="generated.syn", text=text),), None, fixed)
+    return [claim_of(spec, lemma) for lemma in spec.all(d.Lemma)]
+
+
+def answer(*facts):
+    solver = z3.SimpleSolver()
+    solver.set(timeout=2000)
+    solver.add(*facts)
+    return solver.check()
+
+
+def evaluated(function, size, chosen):
+    """The text of the evaluator's result, or None if it fails."""
+    text = f"{PRELUDE}{function}\nconst result = f({', '.join(chosen.values())})\nlemma l: result == result"
+    (claim,) = claims(text, N=size)
+    with suppress(EvaluationError):
+        return show(Evaluator(claim).value_of(claim.needed[-1]))
+    return None
+
+
+def compare(kind, expression, random):
+    size, chosen = values(random)
+    chosen = {name: text for name, text in chosen.items() if re.search(rf"\b{name}\b", expression)}
+    parameters = ", ".join(f"{name}: {UNKNOWNS[name]}" for name in chosen)
+    function = f"def f({parameters}) -> {TYPES.get(kind, kind)} = {expression}"
+    result = evaluated(function, size, chosen)
+    pinned = " and ".join([f"N == {size}", *(f"{name} == {text}" for name, text in chosen.items())])
+    call = f"f({', '.join(chosen)})"
+    # Either way there is a counter-model: the result is the evaluator's, or there is a failure.
+    false = f"{call} != {result}" if result else f"{call} == {call}"
+    (claim,) = claims(f"{PRELUDE}{function}\nlemma l({parameters}): {pinned} implies {false}")
+    context = f"{pinned}: {expression} gives {result}"
+    evaluator = Evaluator(claim)
+
+    with suppress(OutOfTime):
+        try:
+            small = Translation(claim, evaluator, 4, time.monotonic() + 5)
+        except Untranslatable as refusal:
+            assert "more than" in str(refusal), context
+        else:
+            expected = z3.Not(small.holds) if result else small.fails
+            assert answer(*small.ledger.facts, expected) != z3.unsat, context
+            # Only `any` and `all` may be charged with a failure that they would have stopped short of.
+            if result and not re.search(r"(any|all)\(", expression):
+                assert answer(*small.ledger.facts, small.fails) != z3.sat, context
+    if result:
+        (true,) = claims(f"{PRELUDE}{function}\nlemma l({parameters}): {pinned} implies {call} == {result}")
+        with suppress(OutOfTime, Untranslatable):
+            small = Translation(true, Evaluator(true), 4, time.monotonic() + 5)
+            assert answer(*small.ledger.facts, z3.Not(small.holds)) != z3.sat, context
+
+    with suppress(Untranslatable, OutOfTime, TooManyRegions):
+        general = Translation(claim, evaluator, None, time.monotonic() + 3)
+        goal = z3.And(*general.ledger.facts, z3.Not(general.holds) if result else general.fails)
+        counted = Regions(general.ledger, goal).facts
+        assert answer(goal, *counted, *general.ledger.quantified) != z3.unsat, context
+
+
+@settings(max_examples=30)
+@given(st.sampled_from(ALL_FORMS), randoms)
+def test_some_constructs_mean_what_the_evaluator_says(form, random):
+    compare(form[0], filled(random, form[1], 0), random)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "form"), ALL_FORMS)
+@settings(max_examples=2)
+@given(random=randoms)
+def test_each_construct_means_what_the_evaluator_says(kind, form, random):
+    compare(kind, filled(random, form, random.randint(0, 1)), random)
+
+
+SETS = st.recursive(
+    st.sampled_from(["A", "B", "Id", "{x}"]),
+    lambda inner: st.builds("({} {} {})".format, inner, st.sampled_from("&+-"), inner),
+    max_leaves=3,
+)
+SIZES = st.builds("len({})".format, SETS) | st.sampled_from(["0", "1", "2", "N", "N // 2"])
+ATOMS = (
+    st.builds("len({}) {} {}".format, SETS, st.sampled_from(["<", "==", ">=", "+ 1 >"]), SIZES)
+    | st.builds("len({}) + {} > {}".format, SETS, SIZES, SIZES)
+    | st.builds("{} {} {}".format, SETS, st.sampled_from(["<=", "<", "!="]), SETS)
+    | st.builds("x in {}".format, SETS)
+)
+
+
+@settings(max_examples=25)
+@given(ATOMS, ATOMS, ATOMS)
+def test_lemmas_about_sets_are_always_decided_and_as_by_brute_force(first, second, conclusion):
+    header = "param N: int = 1\ntype Id = range(N)\nlemma l(A: set[Id], B: set[Id], x: Id):"
+    (claim,) = claims(f"{header} {first} and {second} implies {conclusion}")
+    decision = decide(claim, time.monotonic() + 60)
+    if decision.verdict is not Verdict.HOLDS:
+        assert decision.verdict is Verdict.VIOLATED and decision.confirmed
+        return
+    evaluator, inputs = Evaluator(claim), [*claim.free, *claim.lemma.parameters]
+    for size in range(1, 5):
+        subsets = [frozenset(n for n in range(size) if mask >> n & 1) for mask in range(2**size)]
+        for chosen in product([size], subsets, subsets, [0]):
+            assert evaluator.holds(dict(zip(inputs, chosen, strict=True))), chosen
