@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from syndrome.api.conform import ConformResult as ConformResult
     from syndrome.api.conform import check_run as check_run
     from syndrome.api.conform import replay_on_implementation as replay_on_implementation
+    from syndrome.api.export import ExportResult as ExportResult
+    from syndrome.api.export import export_dot as export_dot
+    from syndrome.api.export import export_tla as export_tla
     from syndrome.api.history import HistoryResult as HistoryResult
     from syndrome.api.history import check_history as check_history
     from syndrome.api.prove import prove as prove
@@ -65,6 +68,9 @@ _PUBLIC = {
     "search_code": "api.code",
     "CodeResult": "report.code",
     "CodeSearchResult": "report.code",
+    "export_tla": "api.export",
+    "export_dot": "api.export",
+    "ExportResult": "api.export",
     "Verdict": "verdict",
     "Diagnostic": "errors",
     "SyndromeError": "errors",

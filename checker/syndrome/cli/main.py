@@ -26,6 +26,7 @@ COMMANDS: dict[str, str] = {
     "serve": "Run one server of the reference implementation",
     "put": "Write a value to a running cluster",
     "get": "Read a value from a running cluster",
+    "export": "Write a spec as TLA+, or its state graph as DOT",
     "conform": "Check a recorded run against its spec and its invariants",
 }
 

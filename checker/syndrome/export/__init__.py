@@ -1,0 +1,1 @@
+"""Translations of a typed spec: to TLA+ for TLC, and to DOT for drawing."""

@@ -1,0 +1,243 @@
+"""Typed expressions to TLA+."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from syndrome.export import data
+from syndrome.export import text as tla
+from syndrome.export.builtins import builtin
+from syndrome.export.comprehensions import Comprehensions
+from syndrome.export.module import identifier
+from syndrome.export.paths import ME, Path
+from syndrome.export.text import atom, clause, term
+from syndrome.export.translation import HISTORY, Translation, refusal
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.lang import types as t
+from syndrome.lang.builtins import Builtin
+
+_RELATIONS = {"==": "=", "!=": "#", "<": "<", "<=": "<=", ">": ">", ">=": ">="}
+_SET_OPERATORS = {"+": "\\cup", "|": "\\cup", "-": "\\", "&": "\\cap"}
+
+
+@dataclass(frozen=True)
+class Expressions:
+    translation: Translation
+    path: Path
+    invoke: Callable[[Expressions, s.Call], str]
+    """Translates a call of one of the spec's functions."""
+    bound: dict[str, str] = field(default_factory=dict)
+    """The names that quantifiers and the like define around this point."""
+    enclosing: frozenset[str] = frozenset()
+
+    def __call__(self, node: s.Expr) -> str:
+        emit: Callable[[s.Expr], str] | None = getattr(self, f"_{type(node).__name__.lower()}", None)
+        if emit is None:
+            raise refusal(f"`{node.text}`", node)
+        return emit(node)
+
+    @property
+    def collections(self) -> Comprehensions:
+        return Comprehensions(self)
+
+    def variable(self, name: str) -> tuple[Expressions, str]:
+        """A new TLA+ name, and the translator for the part in which it is bound."""
+        fresh = self.path.scope.inner(name, self.enclosing)
+        return replace(self, enclosing=self.enclosing | {fresh}), fresh
+
+    def knowing(self, target: s.Expr | str, value: str) -> Expressions:
+        """With the names of a target, or one of our own, standing for the value or its parts."""
+        if isinstance(target, s.Display):
+            for part, selector in zip(target.items, data.selectors(target.type), strict=True):
+                self = self.knowing(part, atom(value) + selector)
+            return self
+        name = target if isinstance(target, str) else getattr(target, "name")  # noqa: B009
+        return replace(self, bound={**self.bound, name: value})
+
+    def read(self, place: str) -> str:
+        return self.bound[place] if place in self.bound else self.path.read(place)
+
+    def at_top(self, path: Path) -> Expressions:
+        return Expressions(self.translation, path, self.invoke)
+
+    def constant(self, definition: d.Constant | d.Domain | d.Enum) -> str:
+        translation = self.translation
+        name = translation.names[definition]
+        if name not in translation.module.definitions:
+            translation.module.define(name, [], self.at_top(translation.path())._value_of(definition))
+        return name
+
+    def _value_of(self, definition: d.Constant | d.Domain | d.Enum) -> str:
+        if isinstance(definition, d.Constant):
+            return self(definition.value)
+        if isinstance(definition, d.Enum):
+            return tla.set_of(tla.quoted(case.name) for case in definition.cases)
+        if self.translation.is_client(definition.name):
+            self.translation.pin(definition.size)
+            return f"0..{atom(str(len(self.translation.world.clients) - 1))}"
+        return f"0..({atom(self(definition.size))} - 1)"
+
+    def domain(self, kind: t.Type | str) -> str:
+        """All values of a finite type."""
+        name = kind if isinstance(kind, str) else kind.name
+        definition = self.translation.spec.definitions.get(("name", None, name))
+        return self.constant(definition) if isinstance(definition, d.Domain | d.Enum) else "BOOLEAN"
+
+    def home(self, client: str) -> str:
+        def table(_: Path) -> str:
+            scripts = enumerate(self.translation.system.program.workload.scripts)
+            return tla.function_of((str(c), str(each.home)) for c, each in scripts if each.home is not None)
+
+        return f"{self.translation.helper('Homes', [], table)}[{client}]"
+
+    def health(self, role: str, node: Callable[[], str], wanted: str) -> str:
+        if role not in self.translation.world.faults:
+            return "TRUE" if wanted == "active" else "FALSE"
+        return f"{node()}.health = {tla.quoted(wanted)}"
+
+    def _literal(self, node: s.Literal) -> str:
+        return data.literal(node)
+
+    def _name(self, node: s.Name) -> str:
+        meaning, translation = node.meaning, self.translation
+        if meaning == "local":
+            return self.read(node.name)
+        if isinstance(meaning, d.Variable):
+            if meaning.role:
+                return f"{self.read(ME)}.{translation.node_field(meaning)}"
+            return self.read(translation.place(meaning))
+        if isinstance(meaning, d.EnumCase):
+            return data.case_value(translation, meaning.type, meaning.index, [])
+        if meaning != "builtin":
+            return self.constant(meaning) if isinstance(meaning, d.Constant) else self.domain(node.type.item)
+        if node.name == "active":
+            return self.health(str(self.path.role), lambda: self.read(ME), "active")
+        if node.name == "home":
+            return self.home(self.read("@self"))
+        if node.name == "history":
+            return self.read(translation.place(HISTORY))
+        return "Initial" if node.name == "initial" else self.read(f"@{node.name}")
+
+    def _display(self, node: s.Display) -> str:
+        if node.kind != "map":
+            return (tla.set_of if node.kind == "set" else tla.tuple_of)(map(self, node.items))
+        pairs = [tuple(map(self, each.items)) for each in node.items if isinstance(each, s.Display)]
+        keys = {key for key, _ in pairs}
+        if len(pairs) <= 1 or (
+            len(keys) == len(pairs) and all(key[0] == '"' or key.isdigit() for key in keys)
+        ):
+            return tla.function_of((key, value) for key, value in pairs)
+        return f"MapOf({tla.set_of(map(tla.tuple_of, pairs))})"
+
+    def _comprehension(self, node: s.Comprehension) -> str:
+        return self.collections.value(node)
+
+    def _unary(self, node: s.Unary) -> str:
+        operand = self(node.operand)
+        if node.op in ("always", "eventually"):
+            return f"{'[]' if node.op == 'always' else '<>'}({operand})"
+        return ("-" if node.op == "-" else "~") + atom(operand)
+
+    def _logic(self, node: s.Logic) -> str:
+        return (" /\\ " if node.op == "and" else " \\/ ").join(clause(self(part)) for part in node.parts)
+
+    def _conditional(self, node: s.Conditional) -> str:
+        return f"IF {self(node.test)} THEN {self(node.then)} ELSE {self(node.otherwise)}"
+
+    def _binary(self, node: s.Binary) -> str:
+        left, op = self(node.left), node.op
+        if op in ("is", "is not"):
+            case = tla.quoted(getattr(node.right, "name"))  # noqa: B009
+            return f"{data.case_of(node.left.type, left)} {'=' if op == 'is' else '#'} {case}"
+        if op in ("in", "not in"):
+            return f"{term(left)} \\{op.replace(' ', '')} {term(self.collections.as_set(node.right))}"
+        right = self(node.right)
+        if op in ("implies", "leads_to"):
+            return f"{clause(left)} {'=>' if op == 'implies' else '~>'} {clause(right)}"
+        if op in ("==", "!=") or (op in _RELATIONS and node.left.type.is_int):
+            return f"{term(left)} {_RELATIONS[op]} {term(right)}"
+        if op in _RELATIONS:
+            kind = t.common(node.left.type, node.right.type) or node.left.type
+            return self._ordering(kind, op.endswith("="), *((left, right) if op[0] == "<" else (right, left)))
+        return arithmetic(op, node.left.type, left, right)
+
+    def _ordering(self, kind: t.Type, or_equal: bool, low: str, high: str) -> str:
+        if kind.kind == "set":
+            subset = f"{term(low)} \\subseteq {term(high)}"
+            return subset if or_equal else f"{subset} /\\ {term(low)} # {term(high)}"
+        if or_equal:
+            return tla.negation(data.less(self.translation, kind, high, low))
+        return data.less(self.translation, kind, low, high)
+
+    def _index(self, node: s.Index) -> str:
+        subject, key, kind = self(node.subject), self(node.key), node.subject.type.kind
+        if kind == "set":
+            return tla.call("MemberOf", subject, key)
+        if kind == "map":
+            return f"{atom(subject)}[{key}]"
+        if key.isdigit():
+            return f"{atom(subject)}[{int(key) + 1}]"
+        return (
+            f"{atom(subject)}[{atom(key)} + 1]"
+            if node.key.type.kind == "range"
+            else tla.call("At", subject, key)
+        )
+
+    def _slice(self, node: s.Slice) -> str:
+        subject, start = self(node.subject), self(node.start) if node.start else "0"
+        return (
+            tla.call("Slice", subject, start, self(node.stop))
+            if node.stop
+            else tla.call("SliceFrom", subject, start)
+        )
+
+    def _field(self, node: s.Field) -> str:
+        subject, kind, translation = self(node.subject), node.subject.type, self.translation
+        if isinstance(node.meaning, int):
+            return f"{atom(subject)}.{identifier(node.name)}"
+        if node.meaning == "case":
+            return f"{atom(subject)}.{translation.field(kind.name, node.name, node.type)}"
+        if node.meaning == "node" and node.name == "home":
+            return self.home(subject)
+
+        def state() -> str:
+            return f"{translation.nodes_of(self.path, kind.name)}[{subject}]"
+
+        if node.meaning == "node":
+            return self.health(kind.name, state, node.name)
+        return f"{state()}.{translation.node_field(node.meaning)}"
+
+    def _unwrap(self, node: s.Unwrap) -> str:
+        return tla.call("Some", self(node.operand))
+
+    def _quorum(self, _: s.Quorum) -> str:
+        return self.read("@answers")
+
+    def _call(self, node: s.Call) -> str:
+        callee = node.meaning
+        if isinstance(callee, Builtin):
+            return builtin(self, node)
+        if isinstance(callee, d.Routine):
+            return self.invoke(self, node)
+        arguments = [self(each) for each in node.arguments]
+        if isinstance(callee, d.EnumCase):
+            return data.case_value(self.translation, callee.type, callee.index, arguments)
+        return (
+            tla.record(zip(map(identifier, callee.type.fields), arguments, strict=True))
+            if arguments
+            else "<<>>"
+        )
+
+
+def arithmetic(op: str, kind: t.Type, left: str, right: str) -> str:
+    if kind.kind == "map":
+        return tla.call("Without", left, right) if op == "-" else f"{atom(right)} @@ {atom(left)}"
+    if kind.kind == "list":
+        return tla.call("Repeated", left, right) if op == "*" else f"{atom(left)} \\o {atom(right)}"
+    if kind.kind == "set":
+        return f"{atom(left)} {_SET_OPERATORS[op]} {atom(right)}"
+    if op in ("//", "%") and not right.isdigit():
+        return tla.call("FloorDiv" if op == "//" else "Modulo", left, right)
+    return " ".join([atom(left), "\\div" if op == "//" else op, atom(right)])

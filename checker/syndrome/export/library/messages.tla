@@ -1,0 +1,75 @@
+\* A message goes from one node to another, and a node is written <<role, id>>.
+LinkOf(m) == <<m.from, m.to>>
+
+\* Its mode is "call" or "reply" while somebody awaits the answer, and otherwise "send" or "late".
+IsRequest(m) == m.mode \in {"send", "call"}
+
+Unmarked(m) == [m EXCEPT !.mode = IF @ = "call" THEN "send" ELSE "late"]
+
+Marked(m) == [m EXCEPT !.mode = IF @ = "send" THEN "call" ELSE "reply"]
+
+ReplyMode(m) == IF m.mode = "call" THEN "reply" ELSE "late"
+
+Awaits(node, m) == (m.mode = "call" /\ m.from = node) \/ (m.mode = "reply" /\ m.to = node)
+
+\* From now on the node awaits no reply to what it has sent.
+EndCall(net, node) == Unmark(net, LAMBDA m : Awaits(node, m))
+
+InFlight(net, type) == CountMessages(net, LAMBDA m : m.type = type /\ IsRequest(m))
+
+Matches(m, pattern) == \A field \in DOMAIN pattern : field \in DOMAIN m /\ m[field] = pattern[field]
+
+Senders(replies) == {m.from[2] : m \in replies}
+
+\* Only the first reply of each node counts.
+Hearing(replies, m) == IF m.from[2] \in Senders(replies) THEN replies ELSE replies \cup {m}
+
+\* Stability: each sender has a list of open windows, one for each send to the whole role. A window closes
+\* when enough of its candidates are done, and no crash may leave it with too few.
+CandidatesOf(window) == {m.to[2] : m \in window.waiting} \cup window.replied \cup window.done
+
+StruckFrom(window, id) ==
+    [waiting |-> {m \in window.waiting : m.to[2] # id}, replied |-> window.replied \ {id}, done |-> window.done \ {id}]
+
+WithWindows(windows, sender, list, needed) ==
+    [windows EXCEPT ![sender] = SelectSeq(list, LAMBDA window : Cardinality(window.done) < needed)]
+
+WindowOpened(windows, sender, batch, candidates, needed) ==
+    IF candidates = None THEN windows
+    ELSE LET window == [waiting |-> {m \in batch : m.to[2] \in candidates}, replied |-> {}, done |-> {}]
+         IN WithWindows(windows, sender, Append(windows[sender], window), needed)
+
+\* Equal messages of two sends cannot be told apart, so the one consumed may belong to either window.
+AfterConsuming(windows, m, replyCounts, needed) ==
+    LET list == windows[m.from]
+        id == m.to[2]
+        waiting == {i \in 1..Len(list) : m \in list[i].waiting}
+        through(window) == IF replyCounts THEN [StruckFrom(window, id) EXCEPT !.replied = @ \cup {id}]
+                           ELSE [StruckFrom(window, id) EXCEPT !.done = @ \cup {id}]
+    IN IF waiting = {} THEN {windows}
+       ELSE {WithWindows(windows, m.from, [list EXCEPT ![i] = through(list[i])], needed) : i \in waiting}
+
+WindowsHeard(windows, m, needed) ==
+    LET heard(window) == [window EXCEPT !.replied = @ \ {m.from[2]}, !.done = @ \cup (window.replied \cap {m.from[2]})]
+    IN WithWindows(windows, m.to, Mapped(windows[m.to], heard), needed)
+
+WindowsCallEnded(windows, sender, needed) ==
+    LET ended(window) == [waiting |-> {[m EXCEPT !.mode = "send"] : m \in window.waiting},
+                          replied |-> {}, done |-> window.done \cup window.replied]
+    IN WithWindows(windows, sender, Mapped(windows[sender], ended), needed)
+
+CanSpare(windows, id, needed) ==
+    \A sender \in DOMAIN windows : \A window \in Image(windows[sender]) : Cardinality(CandidatesOf(window) \ {id}) >= needed
+
+\* The senders that still await a call in whose window this node is a candidate.
+Callers(windows, id) ==
+    {sender \in DOMAIN windows : \E window \in Image(windows[sender]) :
+        id \in CandidatesOf(window) /\ (window.replied # {} \/ \E m \in window.waiting : m.mode = "call")}
+
+\* Those senders no longer count the node's reply.
+Disowned(net, windows, node) ==
+    Unmark(net, LAMBDA m : node \in {m.from, m.to} /\ \E sender \in Callers(windows, node[2]) :
+                           Awaits(sender, m) /\ (IF m.mode = "call" THEN m.to ELSE m.from) = node)
+
+WindowsStruck(windows, id) ==
+    [sender \in DOMAIN windows |-> Mapped(windows[sender], LAMBDA window : StruckFrom(window, id))]

@@ -1,0 +1,171 @@
+"""Imperative code as a tree of paths, and the three ways of writing such a tree in TLA+.
+
+A path is a run of bindings, choices and conditions, from which other paths fork. At its end it knows
+the value of every place: each local, each TLA+ variable, and the running node. An action says what the
+variables become; a function gives its one outcome, or the set of them if it may choose or refuse.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from syndrome.export import text as tla
+from syndrome.export.module import Scope
+
+NEXT, RETURN, SUSPEND, HALT = "next", "return", "suspend", "halt"
+"""How a path ends: normally, by `return`, at an `await`, or with its node failing in the middle of a send."""
+
+ME, REPLIED = "$me", "$replied"
+"""Places that are part of the state start with `$`, and fixed ones such as `self` with `@`."""
+
+
+class Bind(NamedTuple):
+    name: str
+    value: str
+
+
+class Choose(NamedTuple):
+    name: str
+    options: str
+
+
+class Require(NamedTuple):
+    condition: str
+
+
+class Fork(NamedTuple):
+    """The side path is taken if the condition holds. Without a condition, both ways are possible."""
+
+    condition: str | None
+    side: Path
+
+
+Move = Bind | Choose | Require | Fork
+Ending = Callable[["Path"], str]
+
+
+class Path:
+    def __init__(self, scope: Scope, places: dict[str, str], role: str | None = None) -> None:
+        self.scope, self.places, self.role = scope, places, role
+        self.moves: list[Move] = []
+        self.exit = NEXT
+        self.result: str | None = None
+
+    def read(self, place: str) -> str:
+        """An update stays unnamed until it is read, so that simple actions need no bindings at all."""
+        if not tla.is_path(self.places[place]):
+            self.places[place] = self.bind(place.lstrip("$@"), self.places[place])
+        return self.places[place]
+
+    def settle(self) -> None:
+        for place in self.places:
+            self.read(place)
+
+    def bind(self, name: str, value: str) -> str:
+        self.moves.append(Bind(fresh := self.scope.fresh(name), value))
+        return fresh
+
+    def named(self, name: str, value: str) -> str:
+        return value if tla.is_path(value) else self.bind(name, value)
+
+    def choose(self, name: str, options: str) -> str:
+        self.settle()
+        self.moves.append(Choose(fresh := self.scope.fresh(name), options))
+        return fresh
+
+    def require(self, condition: str) -> None:
+        self.settle()
+        self.moves.append(Require(condition))
+
+    def copy(self) -> Path:
+        """A new path that starts from what this one knows."""
+        self.settle()
+        return Path(self.scope, dict(self.places), self.role)
+
+    def fork(self, condition: str | None) -> Path:
+        side = self.copy()
+        self.moves.append(Fork(condition, side))
+        return side
+
+    def cut(self, length: int, places: dict[str, str]) -> Path:
+        """Go back to when the path had this length and these places, and give the part that is cut off."""
+        rest = Path(self.scope, self.places, self.role)
+        rest.moves, rest.exit, rest.result = self.moves[length:], self.exit, self.result
+        self.moves, self.places, self.exit, self.result = self.moves[:length], places, NEXT, None
+        return rest
+
+    def ends(self) -> Iterator[Path]:
+        """This path and all that fork from it."""
+        for move in self.moves:
+            if isinstance(move, Fork):
+                yield from move.side.ends()
+        yield self
+
+    @property
+    def is_deterministic(self) -> bool:
+        moves = (move for path in self.ends() for move in path.moves)
+        return all(isinstance(move, Bind) or (isinstance(move, Fork) and move.condition) for move in moves)
+
+
+def as_action(path: Path, ending: Callable[[Path], list[str]]) -> list[str]:
+    """The conjuncts of an action. `ending` gives those for the end of one path."""
+    parts = ending(path)
+    for move in reversed(path.moves):
+        if isinstance(move, Fork):
+            parts = _either(path, move.condition, as_action(move.side, ending), parts)
+        elif isinstance(move, Require):
+            parts = [_as_test(path, move.condition), *parts]
+        elif parts != ["FALSE"]:
+            options = move.options if isinstance(move, Choose) else tla.hang("{", move.value, "}")
+            parts = [tla.hang(f"\\E {move.name} \\in ", options, " :\n") + tla.conjunction(parts)]
+    return parts
+
+
+def _either(path: Path, condition: str | None, side: list[str], rest: list[str]) -> list[str]:
+    if condition is None:
+        return [tla.disjunction([tla.conjunction(rest), tla.conjunction(side)])]
+    if rest == ["FALSE"]:
+        return [_as_test(path, condition), *side]
+    if side == ["FALSE"]:
+        return [tla.negation(condition), *rest]
+    return [tla.conditional(condition, tla.conjunction(side), tla.conjunction(rest))]
+
+
+def _as_test(path: Path, condition: str) -> str:
+    """In an action TLC explores both sides of a disjunction, though the first may guard the second."""
+    return f"{tla.atom(condition)} = TRUE" if path.scope.module.branches(condition) else condition
+
+
+def as_value(path: Path, ending: Ending, several: bool) -> str:
+    """The outcome of the code, or with `several` the set of its outcomes."""
+    text = tla.hang("{", ending(path), "}") if several else ending(path)
+    for position, move in reversed(list(enumerate(path.moves))):
+        if isinstance(move, Bind):
+            text = _let(move, text, path.moves[position + 1 :])
+        elif isinstance(move, Choose):
+            text = tla.hang("ForEach(", move.options, f", LAMBDA {move.name} :\n") + f"{text})"
+        elif isinstance(move, Require):
+            text = f"IF {tla.negation(move.condition)} THEN {{}} ELSE\n{text}"
+        elif move.condition is None:
+            text = f"{tla.atom(text)}\n\\cup\n{tla.atom(as_value(move.side, ending, several))}"
+        else:
+            text = tla.conditional(move.condition, as_value(move.side, ending, several), text)
+    return text
+
+
+def _let(binding: Bind, body: str, later: list[Move]) -> str:
+    """TLC may evaluate a LET at each use, so a chain of them, each used twice, takes exponential time."""
+    if body == binding.name:
+        return binding.value
+    if tla.names_in(body).count(binding.name) > 1 and _feeds_binding(binding.name, later):
+        return tla.hang("With(", binding.value, f", LAMBDA {binding.name} :\n") + f"{body})"
+    return tla.hang(f"LET {binding.name} == ", binding.value, " IN\n") + body
+
+
+def _feeds_binding(name: str, moves: list[Move]) -> bool:
+    return any(
+        (isinstance(move, Bind) and name in tla.names_in(move.value))
+        or (isinstance(move, Fork) and _feeds_binding(name, move.side.moves))
+        for move in moves
+    )

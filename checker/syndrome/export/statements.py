@@ -1,0 +1,283 @@
+"""Statements to paths, and the spec's functions to operators."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from syndrome.export import data
+from syndrome.export import text as tla
+from syndrome.export.assignments import assign, store
+from syndrome.export.comprehensions import title_of
+from syndrome.export.expressions import Expressions
+from syndrome.export.messages import Messages
+from syndrome.export.outcomes import Outcome, outcome_of
+from syndrome.export.paths import ME, NEXT, RETURN, SUSPEND, Path
+from syndrome.export.translation import Translation
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+
+
+def expressions(translation: Translation, path: Path) -> Expressions:
+    return Expressions(translation, path, _invoke)
+
+
+def conjuncts(node: s.Expr) -> list[s.Expr]:
+    return [*node.parts] if isinstance(node, s.Logic) and node.op == "and" else [node]
+
+
+class Statements:
+    """Each method takes the path that reaches a statement, and gives those that go on after it."""
+
+    def __init__(self, translation: Translation) -> None:
+        self.translation = translation
+        self.points = {point.statement: point for point in translation.points}
+
+    def expr(self, path: Path) -> Expressions:
+        return expressions(self.translation, path)
+
+    def routine(self, path: Path, routine: d.Routine) -> None:
+        if routine.guard:
+            self.require(path, routine.guard)
+        self.block(path, routine.body)
+
+    def require(self, path: Path, condition: s.Expr) -> None:
+        for part in conjuncts(condition):
+            path.require(self.expr(path)(part))
+
+    def block(
+        self, path: Path, body: Sequence[s.Statement], resumed: s.Statement | None = None
+    ) -> list[Path]:
+        """`resumed` is a first statement whose `await` is over."""
+        body = [each for each in body if each not in self.translation.system.skipped]
+        going = [path]
+        for position, statement in enumerate(body):
+            path, is_last = going[0], position + 1 == len(body)
+            if any(isinstance(node, s.If | s.Match | s.Quorum) for node in s.walk([statement])):
+                path.settle()
+            length, before = len(path.moves), dict(path.places)
+            waits = statement in self.points and not (position == 0 and statement is resumed)
+            going = self._await(path, statement) if waits else self._plain(path, statement)
+            if len(going) > 1 and not is_last:
+                code = path.cut(length, before)
+                outcome = outcome_of(code, before, body[position + 1].scope)
+                if outcome.matters:
+                    outcome.resume(path, outcome.text(code))
+                going = [path]
+            if not going:
+                break
+        return going
+
+    def _plain(self, path: Path, statement: s.Statement) -> list[Path]:
+        going: list[Path] | None = getattr(self, f"_{type(statement).__name__.lower()}")(path, statement)
+        return [path] if going is None else going
+
+    def _await(self, path: Path, statement: s.Statement) -> list[Path]:
+        point, expr = self.points[statement], self.expr(path)
+        if isinstance(statement, s.Wait):
+            waiting = path.fork(tla.negation(expr(statement.condition)))
+            Messages(self.expr(waiting)).suspend(point)
+            waiting.exit = SUSPEND
+            return [path]
+        needed, surely_waits = Messages(expr).call(point)
+        waiting = path if surely_waits else path.fork(f"{tla.term(needed)} > 0")
+        Messages(self.expr(waiting)).suspend(point, needed)
+        waiting.exit = SUSPEND
+        if surely_waits:
+            return []
+        path.places["@answers"] = "<<>>" if point.quorum and point.quorum.type.kind == "bag" else "{}"
+        return self._plain(path, statement)
+
+    def _wait(self, path: Path, node: s.Wait | s.Require) -> None:
+        self.require(path, node.condition)
+
+    _require = _wait
+
+    def _assign(self, path: Path, node: s.Assign) -> None:
+        assign(self.expr(path), node)
+
+    def _evaluate(self, path: Path, node: s.Evaluate) -> None:
+        if not isinstance(node.value, s.Quorum):
+            self.expr(path)(node.value)
+
+    def _return(self, path: Path, node: s.Return) -> list[Path]:
+        result = self.expr(path)(node.value) if node.value else None
+        path.exit, path.result = RETURN, result if node.value and node.value.type.kind != "nothing" else None
+        return []
+
+    def _choose(self, path: Path, node: s.Choose) -> None:
+        expr, target = self.expr(path), node.clause.target
+        store(expr, target, path.choose(title_of(target), expr.collections.options(node.clause)), target.type)
+
+    def _assert(self, path: Path, node: s.Assert) -> None:
+        expr = self.expr(path)
+        condition = expr(node.condition)
+        if fits := Messages(expr).within_capacity():
+            condition = f"{fits} => {tla.clause(condition)}"
+        path.require(tla.call("Assert", condition, tla.quoted(f"assert {node.name}")))
+
+    def _send(self, path: Path, node: s.Send) -> None:
+        Messages(self.expr(path)).send(node.message)
+
+    def _reply(self, path: Path, node: s.Reply) -> None:
+        Messages(self.expr(path)).reply(node)
+
+    def _respond(self, path: Path, node: s.Respond) -> None:
+        Messages(self.expr(path)).respond(node)
+
+    def _ghost(self, path: Path, node: s.Ghost) -> list[Path]:
+        return self.block(path, node.body)
+
+    def _if(self, path: Path, node: s.If) -> list[Path]:
+        going = []
+        for branch in node.branches:
+            going += self.block(path.fork(self.expr(path)(branch.test)), branch.body)
+        return going + self.block(path, node.otherwise)
+
+    def _match(self, path: Path, node: s.Match) -> list[Path]:
+        enum, subject, going = node.subject.type, path.named("matched", self.expr(path)(node.subject)), []
+        for case in node.cases:
+            test = f"{data.case_of(enum, subject)} = {tla.quoted(case.name)}"
+            side = path if case is node.cases[-1] else path.fork(test)
+            fields = data.case_fields(self.translation, enum, case.meaning.index) if case.targets else []
+            for target, field in zip(case.targets, fields, strict=True):
+                store(self.expr(side), target, f"{subject}.{field}", target.type)
+            going += self.block(side, case.body)
+        return going
+
+    def _for(self, path: Path, node: s.For) -> None:
+        items = self.expr(path).collections.as_sequence(node.clause.source, ordered=True)
+        outcome = self._turn_outcome(path, node)
+        if outcome.matters:
+            turn, so_far = self._turn_start(path, outcome)
+            item = self._turn(turn, node)
+            body = outcome.text(turn)
+            if outcome.exits:
+                body = tla.conditional(
+                    outcome.goes_on(so_far), body, f"{{{so_far}}}" if outcome.several else so_far
+                )
+            head = f"{'LoopAll' if outcome.several else 'Loop'}({items}, {outcome.pack(path)}, "
+            outcome.resume(path, f"{head}LAMBDA {so_far}, {item} :\n{tla.indented(body)})")
+
+    def _while(self, path: Path, node: s.While) -> None:
+        outcome = self._turn_outcome(path, node)
+        turn, so_far = self._turn_start(path, outcome)
+        test = tla.all_of([*([outcome.goes_on(so_far)] if outcome.exits else []), self.expr(turn)(node.test)])
+        self._turn(turn, node)
+        head = (
+            f"{'WhileAll' if outcome.several else 'While'}({outcome.pack(path)}, LAMBDA {so_far} : {test}, "
+        )
+        outcome.resume(path, f"{head}LAMBDA {so_far} :\n{tla.indented(outcome.text(turn))})")
+
+    def _turn_outcome(self, path: Path, loop: s.For | s.While) -> Outcome:
+        """What a turn changes is found by translating the body once and throwing the text away."""
+        trial, scope = path.copy(), path.scope
+        names = set(scope.lasting), set(scope.passing)
+        # Not knowing the old values keeps `x = 0` from looking like no change where x was 0 before the loop.
+        unknown = [place for place in trial.places if place.startswith("$") or place in loop.scope]
+        trial.places.update((place, scope.fresh("unknown")) for place in unknown)
+        before = dict(trial.places)
+        self._turn(trial, loop)
+        scope.lasting, scope.passing = names
+        return outcome_of(trial, before, loop.scope)
+
+    def _turn_start(self, path: Path, outcome: Outcome) -> tuple[Path, str]:
+        turn, so_far = path.copy(), path.scope.fresh(outcome.title if len(outcome.fields) == 1 else "now")
+        outcome.unpack(so_far, turn)
+        return turn, so_far
+
+    def _turn(self, turn: Path, loop: s.For | s.While) -> str:
+        item = ""
+        if isinstance(loop, s.For):
+            target = loop.clause.target
+            store(self.expr(turn), target, item := turn.scope.fresh(title_of(target)), target.type)
+        self.block(turn, loop.body)
+        return item
+
+
+class _Operator(NamedTuple):
+    """A function reads variables by name, unless the step has changed them. Those it takes as `inputs`,
+    so there is an operator for each set of them that its callers need."""
+
+    name: str
+    inputs: tuple[str, ...]
+    outcome: Outcome
+
+
+def _invoke(expr: Expressions, node: s.Call) -> str:
+    translation, path, routine = expr.translation, expr.path, node.meaning
+    arguments = [expr(each) for each in node.arguments]
+    as_stored = translation.path().places
+    changed = [place for place, name in as_stored.items() if path.places[place] != name]
+    own_call = routine.role is not None and node.subject is None
+    running = (
+        translation.place(("role", path.role))
+        if translation.has_changed_node(path) and not own_call
+        else None
+    )
+    operator = _operator(translation, routine, frozenset([*changed, *filter(None, [running])]))
+
+    def given(place: str) -> str:
+        if node.subject and place in ("@self", ME):
+            subject = expr(node.subject)
+            return subject if place == "@self" else f"{translation.nodes_of(path, routine.role)}[{subject}]"
+        return translation.nodes_of(path, str(path.role)) if place == running else path.read(place)
+
+    if not operator.outcome.matters:
+        return "None"
+    return (
+        operator.outcome.resume(path, tla.call(operator.name, *map(given, operator.inputs), *arguments))
+        or "None"
+    )
+
+
+def _operator(translation: Translation, routine: d.Routine, changed: frozenset[str]) -> _Operator:
+    """A recursive call needs the form of the operator before that is known, so go round until it settles."""
+    known: dict[object, _Operator] = translation.calls
+    if (routine, changed) in known:
+        return known[routine, changed]
+    earlier = set(known)
+    found = _Operator(translation.names[routine], (), Outcome(has_result=routine.type.kind != "nothing"))
+    while True:
+        known[routine, changed] = guess = found
+        found, parameters, body = _translate(translation, routine, changed, guess)
+        if found == guess or not _is_recursive(routine):
+            known[routine, changed] = found
+            translation.module.define(found.name, parameters, body)
+            return found
+        for key in set(known) - earlier:
+            del known[key]
+
+
+def _translate(
+    translation: Translation, routine: d.Routine, changed: frozenset[str], guess: _Operator
+) -> tuple[_Operator, list[str], str]:
+    path = translation.path()
+    path.role, fresh = routine.role, path.scope.fresh
+    own = [fresh(each.name) for each in routine.parameters]
+    node = ["@self", *[ME] * (("role", routine.role) in translation.variables)] if routine.role else []
+    offered = {place: fresh(place.lstrip("$@")) for place in (*node, *sorted(changed))}
+    path.places |= offered | dict(zip((each.name for each in routine.parameters), own, strict=True))
+    before = dict(path.places)
+    Statements(translation).block(path, routine.body)
+    for end in path.ends():
+        end.exit = NEXT if end.exit == RETURN else end.exit
+    outcome = outcome_of(path, before, ())
+    outcome = replace(
+        outcome, has_result=guess.outcome.has_result, several=outcome.several or guess.outcome.several
+    )
+    body = outcome.text(path)
+    used = tla.names_in(body)
+    inputs = tuple(place for place, name in offered.items() if name in used or place in guess.inputs)
+    name = translation.variant(routine, tuple(place for place in inputs if place in changed))
+    return _Operator(name, inputs, outcome), [*map(offered.__getitem__, inputs), *own], body
+
+
+def _is_recursive(routine: d.Routine) -> bool:
+    reached: set[d.Routine] = set()
+    pending = [routine]
+    while pending:
+        calls = (node.meaning for node in s.walk(pending.pop().body) if isinstance(node, s.Call))
+        new = {callee for callee in calls if isinstance(callee, d.Routine)} - reached
+        reached |= new
+        pending += new
+    return routine in reached

@@ -1,0 +1,311 @@
+"""Each kind of step as a TLA+ action."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from syndrome.export import text as tla
+from syndrome.export.expressions import Expressions
+from syndrome.export.messages import frame_fields, point_name
+from syndrome.export.nodes import Nodes
+from syndrome.export.paths import HALT, ME, NEXT, RETURN, Path, as_action
+from syndrome.export.statements import Statements, expressions
+from syndrome.export.translation import HISTORY, NET, WINDOWS, Translation
+from syndrome.export.workload import AT_SERVER, Clients, current_request
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.lang.effects import effects, kinds
+from syndrome.semantics.emit_statements import AwaitPoint
+
+
+class Step(NamedTuple):
+    """An action with the ranges of its parameters."""
+
+    name: str
+    ranges: tuple[tuple[str, str], ...] = ()
+    fairness: str | None = None
+    fault: bool = False
+    routine: d.Routine | None = None
+    """The spec's `action`, if it is one."""
+
+    @property
+    def instance(self) -> str:
+        return tla.call(self.name, *(name for name, _ in self.ranges))
+
+    def quantified(self, quantifier: str, body: str) -> str:
+        ranges = ", ".join(f"{name} \\in {values}" for name, values in self.ranges)
+        return f"{quantifier} {ranges} : {body}" if ranges else body
+
+    @property
+    def text(self) -> str:
+        return self.quantified("\\E", self.instance)
+
+
+class Way(NamedTuple):
+    """An action with its arguments, the code that it runs, and the node that runs it."""
+
+    action: str
+    code: Sequence[s.Node]
+    role: str | None
+    node: str
+
+
+class Steps:
+    def __init__(self, translation: Translation) -> None:
+        self.translation, self.spec, self.world = translation, translation.spec, translation.world
+        self.module, self.statements = translation.module, Statements(translation)
+
+    def expr(self, path: Path) -> Expressions:
+        return expressions(self.translation, path)
+
+    def all(self) -> Iterator[Step]:
+        """Every step but those of the network."""
+        yield from map(self._action, self.spec.routines("action"))
+        if self.spec.routines("operation"):
+            yield self._invocations()
+        for role in self.world.nodes:
+            if waits := [
+                each for each in self.translation.points if each.routine.role == role and not each.quorum
+            ]:
+                yield self._either(f"{role}_resume", role, [self._wake(point) for point in waits])
+        for role, rule in self.world.faults.items():
+            yield self._crash(role)
+            if rule.repairs:
+                yield self._repair(role)
+
+    def initial(self) -> None:
+        translation, path = self.translation, self.translation.path()
+        expr, nodes = self.expr(path), Nodes(self.expr(path))
+        for key in translation.variables:
+            if isinstance(key, d.Variable):
+                value = expr(key.value)
+            elif isinstance(key, tuple) and key[0] == "role":
+                node = path.scope.inner("self")
+                value = f"[{node} \\in {expr.domain(key[1])} |-> {nodes.fresh(key[1])}({node})]"
+            elif key == WINDOWS:
+                senders = (
+                    f"({{{tla.quoted(role)}}} \\X {expr.domain(role)})" for role in translation.window_roles
+                )
+                value = f"[{path.scope.inner('sender')} \\in " + " \\cup ".join(senders) + " |-> <<>>]"
+            else:
+                value = "<<>>" if key in (NET, HISTORY) else "0"
+            path.places[translation.place(key)] = value
+        # The environment starts the same whatever `init` does, so that code need not name it.
+        theirs = {translation.place(each) for each in self.spec.variables(None)}
+        ours = {place: path.places.pop(place) for place in list(path.places) if place not in theirs}
+        path.places |= {place: value for place, value in translation.path().places.items() if place in ours}
+        for routine in self.spec.routines("init"):
+            self.statements.routine(path, routine)
+
+        def ending(end: Path) -> list[str]:
+            values = end.places | ours
+            return [
+                tla.hang(f"{name} = ", tla.term(values[translation.place(key)]))
+                for key, name in translation.variables.items()
+            ]
+
+        self.module.define("Init", [], tla.conjunction(as_action(path, ending)))
+
+    def define(
+        self, name: str, parameters: Sequence[str], path: Path, leaving: object = None, polled: bool = False
+    ) -> str:
+        """Finish the paths of an action. One variable it may be `leaving` to its caller."""
+        for end in list(path.ends()):
+            if end.exit == HALT:
+                Nodes(self.expr(end)).fail()
+        body = tla.conjunction(as_action(path, lambda end: self.ending(end, leaving, polled)))
+        return self.module.define(name, parameters, body)
+
+    def ending(self, path: Path, leaving: object, polled: bool) -> list[str]:
+        translation, values = self.translation, dict(path.places)
+        if translation.has_changed_node(path):
+            place = translation.place(("role", path.role))
+            values[place] = tla.updated(values[place], f"[{values['@self']}]", values[ME])
+        after = {
+            name: values[translation.place(key)]
+            for key, name in translation.variables.items()
+            if key != leaving
+        }
+        changed = [name for name, value in after.items() if value != name]
+        if polled and not changed:
+            return ["FALSE"]
+        parts = [tla.hang(f"{name}' = ", tla.term(after[name])) for name in changed]
+        parts += [f"{_group(changed)}' # {_group(changed)}"] if polled else []
+        same = [name for name in after if name not in changed]
+        return parts + ([f"UNCHANGED {_group(same)}"] if same else [])
+
+    def whole(self, ways: Sequence[Way]) -> str:
+        """One step that can go these ways. Fairness must never force a crash, so a step that can only fail
+        half-way is not enabled."""
+        either = tla.disjunction([way.action for way in ways])
+        if not any(map(self._may_only_fail, ways)):
+            return either
+        surviving = []
+        for way in ways:
+            state = f"{self.translation.variables.get(('role', way.role))}'[{way.node}]"
+            survives = [f'{state}.health # "crashed"'] if way.role in self.world.faults else []
+            surviving.append(tla.all_of([way.action, *survives]))
+        return tla.conjunction([tla.hang("ENABLED (", tla.disjunction(surviving), ")"), either])
+
+    def _may_only_fail(self, way: Way) -> bool:
+        """Whether the node may fail at a send, and the code may refuse to go on after it."""
+        rule, stability, does = self.world.faults.get(str(way.role)), self.world.stability, kinds(way.code)
+        receivers = {each.subject.role for each in effects(way.code) if each.kind == "send"}
+        may_refuse = "choose" in does or (stability is not None and stability.role in receivers)
+        return rule is not None and rule.midway and bool(does & {"send", "reply"}) and may_refuse
+
+    def start(self, role: str | None) -> tuple[Path, list[tuple[str, str]]]:
+        path = self.translation.path()
+        if role is None:
+            return path, []
+        node = path.scope.fresh("self")
+        path.scope.members[node] = role
+        self.translation.enter(path, role, node)
+        return path, [(node, self.expr(path).domain(role))]
+
+    def _step(
+        self, name: str, ranges: list[tuple[str, str]], code: Sequence[s.Node], role: str | None
+    ) -> Step:
+        """The action, under another name if it needs the test of `whole`."""
+        parameters = [each for each, _ in ranges]
+        body = self.whole([Way(tla.call(name, *parameters), code, role, parameters[0] if role else "")])
+        if body != tla.call(name, *parameters):
+            name = self.module.define(self.module.reserve(f"{name}_if_possible"), parameters, body)
+        return Step(name, tuple(ranges), "weak")
+
+    def _either(self, title: str, role: str, ways: list[Callable[[str], Way]]) -> Step:
+        name = self.module.reserve(title)
+        _, [(node, nodes)] = self.start(role)
+        self.module.define(name, [node], self.whole([way(node) for way in ways]))
+        return Step(name, ((node, nodes),), "weak")
+
+    def _action(self, routine: d.Routine) -> Step:
+        path, ranges = self.start(routine.role)
+        for each in routine.parameters:
+            name = path.places[each.name] = path.scope.fresh(each.name)
+            path.scope.members[name] = each.type.name
+            ranges.append((name, self.expr(path).domain(each.type)))
+        if routine.role in self.world.faults:
+            path.require(f'{path.read(ME)}.health # "crashed"')
+        self.statements.routine(path, routine)
+        name = self.define(
+            self.translation.names[routine], [each for each, _ in ranges], path, polled=bool(routine.role)
+        )
+        return self._step(name, ranges, routine.code, routine.role)._replace(
+            fairness=routine.fairness, routine=routine
+        )
+
+    def _invocations(self) -> Step:
+        role = Clients(self.expr(self.translation.path())).role
+        return self._either(
+            "Invoke", role, [self._operation(each) for each in self.spec.routines("operation")]
+        )
+
+    def _operation(self, routine: d.Routine) -> Callable[[str], Way]:
+        translation, path = self.translation, self.translation.path()
+        expr = self.expr(path)
+        clients, client = Clients(expr), path.scope.fresh(routine.origin.name if routine.origin else "self")
+        path.scope.members[client] = clients.role
+        path.require(clients.may_invoke(client, routine.name))
+        request = path.bind("request", clients.next_request(client))
+        entry = self._arguments(path, routine, client, request)
+        path.places["@opid"] = f"{request}.id"
+        Nodes(expr).update(HISTORY, "Invoked", entry)
+        started = f"{clients.states}[{client}].started + 1"
+        if routine.origin:
+            handed = tla.updated(
+                tla.updated(clients.states, f"[{client}].frame", AT_SERVER), f"[{client}].started", started
+            )
+            path.places |= {translation.place(("role", clients.role)): handed, routine.origin.name: client}
+            translation.enter(
+                path, str(routine.role), path.bind("self", clients.host(client, str(routine.role)))
+            )
+            if routine.role in self.world.faults:
+                path.require(f'{path.read(ME)}.health = "active"')
+        else:
+            translation.enter(path, clients.role, client)
+            Nodes(expr).set_own(".started", started)
+        self.statements.routine(path, routine)
+        self._finish(path, routine)
+        name = self.define(translation.names[routine], [client], path)
+        host = (lambda c: clients.host(c, str(routine.role))) if routine.origin else (lambda c: c)
+        return lambda c: Way(tla.call(name, c), routine.code, routine.role, host(c))
+
+    def _arguments(self, path: Path, routine: d.Routine, client: str, request: str) -> str:
+        """Define the operation's parameters, and give its entry in the history."""
+        keys, written = [], "None"
+        for each in routine.parameters:
+            if each.type.kind == "Value":
+                written = path.places[each.name] = path.bind(each.name, f"Written({request}.value)")
+            else:
+                options = tla.call(
+                    "Arguments", request, str(len(keys) + 1), self.expr(path).domain(each.type)
+                )
+                path.places[each.name] = path.choose(each.name, options)
+                path.scope.members[path.places[each.name]] = each.type.name
+                keys.append(path.places[each.name])
+        kind = "write" if written != "None" else "read" if routine.type.kind == "Value" else "other"
+        fields = {
+            "id": f"{request}.id",
+            "client": client,
+            "name": tla.quoted(routine.name),
+            "kind": tla.quoted(kind),
+        }
+        after = f"Completed({self.translation.variables[HISTORY]})" if self.world.real_time else "{}"
+        fields |= {"key": keys[0] if keys else "0", "value": written, "done": "FALSE", "after": after}
+        return tla.record(fields.items())
+
+    def _finish(self, path: Path, routine: d.Routine) -> None:
+        """What follows when an operation or a repair has run to its end."""
+        for end in [each for each in path.ends() if each.exit in (NEXT, RETURN) and not routine.origin]:
+            if routine.kind == "repair":
+                Nodes(self.expr(end)).set_own(".health", '"active"')
+            else:
+                Nodes(self.expr(end)).update(HISTORY, "Returned", end.read("@opid"), end.result or "None")
+
+    def go_on(self, path: Path, point: AwaitPoint, state: str) -> None:
+        """`state` is the node as the step found it."""
+        path.places |= {
+            name: f"{state}.frame.{field}" for name, field in frame_fields(self.translation, point).items()
+        }
+        if point.routine.kind == "operation":
+            path.places["@opid"] = f"{current_request(self.translation, state, path.read('@self'))}.id"
+        nodes = Nodes(self.expr(path))
+        nodes.set_own(".frame", "None")
+        if point.quorum:
+            nodes.end_call()
+        self.statements.block(path, [point.statement, *point.rest], resumed=point.statement)
+        self._finish(path, point.routine)
+
+    def _wake(self, point: AwaitPoint) -> Callable[[str], Way]:
+        role, label = point.routine.role, point_name(self.translation, point)
+        path, [(node, _)] = self.start(role)
+        state = path.read(ME)
+        path.require(f"{state}.frame # None /\\ {state}.frame.at = {tla.quoted(label)}")
+        self.go_on(path, point, state)
+        name = self.define(self.module.reserve(label), [node], path)
+        return lambda node: Way(tla.call(name, node), point.rest, role, node)
+
+    def _crash(self, role: str) -> Step:
+        path, ranges = self.start(role)
+        path.require(f'{path.read(ME)}.health # "crashed"')
+        path.require(Nodes(self.expr(path)).may_fail())
+        path.exit = HALT
+        name = self.module.reserve(f"{role}_{'crash' if self.world.faults[role].forgets else 'stop'}")
+        return Step(self.define(name, [ranges[0][0]], path), tuple(ranges), fault=True)
+
+    def _repair(self, role: str) -> Step:
+        path, ranges = self.start(role)
+        routine = next((each for each in self.spec.routines("repair") if each.role == role), None)
+        path.require(f'{path.read(ME)}.health = "crashed"')
+        Nodes(self.expr(path)).set_own(".health", '"repairing"' if routine else '"active"')
+        if routine:
+            self.statements.routine(path, routine)
+            self._finish(path, routine)
+        name = self.translation.names[routine] if routine else self.module.reserve(f"{role}_repair")
+        return self._step(
+            self.define(name, [ranges[0][0]], path), ranges, routine.code if routine else [], role
+        )
+
+
+def _group(names: list[str]) -> str:
+    return names[0] if len(names) == 1 else tla.tuple_of(names)
