@@ -41,9 +41,11 @@ class Listing:
         text = "\n".join(self._definitions)
         self._definitions = [""] * len(self._definitions)
         places: list[Location | None] = [None]
-        for line in text.split("\n"):
-            mark = line.strip()
-            places.append(self._places[int(mark[len(_MARK) :])] if mark.startswith(_MARK) else places[-1])
+        current = None
+        for line in map(str.strip, text.split("\n")):
+            current = self._places[int(line[len(_MARK) :])] if line.startswith(_MARK) else current
+            # Filler follows a block, and running it does not mean that the block's last line ran.
+            places.append(None if line in ("pass", "else:") else current)
         return text, places
 
 

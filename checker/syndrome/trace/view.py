@@ -58,9 +58,10 @@ def waiting(system: System, state: State, node: Node) -> tuple[str, Location | N
     }
     role, name = point.quorum.message.meaning.role, point.quorum.message.name
     senders = ", ".join(f"{role}[{each}]" for each in sorted(arrived))
-    answered = f"only {senders}" if 0 < len(arrived) < frame.needed else senders or "nobody"
+    has = f"has {'only ' * (len(arrived) < frame.needed)}those of {senders}" if arrived else "has none"
+    has = has.replace("those", "that") if len(arrived) == 1 else has
     replies = f"{frame.needed} {'reply' if frame.needed == 1 else 'replies'}"
-    return f"{node.name} waits for {replies} to {name}, and {answered} answered", at
+    return f"{node.name} waits for {replies} to {name}, and {has}", at
 
 
 def unhandled(state: State, node: Node) -> list[str]:

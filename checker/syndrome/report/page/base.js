@@ -10,6 +10,7 @@ const MONO_WIDTH = 7.25;
 const byId = (id) => document.getElementById(id);
 const stepAt = (at) => run.steps[at - 1];
 const numbered = (at) => (page.first + at).toLocaleString("en");
+const range = (from, to) => Array.from({ length: to - from + 1 }, (_, index) => from + index);
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 
 // Children that are strings become text nodes, so nothing in the data is ever read as markup.

@@ -5,14 +5,15 @@ const diagram = (() => {
   const MIN_WORDS = 300;
   const scroller = byId("diagram");
   const gutter = 32 + 7 * numbered(lastPosition).length;
+  const margin = flights.length ? 30 : 0; // room for the tags beside the outer lanes
   const y = (at) => HEAD + (at + 0.5) * ROW;
-  const nameWidth = clamp(7 * Math.max(0, ...(run?.lanes ?? []).map((name) => name.length)) + 6, 56, 120);
+  const nameWidth = clamp(7.4 * Math.max(0, ...(run?.lanes ?? []).map((name) => name.length)) + 6, 56, 120);
   let laneWidth = nameWidth;
-  const x = (lane) => gutter + (lane + 0.5) * laneWidth;
-  const wordsStart = () => gutter + run.lanes.length * laneWidth + 22;
+  const x = (lane) => gutter + margin + (lane + 0.5) * laneWidth;
+  const wordsStart = () => x(run.lanes.length - 0.5) + 1.6 * margin + 8;
 
   function layout() {
-    laneWidth = clamp((scroller.clientWidth * 0.52) / run.lanes.length, nameWidth, Math.max(nameWidth, 104));
+    laneWidth = clamp((scroller.clientWidth * 0.46) / run.lanes.length, nameWidth, Math.max(nameWidth, 104));
     const width = Math.max(scroller.clientWidth, wordsStart() + MIN_WORDS);
     return frame(scroller, width, y(lastPosition + (run.loop === null ? 1 : 2)));
   }
@@ -21,7 +22,7 @@ const diagram = (() => {
     const view = layout();
     const from = clamp(Math.floor((view.top - HEAD) / ROW) - 1, 0, lastPosition);
     const to = clamp(Math.ceil(view.bottom / ROW), 0, lastPosition);
-    const rows = Array.from({ length: to - from + 1 }, (_, index) => from + index);
+    const rows = range(from, to);
     const inView = (start, end) => start <= to + 1 && end >= from - 1;
     const shown = flights.filter((each) => inView(each.sent, arrives(each) ? each.ended : each.sent));
     const onTop = (a, b) => isSelected(a) - isSelected(b);
@@ -36,8 +37,9 @@ const diagram = (() => {
         run.lanes.map((_, lane) => line(x(lane), view.top, x(lane), view.bottom, "lifeline")),
         outages.filter((each) => inView(each.from, each.to)).flatMap((each) => outage(each, view)),
         operations.filter((each) => each.lane !== null && inView(each.start, each.end ?? Infinity)).map((each) => activity(each, view)),
+        operations.filter((each) => each.lane !== null).flatMap((each) => handovers(each, inView)),
         shown.sort(onTop).map(arrow),
-        rows.flatMap((at) => row(at, view)),
+        rows.flatMap((at) => row(at, view, shown)),
         run.loop !== null && loop(),
       ),
       heading(view),
@@ -57,6 +59,17 @@ const diagram = (() => {
     const top = within(operation.start, view) - 7;
     const height = within(operation.end ?? Infinity, view) + 7 - top;
     return box(x(operation.lane) - 6, top, 12, height, classes("activity", operation.offending && "offending"), { rx: 6 });
+  }
+
+  // An operation that runs at a server is asked for and answered within that server's steps.
+  function handovers({ lane, start, end }, inView) {
+    const elsewhere = (at) => at > 0 && inView(at, at) && stepAt(at).lane !== lane;
+    const level = (at, from, to) => {
+      const side = Math.sign(to - from);
+      const kind = classes("flight handover", at === position && "selected");
+      return svg("g", { class: kind }, line(x(from) + 7 * side, y(at), x(to) - 9 * side, y(at)), head(x(to) - 8 * side, y(at), side > 0 ? 0 : 180, "head"));
+    };
+    return [elsewhere(start) && level(start, lane, stepAt(start).lane), elsewhere(end) && level(end, stepAt(end).lane, lane)];
   }
 
   function arrow(flight) {
@@ -89,7 +102,7 @@ const diagram = (() => {
     return x(lane) + (lost ? Math.sign(lost.from - lane || -1) * laneWidth * 0.35 : 0);
   }
 
-  function row(at, view) {
+  function row(at, view, shown) {
     const number = label(gutter - 6, y(at), "number", numbered(at));
     if (at === 0) return [number, label(wordsStart(), y(0), "dim", page.first ? "earlier events are not shown" : "the start")];
     const step = stepAt(at);
@@ -99,9 +112,22 @@ const diagram = (() => {
     const mark = fails
       ? svg("path", { d: `M${left - 5} ${top - 5}l10 10m0 -10l-10 10`, class: "cross" })
       : svg("circle", { cx: left, cy: top, r: selected ? 6 : 4.5, class: classes("dot", step.kind, selected) });
-    const tagRoom = Math.floor((wordsStart() - left - 14) / 6.2);
-    const tag = label(left + 10, top, classes("tag", step.kind, fails && "bad", selected), shortened(step.tag, tagRoom));
+    const side = tagSide(at, shown);
+    const tagRoom = Math.floor(((side > 0 ? wordsStart() - left : left - gutter) - 19) / 6.4);
+    const kind = classes("tag", side < 0 && "leftward", step.kind, fails && "bad", selected);
+    const tag = label(left + 11 * side, top, kind, shortened(step.tag, tagRoom));
     return [number, mark, tag, words(at, step, fails, view)];
+  }
+
+  // A tag goes on the side with fewer arrows, and above all keeps clear of their heads.
+  function tagSide(at, shown) {
+    const { lane, kind } = stepAt(at);
+    let pull = kind === "invoke" && !operations.some((each) => each.start === at && each.lane === lane) ? -9 : 0;
+    for (const each of shown.filter(arrives)) {
+      if (each.ended === at) pull += 3 * Math.sign(each.from - lane);
+      if (each.sent === at) pull += Math.sign(each.to - lane);
+    }
+    return pull > 0 ? -1 : 1;
   }
 
   function words(at, step, fails, view) {
@@ -109,7 +135,9 @@ const diagram = (() => {
     const gist = shortened(step.gist, room);
     const effects = shortened(step.effects, room - gist.length - 2);
     const atFault = fails || offences.includes(at);
-    return label(wordsStart(), y(at), classes("mono", atFault && "bad"), gist, effects.length > 5 || effects === step.effects ? svg("tspan", { class: "dim" }, effects && `  ${effects}`) : null);
+    const worthShowing = effects.length > 8 || (effects && effects === step.effects);
+    const rest = worthShowing && svg("tspan", { class: "dim" }, `  ${effects}`);
+    return label(wordsStart(), y(at), classes("mono", atFault && "bad"), gist, rest);
   }
 
   function loop() {

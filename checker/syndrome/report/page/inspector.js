@@ -1,8 +1,10 @@
 // The side panel: what the current step did, the lines that it ran, and the state after it.
 const inspector = (() => {
-  const CONTEXT = 2;
+  const MAX_GAP = 12;
   const MAX_FLIGHTS = 40;
   const placeName = ([file, number]) => `${page.files[file].name}:${number}`;
+  const isLong = (variable) => variable.values.some((value) => variable.name.length + value.length > 24);
+  const isWide = new Set(run?.variables.filter(isLong).map((each) => each.lane));
 
   function draw() {
     const step = stepAt(position);
@@ -16,36 +18,44 @@ const inspector = (() => {
       step?.at ? listing("", step.at, [step.at, ...step.ran], "ran") : [],
       position === lastPosition && page.at ? listing("Fails at ", page.at, [page.at], "blamed") : [],
     );
-    for (const each of document.querySelectorAll(".listing")) {
-      each.scrollTop = (each.querySelector(".main")?.offsetTop ?? 0) - 17;
-    }
     const cards = [...stateCards(step), underWay(), pending()].filter(Boolean);
     replace(byId("state"), cards.length > 0 && html("div", { class: "cards" }, cards));
   }
 
-  // The marked lines with a little around each, those in the file of `main` first.
-  function listing(prefix, main, marked, kind) {
-    const files = [...new Set(marked.map(([file]) => file))];
-    const rows = files.flatMap((file) => {
-      const { name, lines } = page.files[file];
-      const numbers = new Set(marked.filter((each) => each[0] === file).map((each) => each[1]));
-      const near = [...numbers].flatMap((number) => Array.from({ length: 2 * CONTEXT + 1 }, (_, k) => number - CONTEXT + k));
-      const shown = [...new Set(near)].filter((number) => lines[number]?.trim()).sort((a, b) => a - b);
-      const row = (number) => {
-        const isMain = file === main[0] && number === main[1];
-        return html("div", { class: classes("line", numbers.has(number) && kind, isMain && "main"), "data-number": number }, lines[number]);
-      };
-      return [...(file === main[0] ? [] : [html("div", { class: "line", "data-number": "" }, `in ${name}`)]), ...shown.map(row)];
-    });
-    const title = html("h3", { class: "dim" }, prefix + placeName(main));
-    return rows.length ? [title, html("div", { class: "listing" }, html("div", { class: "lines" }, rows))] : [title];
+  // Marked lines that are near each other make one excerpt, so that the branches not taken show too.
+  function excerpts(marked) {
+    const found = [];
+    for (const [file, number] of [...marked].sort((a, b) => a[0] - b[0] || a[1] - b[1])) {
+      const last = found.at(-1);
+      const between = last?.file === file && number - last.to <= MAX_GAP && range(last.to, number);
+      if (between && between.every((each) => page.files[file].lines[each]?.trim())) last.to = number;
+      else found.push({ file, from: number, to: number });
+    }
+    return found;
   }
 
-  // The node that acts comes first, so that what changed is in view however many nodes there are.
+  function listing(prefix, main, marked, kind) {
+    const holdsMain = ({ file, from, to }) => file === main[0] && from <= main[1] && main[1] <= to;
+    const blocks = excerpts(marked).sort((a, b) => holdsMain(b) - holdsMain(a)).flatMap(({ file, from, to }) => {
+      const { name, lines } = page.files[file];
+      const numbers = range(from, to).filter((number) => lines[number]);
+      const indent = Math.min(...numbers.map((number) => lines[number].search(/\S/)));
+      const rows = numbers.map((number) => {
+        const isMarked = marked.some((each) => each[0] === file && each[1] === number);
+        const text = lines[number].slice(indent).replace(/ {3,}(#[^"]*)$/, "  $1");
+        return html("div", { class: classes("line", isMarked && kind), "data-number": number, title: `${name}:${number}` }, html("span", {}, text));
+      });
+      return rows.length ? [html("div", { class: "excerpt" }, file !== main[0] && html("div", { class: "file" }, name), rows)] : [];
+    });
+    return [html("h3", { class: "dim" }, prefix + placeName(main)), blocks.length > 0 && html("div", { class: "listing" }, blocks)];
+  }
+
+  // In a large state the node that acts comes first, so that what changed is in view.
   function stateCards(step) {
     const owners = [...new Set(run.variables.map((each) => each.lane))];
-    const rank = (lane) => (step && lane === step.lane ? -1 : (lane ?? run.lanes.length));
-    return owners.sort((a, b) => rank(a) - rank(b)).map((lane) => card(lane, rank(lane) < 0));
+    const isActing = (lane) => step !== undefined && lane === step.lane;
+    const rank = (lane) => (isWide.size > 1 && isActing(lane) ? -1 : (lane ?? run.lanes.length));
+    return owners.sort((a, b) => rank(a) - rank(b)).map((lane) => card(lane, isActing(lane)));
   }
 
   function card(lane, isActing) {
@@ -54,7 +64,7 @@ const inspector = (() => {
     const own = run.variables.filter((each) => each.lane === lane && !isPlainStatus(each));
     if (!own.length && !outage) return null;
     const title = html("h3", {}, run.lanes[lane] ?? "Global variables", outage && html("span", { class: `status ${outage.kind}` }, outage.kind));
-    return html("div", { class: classes("card", isActing && "acting") }, title, html("dl", {}, own.flatMap(entry)));
+    return html("div", { class: classes("card", isActing && "acting", isWide.has(lane) && "wide") }, title, html("dl", {}, own.flatMap(entry)));
   }
 
   function entry(variable) {
@@ -79,7 +89,7 @@ const inspector = (() => {
     if (!items.length) return null;
     const more = items.length > MAX_FLIGHTS && html("li", { class: "dim" }, `and ${items.length - MAX_FLIGHTS} more`);
     const rows = items.slice(-MAX_FLIGHTS).map(([who, what]) => html("li", {}, html("span", { class: "dim" }, `${who}  `), what));
-    return html("div", { class: "card flights" }, html("h3", {}, title), html("ul", {}, rows, more));
+    return html("div", { class: "card wide flights" }, html("h3", {}, title), html("ul", {}, rows, more));
   }
 
   function underWay() {

@@ -14,6 +14,16 @@ const timeline = (() => {
   let scale = MIN_SCALE;
   const x = (at) => names + (at + 0.5) * scale;
 
+  // For each operation, where the same client's previous one ends and its next one starts.
+  const neighbours = new Map();
+  const latest = new Map();
+  for (const each of [...operations].sort((a, b) => a.start - b.start)) {
+    const previous = latest.get(each.client);
+    neighbours.set(each, [previous ? (previous.end ?? each.start) : -Infinity, Infinity]);
+    if (previous) neighbours.get(previous)[1] = each.start;
+    latest.set(each.client, each);
+  }
+
   function layout() {
     const fitting = (scroller.clientWidth - names - 16) / span;
     scale = fitting >= MIN_SCALE / 2 ? fitting : MIN_SCALE;
@@ -39,13 +49,21 @@ const timeline = (() => {
     const margin = Math.min(scale * 0.42, 40);
     const left = Math.max(x(operation.start) - margin, view.left + names - 8);
     const right = Math.min(isOpen ? x(span) + 20 : x(operation.end) + margin, view.right + 8);
-    const textLeft = Math.max(left, view.left + names) + 5;
     const text = operation.label + (isOpen ? " (no return)" : "");
+    // A label that is too long for its bar goes beside it, where there is more room.
+    const [before, after] = neighbours.get(operation).map((at, side) => clamp(x(at) + (side ? -margin : margin), view.left + names, view.right));
+    const width = text.length * MONO_WIDTH + 10;
+    const inside = [Math.max(left, view.left + names), Math.min(right, view.right)];
+    const spots = [inside, [right, after]];
+    // The gap before is the previous operation's to use, unless it can hold two labels.
+    if (left - before > (before > view.left + names ? 2 : 1) * width) spots.push([left - width, left]);
+    const room = ([from, to]) => Math.min(to - from, width - 1);
+    const [textLeft, textRight] = spots.reduce((best, spot) => (room(spot) > room(best) ? spot : best));
     return svg(
       "g",
       { class: classes("operation", isOpen && "open", operation.offending && "offending") },
       box(left, y(operation.client) - 9.5, Math.max(0, right - left), 19, "", { rx: 5 }),
-      label(textLeft, y(operation.client), "mono", shortened(text, Math.floor((right - textLeft) / MONO_WIDTH))),
+      label(textLeft + 5, y(operation.client), "mono", shortened(text, Math.floor((textRight - textLeft - 7) / MONO_WIDTH))),
       svg("title", {}, `${operation.client}: ${text}`),
     );
   }
