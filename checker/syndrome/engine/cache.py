@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from syndrome.engine.compiled.abi import DISABLED, FAILED, FALSE, MISSING, TRUE, Tables, address
-from syndrome.engine.edges import EdgeTable
+from syndrome.engine.compiled.abi import DISABLED, FAILED, FALSE, MISSING, SLOT, TRUE, VIEW, Tables, address
 from syndrome.engine.formula import Atom
 from syndrome.engine.model import Model, Op, Outcome
+from syndrome.engine.program import Program
 from syndrome.engine.values import Values
 from syndrome.errors import EvaluationError
 
@@ -32,14 +32,14 @@ class Unit(NamedTuple):
 
 
 class _View:
-    """A function of one slot, with its results numbered from 1. A failure is a result like any other."""
+    """A function of one slot, with its results numbered. A failure is a result like any other."""
 
     __slots__ = ("node", "numbers", "op", "results", "slot")
 
     def __init__(self, node: int, slot: int, op: Op) -> None:
         self.node, self.slot, self.op = node, slot, op
         self.numbers: dict[Any, int] = {}
-        self.results: list[Any] = [None]
+        self.results: list[Any] = []
 
 
 class _Recorder:
@@ -87,32 +87,27 @@ class Cache:
         self.blame: Counter[int] = Counter()
         """For each slot, the evaluations that a new value of it caused."""
         self._writes: list[tuple[int, int, Any]] = []
-        self._updates: dict[int, tuple[int, Any]] = {}
+        self._updates: dict[tuple[int, int], tuple[int, Any]] = {}
         self.clear()
 
     def __len__(self) -> int:
-        return len(self._edges.known)
+        return self._program.edges
 
     def clear(self) -> None:
         """Forget every tree. Units keep their numbers."""
         actions = self._model.actions
-        self._edges = EdgeTable()
-        self._program = array("i", [0] * (1 - FAILED))
+        self._program = Program()
         self._roots = array("i", bytes(4 * len(self.units)))
         self._views: dict[tuple[int, Op], _View] = {}
         self._updaters: dict[tuple[int, Op], int] = {}
         self._nodes: dict[int, Any] = {}
         """The view or the update that a node stands for."""
         self._gates = array("i", [action.over[0] if action.over else 0 for action in actions])
-        self._fans = array("i", [self._emit(0) if action.over else 0 for action in actions])
+        self._fans = array("i", [self._program.node() if action.over else 0 for action in actions])
         each = min(_SHORTCUTS_EACH, _SHORTCUTS // (len(actions) + 1) | 1)
         self._shortcuts = np.zeros((len(actions), each), np.int32)
         self._most_walks = len(actions)
         self._most_items = [1] * len(actions)
-
-    def _emit(self, *numbers: int) -> int:
-        self._program.extend(numbers)
-        return len(self._program) - len(numbers)
 
     def unit(self, action: int, item: Any) -> int:
         key = Unit(action, item)
@@ -126,14 +121,13 @@ class Cache:
         slot = slot if slot < self._slots else slot - self._slots
         view = self._views.get((slot, op))
         if view is None:
-            view = self._views[slot, op] = _View(self._emit(0), slot, op)
+            view = self._views[slot, op] = _View(self._program.node(), slot, op)
             self._nodes[view.node] = view
         return view
 
     def look(self, view: _View, value: int) -> int:
-        key = view.node << 32 | value
-        number = self._edges.known.get(key)
-        if number is None:
+        number = self._program.child(view.node, value) - 1
+        if number < 0:
             self.evaluations += 1
             try:
                 result = view.op[0](self.by_id[view.slot][value], *view.op[1:])
@@ -142,7 +136,7 @@ class Cache:
             number = view.numbers.setdefault(result, len(view.results))
             if number == len(view.results):
                 view.results.append(result)
-            self._edges.add(key, number)
+            self._program.attach(view.node, value, number + 1)
         return number
 
     def learn(self, unit: int, source: int, ids: Sequence[int]) -> None:
@@ -151,12 +145,13 @@ class Cache:
         if unit >= len(actions) or actions[unit].over is None:
             self._complete(unit, source, ids)
             return
-        key = self._fans[unit] << 32 | ids[self._gates[unit]]
-        if key not in self._edges.known:
-            self._edges.add(key, self._list_items(unit, source, ids))
-        fan = self._edges.known[key]
-        for item_unit in self._program[fan + 1 : fan + 1 + self._program[fan]] if fan != DISABLED else ():
-            self._complete(item_unit, source, ids)
+        program, node, value = self._program, self._fans[unit], ids[self._gates[unit]]
+        if program.child(node, value) == MISSING:
+            program.attach(node, value, self._list_items(unit, source, ids))
+        fan = program.child(node, value)
+        if fan != DISABLED:
+            for item_unit in program.words[fan + 1 : fan + 1 + program.words[fan]]:
+                self._complete(item_unit, source, ids)
 
     def _list_items(self, action: int, source: int, ids: Sequence[int]) -> int:
         over = self._model.actions[action].over
@@ -168,18 +163,22 @@ class Cache:
         except EvaluationError:
             self.failures.append((None, source))
             self._roots[action] = FAILED
-            return self._emit(1, action)
+            return self._program.emit(1, action)
         if len(items) > self._most_items[action]:
             self._most_walks += len(items) - self._most_items[action]
             self._most_items[action] = len(items)
-        return self._emit(len(items), *[self.unit(action, item) for item in items]) if items else DISABLED
+        return (
+            self._program.emit(len(items), *[self.unit(action, item) for item in items])
+            if items
+            else DISABLED
+        )
 
     def _complete(self, unit: int, source: int, ids: Sequence[int]) -> None:
-        program, known, node, slot = self._program, self._edges.known, self._roots[unit], -1
+        words, node, slot = self._program.words, self._roots[unit], -1
         while node > 0:
-            slot, view = program[node], program[node + 1]
+            slot, view = words[node + SLOT], words[node + VIEW]
             value = self.look(self._nodes[view], ids[slot]) if view else ids[slot]
-            node = known.get(node << 32 | value, MISSING)
+            node = self._program.child(node, value)
         if node == MISSING:
             self.blame[slot] += 1
             node = self._evaluate(unit, source, ids)
@@ -187,14 +186,14 @@ class Cache:
             self._complete_updates(-node, ids)
 
     def _complete_updates(self, leaf: int, ids: Sequence[int]) -> None:
-        program, place = self._program, leaf + 1
-        for _ in range(program[leaf]):
+        words, place = self._program.words, leaf + 1
+        for _ in range(words[leaf]):
             first = place + 1
-            place = first + 2 * max(0, program[place])
+            place = first + 2 * max(0, words[place])
             for effect in range(first, place, 2):
-                slot, node = program[effect], -program[effect + 1]
-                key = node << 32 | ids[slot]
-                if node > 0 and key not in self._edges.known and key not in self._updates:
+                slot, node = words[effect], -words[effect + 1]
+                key = (node, ids[slot])
+                if node > 0 and self._program.child(*key) == MISSING and key not in self._updates:
                     self.evaluations += 1
                     op = self._nodes[node]
                     self._updates[key] = (slot, op[0](self.by_id[slot][ids[slot]], *op[1:]))
@@ -241,42 +240,42 @@ class Cache:
                 words += (slot, number or 0)
             for slot, op in updates:
                 words += (slot, -self._updater(slot, op))
-        leaf = self._emit(*words)
+        leaf = self._program.emit(*words)
         self._writes += [(leaf + place, slot, value) for place, slot, value in writes]
         return -leaf
 
     def _updater(self, slot: int, op: Op) -> int:
         node = self._updaters.get((slot, op))
         if node is None:
-            node = self._updaters[slot, op] = self._emit(0)
+            node = self._updaters[slot, op] = self._program.node()
             self._nodes[node] = op
         return node
 
     def _graft(self, unit: int, reads: dict[tuple[int, int], int], leaf: int) -> None:
-        program, node, key = self._program, self._roots[unit], 0
+        words, node, edge = self._program.words, self._roots[unit], None
         for (slot, view), value in reads.items():
             if node == MISSING:
-                node = self._emit(slot, view)
-                self._attach(unit, key, node)
-            elif node < 0 or program[node] != slot or program[node + 1] != view:
-                raise RuntimeError(f"{self._name(unit)} is not a pure function of what it reads")
-            key = node << 32 | value
-            node = self._edges.known.get(key, MISSING)
+                node = self._program.node(slot, view)
+                self._attach(unit, edge, node)
+            elif node < 0 or words[node + SLOT] != slot or words[node + VIEW] != view:
+                break
+            edge = (node, value)
+            node = self._program.child(node, value)
         if node != MISSING:
             raise RuntimeError(f"{self._name(unit)} is not a pure function of what it reads")
-        self._attach(unit, key, leaf)
+        self._attach(unit, edge, leaf)
 
     def _name(self, unit: int) -> str:
         action, item = self.units[unit]
         return f"the action {self._model.actions[action].name}" if action >= 0 else f"the test `{item.text}`"
 
-    def _attach(self, unit: int, key: int, node: int) -> None:
-        if key:
-            self._edges.add(key, node)
+    def _attach(self, unit: int, edge: tuple[int, int] | None, node: int) -> None:
+        if edge:
+            self._program.attach(*edge, node)
             return
         self._roots[unit] = node
         if unit < len(self._gates) and node > 0:
-            self._gates[unit] = self._program[node]
+            self._gates[unit] = self._program.words[node + SLOT]
 
     def settle(self) -> None:
         """Intern the new values. They go in one batch, which on a cluster is one message."""
@@ -284,14 +283,14 @@ class Cache:
         self._writes, self._updates = [], {}
         numbers = self._values.intern([(slot, value) for _, slot, value in writes] + list(updates.values()))
         for (place, _, _), number in zip(writes, numbers, strict=False):
-            self._program[place] = number
+            self._program.words[place] = number
         for key, number in zip(updates, numbers[len(writes) :], strict=True):
-            self._edges.add(key, number + 1)
+            self._program.attach(*key, number + 1)
 
     def publish(self, tables: Tables) -> None:
-        self._edges.publish(tables.edges)
+        self._program.publish(tables)
         tables.slots, tables.actions = self._slots, len(self._gates)
-        tables.program, tables.roots = address(self._program), address(self._roots)
+        tables.roots = address(self._roots)
         tables.fans, tables.gates, tables.faults = (
             address(self._fans),
             address(self._gates),

@@ -44,7 +44,8 @@ class Hand:
             self._provide(name, 2 * tables.slots + 2, np.int32)
         self._provide("candidates", 2 * tables.actions, np.int32)
         self._provide("seen", 1 << abi.SEEN_BITS)
-        self._provide("signatures", abi.MAX_MEMBERS)
+        self._provide("parts", 4 * tables.slots)
+        self._provide("signatures", abi.MEMBER_ROOM)
         self._provide("scratch", abi.SCRATCH_SIZE)
         self._make_miss_room(64)
 
@@ -78,7 +79,6 @@ class Hand:
             self._width = self._tables.width
             self._provide("current", self._width, keep=True)
             self._provide("trial", self._width)
-            self._provide("successor", self._width)
             self._make_out_room(max(1024, self._work.out_room))
             self.forget()
         walks, checks = self._tables.most_walks, self._tables.state_checks

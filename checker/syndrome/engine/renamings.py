@@ -7,6 +7,7 @@ rename it is to look up the same shape with other sets.
 
 from array import array
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ class Renamings:
         self._known: dict[tuple[int, int], _Facts] = {}
         self._described = 0
         self._facts = array("q", bytes(8 * abi.FIRST_ROLE))
-        self._details = [array("i") for _ in group.pools]
+        self._traits = [array("q") for _ in group.pools]
         self._frames, self._unframes = np.array(group.frames, np.int8), np.array(group.unframes, np.int8)
         self._sort_starts = np.array([group.starts[sort] for sort in group.sort_of], np.int32)
         self._owners, self._targets = array("i"), array("i")
@@ -57,12 +58,9 @@ class Renamings:
         self._targets.frombytes(bytes(4 * group.members ** len(group.owners[group.pools[pool][0]])))
         for slot in group.pools[pool]:
             owners, place = group.owners[slot], self._places[slot]
-            place[[abi.SALT, abi.TARGETS, abi.ARITY, abi.OWNERS]] = (
-                (pool + 1) << 32,
-                first,
-                len(owners),
-                len(self._owners),
-            )
+            place[abi.FIRST], place[abi.SECOND] = [*owners, group.members, group.members][:2]
+            place[abi.SCALE] = group.members if len(owners) > 1 else 1
+            place[abi.TARGETS], place[abi.ARITY], place[abi.OWNERS] = first, len(owners), len(self._owners)
             self._owners.extend(owners)
             index = sum(owner * group.members**power for power, owner in enumerate(reversed(owners)))
             self._targets[first + index] = slot
@@ -155,17 +153,24 @@ class Renamings:
         return image
 
     def _record(self, pool: int, value: Any) -> None:
-        details = self._details[pool]
+        traits = self._traits[pool]
+        number, owners = len(traits) // abi.TRAITS_SIZE, len(self._group.owners[self._group.pools[pool][0]])
         facts = (self._inherited and self._inherited.get((pool, value))) or self._describe(pool, value)
-        if facts is None:
-            details.append(0)
+        if facts:
+            self._known[pool, number] = facts
+            self._link(facts, number)
+        elif number == 0:
+            # Such a value is the same in every slot of its pool, so it tells no members apart.
+            traits.extend([0] * abi.TRAITS_SIZE)
             return
-        self._known[pool, len(details)] = facts
-        self._link(facts, len(details))
-        details.append(len(self._facts))
-        self._facts.extend((facts.owner_mark, facts.entangles, facts.shape, len(facts.marks)))
-        for role in zip(facts.marks, facts.players, strict=True):
-            self._facts.extend(role)
+        else:
+            # It has one id under every renaming, which can therefore mark its owners.
+            facts = _Facts((pool + 1) << 32 | number, owners > 1, number + 1, (), ())
+        mark, detailed = _scatter(facts.owner_mark), facts.marks or owners > 2
+        traits.extend((mark, _scatter(mark), facts.entangles, len(self._facts) if detailed else 0))
+        if detailed:
+            self._facts.extend((facts.shape, len(facts.marks)))
+            self._facts.extend(chain.from_iterable(zip(facts.marks, facts.players, strict=True)))
 
     def publish(self, tables: Tables) -> None:
         fresh = self._values.journal[self._described :]
@@ -173,10 +178,10 @@ class Renamings:
             self._record(pool, value)
         self._described += len(fresh)
         for pool in {pool for pool, _ in fresh}:
-            slots, details = self._group.pools[pool], self._details[pool]
-            self._places[slots, abi.DETAILS], self._places[slots, abi.LOUD] = (
-                address(details),
-                details[0] != 0,
+            slots, traits = self._group.pools[pool], self._traits[pool]
+            self._places[slots, abi.TRAITS], self._places[slots, abi.LOUD] = (
+                address(traits),
+                traits[abi.DETAIL],
             )
         self._edges.publish(tables.renamings)
         tables.facts = address(self._facts)

@@ -31,6 +31,9 @@ BLOCK = 4
 MISSING, FALSE, TRUE, FAILED = 0, -1, -2, -3
 DISABLED = FALSE
 
+# A node of the program. It reads a slot, perhaps through the node of a view.
+SLOT, VIEW, ROOM, BASE, CHILDREN, NODE_SIZE = range(6)
+
 # When a check applies, and what is done with its answer.
 ALWAYS, IF_DISABLED, IF_UNCHANGING, REACH, NOTICE, OBSERVE = range(6)
 CHECK_SIZE = 4
@@ -48,11 +51,15 @@ SEEN_BITS = 12
 # The columns of the table of shards.
 LOG, COUNT, INDEX, MASK, SHARD_SIZE = range(5)
 
-# The columns of the table of slots, and of a value's facts, under symmetry.
-SALT, DETAILS, LOUD, TARGETS, ARITY, OWNERS, PLACE_SIZE = range(7)
-OWNER_MARK, ENTANGLES, SHAPE, ROLES, FIRST_ROLE = range(5)
+# Under symmetry, a slot has a place. Where it has fewer than two owners, a spare member stands in.
+FIRST, SECOND, SCALE, TARGETS, TRAITS, LOUD, ARITY, OWNERS, PLACE_SIZE = range(9)
+# A value has traits. Its detail is 0 unless it involves more than two owners, or any other member.
+FIRST_MARK, SECOND_MARK, ENTANGLES, DETAIL, TRAITS_SIZE = range(5)
+# A detail is where its facts begin. Each role is a mark and a bit mask of members.
+SHAPE, ROLES, FIRST_ROLE = range(3)
 MAX_MEMBERS = 32
-SCRATCH_SIZE = 8 * MAX_MEMBERS
+MEMBER_ROOM = MAX_MEMBERS + BLOCK
+SCRATCH_SIZE = 8 * MEMBER_ROOM
 
 
 class Edges(ctypes.Structure):
@@ -134,7 +141,7 @@ class Work(ctypes.Structure):
         ("current", Words),  # the state that `ids` spells out
         ("ids", Ints),  # its value ids, and then those of its successor
         ("touched", Ints),
-        ("successor", Words),
+        ("parts", Words),  # the codes that make up a state
         ("candidates", Ints),
         ("walks", Ints),
         ("pending", Ints),

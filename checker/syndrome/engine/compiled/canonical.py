@@ -11,12 +11,15 @@ but never hide a state.
 from syndrome.engine.compiled import abi
 from syndrome.engine.compiled.abi import (
     ARITY,
-    DETAILS,
+    DETAIL,
+    ENTANGLES,
+    FIRST,
+    FIRST_MARK,
     FIRST_ROLE,
     LOUD,
-    MAX_MEMBERS,
-    OWNERS,
     PLACE_SIZE,
+    SECOND,
+    SECOND_MARK,
     Tables,
     Work,
 )
@@ -26,45 +29,42 @@ from syndrome.engine.compiled.primitives import (
     WORDS,
     WORK,
     Pointer,
+    add_parts,
     at,
+    combine,
     copy_state,
     inline,
-    ints_in,
     kernel,
     lookup,
     lowest_bit,
+    minus,
     mix,
     new_miss,
     plus,
     shift_right,
-    times,
-    toggle,
     typed,
-    xor_block,
+    words_in,
 )
 
 # The parts of `work.scratch`.
-_SIGNATURE, _ORDER, _IMAGE, _TWIN, _EXTRA, _MEMBER, _MARK, _TIE = range(0, abi.SCRATCH_SIZE, MAX_MEMBERS)
+_SIGNATURE, _ORDER, _IMAGE, _TWIN, _EXTRA, _MEMBER, _MARK, _TIE = range(0, abi.SCRATCH_SIZE, abi.MEMBER_ROOM)
 _REFINEMENTS = 3
 
 
 @inline
-def _roles(tables: Tables, work: Work, slot: int, value: int) -> tuple[int, int]:
-    """List the members that a value involves, with their marks. Gives their number, and 1 if it
-    entangles them."""
-    place = at(tables.places, slot * PLACE_SIZE)
-    if value | place[LOUD] == 0:
-        return 0, 0
-    members, marks = at(work.scratch, _MEMBER), at(work.scratch, _MARK)
-    detail, count = ints_in(place, DETAILS)[value], place[ARITY]
-    facts = at(tables.facts, detail)
-    # The id of a value that names only its owners is the same under every renaming.
-    mark = facts[abi.OWNER_MARK] if detail else place[abi.SALT] + value
-    for owner in range(count):
-        mark = mix(mark)
-        members[owner], marks[owner] = tables.owners[place[OWNERS] + owner], mark
-    if detail == 0:
-        return count, 1 * (count > 1)
+def _traits(place: Pointer, value: int) -> Pointer:
+    return at(words_in(place, abi.TRAITS), value * abi.TRAITS_SIZE)
+
+
+@kernel
+def _roles(tables: Tables, work: Work, place: Pointer, traits: Pointer, slot: int) -> int:
+    """List the members that a value involves, owners first, with their marks. Gives their number."""
+    members, marks, count = at(work.scratch, _MEMBER), at(work.scratch, _MARK), place[ARITY]
+    members[0], marks[0] = place[FIRST], traits[FIRST_MARK]
+    members[1], marks[1] = place[SECOND], traits[SECOND_MARK]
+    for owner in range(2, count):
+        members[owner], marks[owner] = tables.owners[place[abi.OWNERS] + owner], mix(marks[owner - 1])
+    facts = at(tables.facts, traits[DETAIL])
     for role in range(facts[abi.ROLES]):
         players = facts[FIRST_ROLE + 2 * role + 1]
         while players != 0:
@@ -72,38 +72,35 @@ def _roles(tables: Tables, work: Work, slot: int, value: int) -> tuple[int, int]
             marks[count] = facts[FIRST_ROLE + 2 * role]
             players &= players - 1
             count += 1
-    return count, facts[abi.ENTANGLES]
+    return count
 
 
 @typed(INT(TABLES, WORK, INT, INT, WORDS, INT))
-def _sign(tables: Tables, work: Work, slot: int, value: int, signatures: Pointer, sign: int) -> int:
-    """Add a value's marks to the signatures, or take them away. Gives `sign` if it entangles."""
-    count, entangles = _roles(tables, work, slot, value)
-    for number in range(count):
-        member = work.scratch[_MEMBER + number]
-        signatures[member] = plus(signatures[member], times(work.scratch[_MARK + number], sign))
-    return entangles * sign
-
-
-@inline
-def _target(tables: Tables, place: Pointer, image: Pointer) -> int:
-    index, owners = 0, at(tables.owners, place[OWNERS])
-    if place[ARITY] > 0:
-        index = image[owners[0]]
-        if place[ARITY] > 1:
-            index = index * tables.members + image[owners[1]]
-            for owner in range(2, place[ARITY]):
-                index = index * tables.members + image[owners[owner]]
-    return tables.targets[place[abi.TARGETS] + index] + 0
+def _sign(tables: Tables, work: Work, slot: int, value: int, signatures: Pointer, flip: int) -> int:
+    """Add a value's marks to the signatures, or subtract them if `flip` is -1. Gives 1 if it entangles."""
+    place = at(tables.places, slot * PLACE_SIZE)
+    traits = _traits(place, value)
+    if traits[DETAIL] == 0:
+        first, second = place[FIRST], place[SECOND]
+        signatures[first] = plus(signatures[first], minus(traits[FIRST_MARK] ^ flip, flip))
+        signatures[second] = plus(signatures[second], minus(traits[SECOND_MARK] ^ flip, flip))
+    else:
+        for number in range(_roles(tables, work, place, traits, slot)):
+            member = work.scratch[_MEMBER + number]
+            signatures[member] = plus(signatures[member], minus(work.scratch[_MARK + number] ^ flip, flip))
+    return traits[ENTANGLES]
 
 
 @kernel
-def _rename(tables: Tables, work: Work, slot: int, value: int, target: int) -> int:
-    """The id in `target` of a value that names members besides its owners."""
-    facts = at(tables.facts, ints_in(at(tables.places, slot * PLACE_SIZE), DETAILS)[value])
+def _rename(tables: Tables, work: Work, slot: int, value: int) -> tuple[int, int]:
+    """`_move`, for a value that has a detail."""
+    place, image, index = at(tables.places, slot * PLACE_SIZE), at(work.scratch, _IMAGE), 0
+    for owner in range(place[ARITY]):
+        index = index * tables.members + image[tables.owners[place[abi.OWNERS] + owner]]
+    target = tables.targets[place[abi.TARGETS] + index] + 0
+    facts = at(tables.facts, _traits(place, value)[DETAIL])
     frame, unframe = at(tables.frames, slot * tables.members), at(tables.unframes, target * tables.members)
-    image, moved = at(work.scratch, _IMAGE), at(work.scratch, _MARK)
-    node = facts[abi.SHAPE]
+    moved, node = at(work.scratch, _MARK), facts[abi.SHAPE]
     for role in range(facts[abi.ROLES]):
         players, moved[role] = facts[FIRST_ROLE + 2 * role + 1], 0
         while players != 0:
@@ -111,7 +108,7 @@ def _rename(tables: Tables, work: Work, slot: int, value: int, target: int) -> i
             players &= players - 1
         node = lookup(tables.renamings, node << 32 | moved[role])
     if node != abi.MISSING:
-        return node - 1
+        return target, node - 1
     key = mix(facts[abi.SHAPE])
     for role in range(facts[abi.ROLES]):
         key = mix(key ^ moved[role])
@@ -120,26 +117,31 @@ def _rename(tables: Tables, work: Work, slot: int, value: int, target: int) -> i
         body[0], body[1] = slot, value
         for role in range(facts[abi.ROLES]):
             body[2 + role] = moved[role]
-    return value
+    return target, value
+
+
+@inline
+def _move(tables: Tables, work: Work, slot: int) -> tuple[int, int]:
+    """The slot to which the current image takes one of the successor's values, and its id there."""
+    place, image = at(tables.places, slot * PLACE_SIZE), at(work.scratch, _IMAGE)
+    value = work.ids[tables.slots + slot] + 0
+    if _traits(place, value)[DETAIL] != 0:
+        return _rename(tables, work, slot, value)
+    index = image[place[FIRST]] * place[abi.SCALE] + image[place[SECOND]]
+    return tables.targets[place[abi.TARGETS] + index] + 0, value
 
 
 @kernel
 def _pack(tables: Tables, work: Work, out: Pointer, actives: int) -> None:
     """Write the successor with its members in the current order."""
-    after, image = at(work.ids, tables.slots), at(work.scratch, _IMAGE)
     for position in range(tables.members):
-        image[work.scratch[_ORDER + position]] = position
-    word = 0
-    while word < tables.stride:
-        xor_block(at(out, word), at(out, word))
-        word += abi.BLOCK
+        work.scratch[_IMAGE + work.scratch[_ORDER + position]] = position
+    parts, count = work.parts, 0
     for number in range(actives):
-        slot = work.active[number] + 0
-        place, value = at(tables.places, slot * PLACE_SIZE), after[slot] + 0
-        target = _target(tables, place, image)
-        if ints_in(place, DETAILS)[value] != 0:
-            value = _rename(tables, work, slot, value, target)
-        toggle(tables, out, target, value)
+        target, value = _move(tables, work, work.active[number] + 0)
+        count = add_parts(tables, parts, count, target, value)
+    # The first code is all zeros.
+    combine(tables, out, tables.codes, parts, count)
 
 
 @inline
@@ -165,36 +167,31 @@ def _sort(tables: Tables, work: Work) -> tuple[int, int]:
     return moved, tied
 
 
-@kernel
-def _list_tangles(tables: Tables, work: Work, actives: int) -> int:
-    """List the entangling slots, each with the members that it involves. Gives their number."""
+@inline
+def _list_tangles(tables: Tables, work: Work, actives: int) -> None:
+    """List the entangling slots, each with the members that it involves."""
     count = 0
     for number in range(actives):
         slot = work.active[number] + 0
-        involved, entangles = _roles(tables, work, slot, work.ids[tables.slots + slot] + 0)
-        if entangles:
-            members = 0
-            for role in range(involved):
+        place = at(tables.places, slot * PLACE_SIZE)
+        traits = _traits(place, work.ids[tables.slots + slot] + 0)
+        members = 1 << place[FIRST] | 1 << place[SECOND]
+        if traits[DETAIL] * traits[ENTANGLES] != 0:
+            for role in range(_roles(tables, work, place, traits, slot)):
                 members |= 1 << work.scratch[_MEMBER + role]
-            work.tangled[2 * count], work.tangled[2 * count + 1] = slot, members
-            count += 1
-    return count
+        work.tangled[2 * count], work.tangled[2 * count + 1] = slot, members
+        count += traits[ENTANGLES]
 
 
 @inline
 def _are_twins(tables: Tables, work: Work, tangles: int, first: int, second: int) -> bool:
     """Whether swapping two members of equal signature leaves the successor as it is."""
-    after, image = at(work.ids, tables.slots), at(work.scratch, _IMAGE)
+    image, number = at(work.scratch, _IMAGE), 0
     image[first], image[second] = second, first
-    number = 0
     while number < tangles:
         if work.tangled[2 * number + 1] & (1 << first | 1 << second):
-            slot = work.tangled[2 * number] + 0
-            place, value = at(tables.places, slot * PLACE_SIZE), after[slot] + 0
-            target = _target(tables, place, image)
-            if ints_in(place, DETAILS)[value] != 0:
-                value = _rename(tables, work, slot, value, target)
-            if after[target] != value:
+            target, value = _move(tables, work, work.tangled[2 * number] + 0)
+            if work.ids[tables.slots + target] != value:
                 break
         number += 1
     image[first], image[second] = first, second
@@ -233,7 +230,8 @@ def _refine(tables: Tables, work: Work, tangles: int) -> None:
         extra[member] = 0
     for number in range(tangles):
         slot = work.tangled[2 * number] + 0
-        count, total = _roles(tables, work, slot, work.ids[tables.slots + slot] + 0)[0], 0
+        place = at(tables.places, slot * PLACE_SIZE)
+        count, total = _roles(tables, work, place, _traits(place, work.ids[tables.slots + slot] + 0), slot), 0
         for role in range(count):
             total = plus(total, mix(signatures[members[role]] ^ marks[role]))
         for role in range(count):
@@ -295,7 +293,7 @@ def _enter(tables: Tables, work: Work) -> None:
         work.signatures[member] = 0
     for number in range(count):
         slot = work.active[number] + 0
-        tangles += _sign(tables, work, slot, work.ids[slot] + 0, work.signatures, 1)
+        tangles += _sign(tables, work, slot, work.ids[slot] + 0, work.signatures, 0)
     work.actives, work.tangles = count, tangles
 
 
@@ -313,8 +311,8 @@ def canonicalize(tables: Tables, work: Work, out: Pointer, touched: int) -> None
     for number in range(touched):
         slot = work.touched[number] + 0
         old, new = work.ids[slot] + 0, work.ids[tables.slots + slot] + 0
-        tangles += _sign(tables, work, slot, old, signatures, -1)
-        tangles += _sign(tables, work, slot, new, signatures, 1)
+        tangles -= _sign(tables, work, slot, old, signatures, -1)
+        tangles += _sign(tables, work, slot, new, signatures, 0)
         work.active[actives] = slot
         actives += old | tables.places[slot * PLACE_SIZE + LOUD] == 0
     refinements = 0
@@ -323,7 +321,7 @@ def canonicalize(tables: Tables, work: Work, out: Pointer, touched: int) -> None
         if not (tied and tangles):
             break
         if refinements == 0:
-            tangles = _list_tangles(tables, work, actives)
+            _list_tangles(tables, work, actives)
         if not _find_twins(tables, work, tangles):
             break
         if refinements == _REFINEMENTS:

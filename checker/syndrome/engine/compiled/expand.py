@@ -8,8 +8,10 @@ from syndrome.engine.compiled.primitives import (
     TABLES,
     WORK,
     Pointer,
+    add_parts,
     at,
     call,
+    combine,
     copy_state,
     home,
     inline,
@@ -20,7 +22,6 @@ from syndrome.engine.compiled.primitives import (
     new_miss,
     prefetch,
     shift_right,
-    toggle,
 )
 
 _ENABLED, _CHANGING = 1, 2
@@ -34,21 +35,31 @@ def _miss(tables: Tables, work: Work, key: int, unit: int) -> None:
             body[slot] = work.ids[slot]
 
 
+@kernel
+def _stray(tables: Tables, work: Work, unit: int, node: int, number: int) -> int:
+    child = lookup(tables.edges, node << 32 | number)
+    if child == MISSING:
+        _miss(tables, work, node << 32 | number, unit)
+    return child
+
+
+@inline
+def _child(tables: Tables, work: Work, unit: int, node: int, number: int) -> int:
+    program = tables.program
+    if number < program[node + abi.ROOM] and program[program[node + abi.BASE] + number] != MISSING:
+        return program[program[node + abi.BASE] + number] + 0
+    return _stray(tables, work, unit, node, number)
+
+
 @inline
 def _descend(tables: Tables, work: Work, unit: int, node: int) -> int:
     """The child of a node for the current state."""
-    value, view = work.ids[tables.program[node]] + 0, tables.program[node + 1]
+    number, view = work.ids[tables.program[node + abi.SLOT]] + 0, tables.program[node + abi.VIEW] + 0
     if view != 0:
-        key = view << 32 | value
-        value = lookup(tables.edges, key)
-        if value == MISSING:
-            _miss(tables, work, key, unit)
-            return value
-    key = node << 32 | value
-    node = lookup(tables.edges, key)
-    if node == MISSING:
-        _miss(tables, work, key, unit)
-    return node
+        number = _child(tables, work, unit, view, number) - 1
+        if number < 0:
+            return MISSING
+    return _child(tables, work, unit, node, number)
 
 
 @inline
@@ -175,8 +186,8 @@ def _take(tables: Tables, work: Work, unit: int, leaf: int) -> int:
     is not taken has -1 effects: it emits the current state, with the complement of its unit.
     """
     program, ids, width = tables.program, work.ids, tables.width
-    after, out = at(ids, tables.slots), work.successor
-    detailed = tables.step_checks | tables.canonicalize
+    detailed, parts = tables.step_checks | tables.canonicalize, work.parts
+    after = at(ids, tables.slots)
     changing, place = 0, leaf + 1
     if work.emitted + program[leaf] > work.out_room:
         work.full = 1
@@ -185,30 +196,26 @@ def _take(tables: Tables, work: Work, unit: int, leaf: int) -> int:
     for _ in range(program[leaf]):
         effects = program[place]
         place += 1
-        copy_state(out, work.current, width)
-        changed, touched, known = 0, 0, True
-        while touched < effects:
+        changed, count, known = 0, 0, True
+        for _ in range(effects):
             slot, value = program[place] + 0, program[place + 1] + 0
             place += 2
             if value < 0:
-                key = -value << 32 | ids[slot]
-                value = lookup(tables.edges, key) - 1
+                value = _child(tables, work, unit, -value, ids[slot] + 0) - 1
                 if value < 0:
-                    _miss(tables, work, key, unit)
                     value, known = ids[slot], False
-            toggle(tables, out, slot, value ^ ids[slot])
-            changed |= value ^ ids[slot]
+            bits = value ^ ids[slot]
+            count = add_parts(tables, parts, count, slot, bits)
             if detailed:
-                work.touched[touched] = slot
-                after[slot] = value
-            touched += 1
-        if detailed and changed:
-            if known:
-                _finish_step(tables, work, out, touched)
-            while touched > 0:
-                touched -= 1
-                after[work.touched[touched]] = ids[work.touched[touched]]
-        copy_state(at(work.out, work.emitted * width), out, width)
+                work.touched[changed], after[slot] = slot, value
+            changed += bits != 0
+        out = at(work.out, work.emitted * width)
+        combine(tables, out, work.current, parts, count)
+        if detailed:
+            if changed and known:
+                _finish_step(tables, work, out, changed)
+            for number in range(changed):
+                after[work.touched[number]] = ids[work.touched[number]]
         work.sources[work.emitted] = work.source
         blocked = effects >> 31
         work.movers[work.emitted] = unit ^ blocked
@@ -222,13 +229,10 @@ def _find_shortcut(tables: Tables, work: Work, action: int) -> int:
     """What an action's gate alone decides: its list of units, or how far down its tree to start."""
     gate = tables.gates[action]
     if tables.fans[action]:
-        key = tables.fans[action] << 32 | work.ids[gate]
-        node = lookup(tables.edges, key)
-        if node == MISSING:
-            _miss(tables, work, key, action)
+        node = _child(tables, work, action, tables.fans[action] + 0, work.ids[gate] + 0)
     else:
         node = _root(tables, work, action)
-        while node > 0 and tables.program[node] == gate:
+        while node > 0 and tables.program[node + abi.SLOT] == gate:
             node = _descend(tables, work, action, node)
     if work.ids[gate] < tables.shortcut_limit:
         tables.shortcuts[action * (tables.shortcut_limit + 1) + work.ids[gate]] = node
@@ -278,6 +282,7 @@ def _act(tables: Tables, work: Work) -> int:
         for number in range(count):
             walk = pending[number] + 0
             node = _descend(tables, work, walks[walk] + 0, walks[walk + 1] + 0)
+            prefetch(tables.program, abs(node))
             walks[walk + 1], pending[remaining] = node, walk
             remaining += node > 0
         count = remaining

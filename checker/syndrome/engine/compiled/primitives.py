@@ -33,8 +33,8 @@ Pointer = Any
 _OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
 kernel = numba.njit(**_OPTIONS)
 inline = numba.njit(forceinline=True, **_OPTIONS)
-typed = functools.partial(numba.njit, **_OPTIONS)
-"""With a signature, a function is not compiled again for each constant that it is given."""
+typed = functools.partial(numba.njit, forceinline=True, **_OPTIONS)
+"""`inline` with a signature, so that a function is not compiled again for each constant it is given."""
 
 _I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 _BLOCK, _BUCKET = ir.VectorType(_I64, BLOCK), ir.VectorType(_I32, abi.BUCKET)
@@ -137,6 +137,7 @@ def _pointer_in(element: Any, bits: Any) -> Any:
 at = _operation(None, lambda builder, pointer, index: builder.gep(pointer, [index]))
 shift_right = _operation(INT, lambda builder, value, bits: builder.lshr(value, bits))
 plus = _operation(INT, lambda builder, a, b: builder.add(a, b))  # numba's own `+` may not overflow
+minus = _operation(INT, lambda builder, a, b: builder.sub(a, b))
 times = _operation(INT, lambda builder, a, b: builder.mul(a, b))
 lowest_bit = _operation(
     INT, lambda builder, value, base: builder.add(builder.cttz(value, cgutils.true_bit), base)
@@ -144,12 +145,6 @@ lowest_bit = _operation(
 prefetch = _operation(types.void, _prefetch)
 copy_block = _operation(
     types.void, lambda builder, to, of: _store_block(builder, to, _load_block(builder, of))
-)
-xor_block = _operation(
-    types.void,
-    lambda builder, to, of: _store_block(
-        builder, to, builder.xor(_load_block(builder, to), _load_block(builder, of))
-    ),
 )
 # The array whose address is stored at `words[index]`.
 words_in = _pointer_in(types.int64, _I64)
@@ -170,6 +165,20 @@ def matches(_: Any, bucket: Any, mask: Any, wanted: Any) -> Any:
         return builder.zext(builder.bitcast(equal, ir.IntType(abi.BUCKET)), _I64)
 
     return INT(bucket, INT, INT), generate
+
+
+@intrinsic
+def _xor_blocks(_: Any, to: Any, start: Any, codes: Any, parts: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        to, start, codes, parts, count = arguments
+        total = cgutils.alloca_once_value(builder, _load_block(builder, start))
+        with cgutils.for_range(builder, count) as loop:
+            code = builder.gep(codes, [builder.load(builder.gep(parts, [loop.index]))])
+            builder.store(builder.xor(builder.load(total), _load_block(builder, code)), total)
+        _store_block(builder, to, builder.load(total))
+        return context.get_dummy_value()
+
+    return types.void(to, start, codes, parts, INT), generate
 
 
 @intrinsic
@@ -220,20 +229,27 @@ def copy_state(to: Pointer, of: Pointer, width: int) -> None:
 
 
 @inline
-def toggle(tables: abi.Tables, state: Pointer, slot: int, bits: int) -> None:
-    """Exclusive-or `bits` into a slot of a packed state."""
-    row = 4 * slot
+def add_parts(tables: abi.Tables, parts: Pointer, count: int, slot: int, bits: int) -> int:
+    """List the codes that flip `bits` of a slot's id, and give the new length of the list."""
+    rows, stride = at(tables.code_rows, 4 * slot), tables.stride
+    parts[count] = rows[0] + (bits & 255) * stride
+    parts[count + 1] = rows[1] + (bits >> 8 & 255) * stride
+    if bits < 1 << 16:
+        return count + 1 + (bits > 255)
+    parts[count + 2] = rows[2] + (bits >> 16 & 255) * stride
+    parts[count + 3] = rows[3] + (bits >> 24) * stride
+    return count + 4
+
+
+@inline
+def combine(tables: abi.Tables, to: Pointer, start: Pointer, parts: Pointer, count: int) -> None:
+    """Write `start` with the listed codes flipped. Like `copy_state`, this writes whole blocks."""
+    word = 0
     while True:
-        code = at(tables.codes, tables.code_rows[row] + (bits & 255) * tables.stride)
-        xor_block(state, code)
-        word = BLOCK
-        while word < tables.stride:
-            xor_block(at(state, word), at(code, word))
-            word += BLOCK
-        bits >>= 8
-        if bits == 0:
+        _xor_blocks(at(to, word), at(start, word), at(tables.codes, word), parts, count)
+        word += BLOCK
+        if word == tables.stride:
             return
-        row += 1
 
 
 @inline
