@@ -51,7 +51,7 @@ class Expressions:
     def convert(self, node: s.Expr, wanted: t.Type) -> s.Expr:
         converted = node if wanted.kind in ("option", "open", "unknown") else unwrapped(node)
         if not t.fits(converted.type, wanted):
-            named = wanted.kind == "symmetric" and node.type.is_int
+            named = wanted.has_identity and node.type.is_int
             mixed = wanted.is_int and node.type.kind == "symmetric"
             hint = SYMMETRY_HINT if named or mixed else ""
             self.refuse(f"expected {wanted}, but `{node.text}` is {node.type}", node.at, hint)

@@ -79,20 +79,32 @@ def _table_cache() -> str | bool:
 
 
 def parse(text: str, file: str) -> list[Declaration]:
-    lines = [line.rstrip() for line in text.split("\n")]
+    lines = [_plain_indent(line.rstrip()) for line in text.split("\n")]
     found: list[Diagnostic] = []
     while len(found) < MAX_SYNTAX_ERRORS:
         try:
             declarations = _parse("\n".join(lines) + "\n", file)
         except SyndromeError as error:
+            if found and _line_of(error.diagnostics[0]) <= _line_of(found[-1]):
+                break
             found.append(error.diagnostics[0])
-            if not _skip_declaration(lines, found[-1].location):
+            if not _skip_declaration(lines, _line_of(found[-1])):
                 break
         else:
             if not found:
                 return declarations
             break
     raise SyndromeError(*found)
+
+
+def _plain_indent(line: str) -> str:
+    """Text pasted from a web page is indented with no-break spaces."""
+    code = line.lstrip(" \t\u00a0")
+    return line[: len(line) - len(code)].replace("\u00a0", " ") + code
+
+
+def _line_of(diagnostic: Diagnostic) -> int:
+    return diagnostic.location.line if diagnostic.location else 0
 
 
 def parse_expression(text: str, origin: str) -> Expr:
@@ -147,7 +159,7 @@ def _explain(error: UnexpectedToken, text: str, place: Callable[[int, int], Loca
     opened = _unclosed_bracket(before)
     if opened and _unclosed_bracket(text) and (opened[0] < line or token.type in ("$END", "_DEDENT")):
         return Diagnostic("this bracket is never closed", place(*opened))
-    seen = _DESCRIPTIONS[token.type] if token.type[0] in "_$" else f"`{token}`"
+    seen = _DESCRIPTIONS[token.type] if token.type in ("_NL", "_DEDENT", "$END") else f"`{token}`"
     return Diagnostic(
         f"unexpected {seen.removeprefix('the ')}", place(line, column), _hint(error, accepted, before)
     )
@@ -155,7 +167,7 @@ def _explain(error: UnexpectedToken, text: str, place: Callable[[int, int], Loca
 
 def _hint(error: UnexpectedToken, accepted: set[str], before: str) -> str:
     token, words = error.token, before.rsplit("\n", 1)[-1].split()
-    if token == "=" and "`==`" in accepted:
+    if token == "=" and {"when", "if", "elif", "while", "require", "assert", "invariant"} & set(words):
         return "to compare, write `==`"
     if token in RESERVED_WORDS and "a name" in accepted:
         return f"`{token}` is a reserved word"
@@ -186,7 +198,7 @@ def _unclosed_bracket(text: str) -> tuple[int, int] | None:
     return opened[-1] if opened else None
 
 
-def _skip_declaration(lines: list[str], location: Location | None) -> bool:
+def _skip_declaration(lines: list[str], error_line: int) -> bool:
     """Blank the declaration around an error, so that parsing again finds the next error."""
 
     def indent_of_declaration(line: str) -> int | None:
@@ -194,7 +206,7 @@ def _skip_declaration(lines: list[str], location: Location | None) -> bool:
         starts = match and match[2] in DECLARATION_WORDS and (match[2] != "ghost" or " var " in line)
         return len(match[1].expandtabs(4)) if match and starts else None
 
-    line = min(location.line if location else 0, len(lines)) - 1
+    line = min(error_line, len(lines)) - 1
     start = next((n for n in range(line, -1, -1) if indent_of_declaration(lines[n]) is not None), None)
     if start is None:
         return False

@@ -30,7 +30,10 @@ def unneeded_ghosts(spec: Spec, properties: list[d.Property], skipped: Skipped) 
     unneeded = {node for node in statements if isinstance(node, s.Ghost)}
     watchers: list[s.Node] = [each.condition for each in properties]
     watchers += [node for node in statements if isinstance(node, s.Assert) and node not in skipped]
+    needed = _ghosts_that_may_act_alone(spec)
     while True:
+        unneeded.difference_update(needed)
+        watchers += needed
         watched = {each.subject for each in effects(watchers) if each.kind in ("read", "peek")}
         needed = [
             ghost
@@ -43,8 +46,17 @@ def unneeded_ghosts(spec: Spec, properties: list[d.Property], skipped: Skipped) 
         ]
         if not needed:
             return frozenset(unneeded)
-        unneeded.difference_update(needed)
-        watchers += needed
+
+
+def _ghosts_that_may_act_alone(spec: Spec) -> list[s.Ghost]:
+    """Those of steps that may change nothing else. Whether such a step changes the state decides
+    fairness, quiescence and deadlock, so they are kept."""
+    found = []
+    for routine in spec.routines("action", "on"):
+        does = effects(routine.code)
+        if routine.kind == "action" or any(each.kind == "send" and each.subject is routine for each in does):
+            found += [each.ghostly for each in does if isinstance(each.ghostly, s.Ghost)]
+    return found
 
 
 def inert_messages(spec: Spec, skipped: Skipped) -> frozenset[str]:

@@ -101,6 +101,10 @@ class Step(Transaction):
     def status(self, node: Node) -> str:
         return str(self.view(node.slot, (getitem, STATUS)))
 
+    def changes_state(self) -> bool:
+        # The running node's slot is written only when it differs, so most steps need look no further.
+        return (self.node is not None and self.node.slot in self.writes) or super().changes_state()
+
     def outcome(self) -> Outcome:
         return Outcome(self.label, *self.effects(), self.broken.name if self.broken else None, self.cut)
 
@@ -135,9 +139,8 @@ class Step(Transaction):
         ]
         self._transmit(batch)
         if stability and candidates is not None and self.node.windows is not None:
-            waiting = {
-                (to.id, sent) for _, to, sent in batch if to.id in candidates and not self._is_inert(sent)
-            }
+            kept = [each for each in batch if not self._is_dropped(each)]
+            waiting = {(to.id, message) for _, to, message in kept if to.id in candidates}
             window = windows.Window(
                 frozenset(waiting), done=frozenset(candidates - {to for to, _ in waiting})
             )
@@ -231,19 +234,21 @@ class Step(Transaction):
         for envelope in batch:
             sender, receiver, message = envelope
             self.sent.append(envelope)
-            if self._is_inert(message) or (message.mode == SEND and self._is_redundant(receiver, message)):
+            if self._is_dropped(envelope):
                 continue
             slot = sender.outgoing[receiver]
             if world.capacity is not None and self.view(slot, (channels.is_full, world.capacity)):
                 self.cut = f"the channel capacity of {world.capacity}"
             self.update(slot, (channels.put, message))
 
-    def _is_inert(self, message: Message) -> bool:
-        return (
-            self.world.reduce
-            if message.mode == LATE
-            else message.mode == SEND and message.name in self.world.inert
-        )
+    def _is_dropped(self, envelope: Envelope) -> bool:
+        _, receiver, message = envelope
+        if message.mode == LATE:
+            return self.world.reduce
+        # Sending may be all that an action does, and a reduction must not turn that into no step.
+        if message.mode != SEND or self.kind == "action":
+            return False
+        return message.name in self.world.inert or self._is_redundant(receiver, message)
 
     def _is_redundant(self, receiver: Node, message: Message) -> bool:
         if (receiver.role, message.name) not in self.world.redundant:

@@ -1,7 +1,7 @@
 """One attempt at a step: buffered reads and writes of slots, and nondeterministic choice by replay."""
 
 from collections.abc import Callable, Iterator, Sequence
-from operator import itemgetter
+from operator import itemgetter, ne
 from typing import Any, NamedTuple, TypeVar
 
 from syndrome.engine.model import Op, Reader, apply
@@ -57,6 +57,12 @@ class Transaction:
         by_slot = itemgetter(0)
         return tuple(sorted(self.writes.items(), key=by_slot)), tuple(sorted(updates, key=by_slot))
 
+    def changes_state(self) -> bool:
+        writes, updates = self.effects()
+        return any(self.reader.view(slot, (ne, value)) for slot, value in writes) or any(
+            self.reader.view(slot, (_changes, op)) for slot, op in updates
+        )
+
     def choose(self, name: str, options: Callable[[], Sequence[Any]]) -> Any:
         """One of the options; `attempts` comes back for the others. A choice with a name is reported."""
         if self._depth == len(self.trail):
@@ -96,6 +102,10 @@ def attempts(begin: Callable[[], T], body: Callable[[T], None]) -> Iterator[T]:
             return
         trail[-1] = trail[-1][0], trail[-1][1] + 1
     raise Failure(f"one step has more than the limit of {MAX_OUTCOMES:,} ways to choose")
+
+
+def _changes(value: Any, op: Op) -> bool:
+    return bool(apply(op, value) != value)
 
 
 def checked(result: Any) -> Any:

@@ -43,7 +43,7 @@ class Transition:
         try:
             for step in attempts(partial(Step, self.world, reader), partial(self._attempt, item)):
                 # A node's own action is polled, as in an I/O automaton: doing nothing is not a step.
-                idle = self.routine and self.nodes and not (step.writes or step.updates or step.broken)
+                idle = self.routine and self.nodes and not (step.broken or step.cut or step.changes_state())
                 step.at = step.at or self.at
                 if not idle:
                     found.setdefault(step.outcome(), step)

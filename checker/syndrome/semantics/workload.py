@@ -68,7 +68,7 @@ def _clients(text: str) -> list[tuple[list[str], int | None, int]]:
     for phase, part in enumerate(text.split(";")):
         for group in re.sub(r"\s*([,.:])\s*(?![0-9]+:)", r"\1", part).split():
             if placed := _HOME.fullmatch(group):
-                clients.append((re.split(r"[,.]", placed[2]), int(placed[1]), phase))
+                clients.append((re.split(r"[,.]", placed[2].removesuffix(",")), int(placed[1]), phase))
             else:
                 clients += [(script.split("."), None, phase) for script in group.split(",")]
     return clients

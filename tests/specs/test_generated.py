@@ -1,0 +1,62 @@
+"""On generated specs, the engine agrees with the plain search, and reductions change no verdict."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from generated_specs import global_specs, role_specs
+from spec_support import lowered
+from syndrome.engine.direct import successors
+from syndrome.engine.liveness.lasso import judge
+from syndrome.engine.plain import plain_search
+from syndrome.engine.result import SearchOptions
+from syndrome.engine.search import search
+
+STRATEGIES = {
+    "global": global_specs(),
+    "global-temporal": global_specs(temporal=True),
+    "roles": role_specs(),
+    "roles-temporal": role_specs(temporal=True),
+}
+
+
+def is_real(model, result):
+    path = result.path
+    assert path.states[0] in set(model.initial())
+    for state, move, following in zip(path.states, path.moves, path.states[1:], strict=False):
+        assert (move, following) in [(each, target) for each, _, target in successors(model, state)]
+    if path.loop is not None:
+        formula = next(each.formula for each in model.properties if each.name == result.property)
+        assert judge(model, path, formula).is_counterexample
+
+
+def compare(text, workers):
+    for name in lowered(text).chosen:
+        whole, reduced = (lowered(text, reduce=reduce, properties=[name]) for reduce in (False, True))
+        expected = plain_search(whole.model, SearchOptions())
+        found, smaller = (search(each.model, SearchOptions(workers=workers)) for each in (whole, reduced))
+        assert expected.verdict in ("holds", "violated")
+        assert found.verdict == smaller.verdict == expected.verdict
+        if expected.path is None:
+            assert (found.states, found.transitions) == (expected.states, expected.transitions)
+            assert smaller.states <= expected.states
+            continue
+        is_real(whole.model, found)
+        is_real(reduced.model, smaller)
+        if expected.path.loop is None:
+            assert len(found.path.moves) == len(expected.path.moves) >= len(smaller.path.moves)
+
+
+@pytest.mark.parametrize("kind", STRATEGIES)
+@settings(max_examples=8)
+@given(data=st.data(), workers=st.integers(1, 2))
+def test_engine_and_reductions_agree_with_the_plain_search(kind, data, workers):
+    compare(data.draw(STRATEGIES[kind]), workers)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", STRATEGIES)
+@settings(max_examples=100)
+@given(data=st.data(), workers=st.integers(1, 3))
+def test_they_agree_on_many_more(kind, data, workers):
+    compare(data.draw(STRATEGIES[kind]), workers)

@@ -1,0 +1,80 @@
+"""Imports flow one way, and the general layers know no protocol."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import syndrome
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGE = ROOT / "checker/syndrome"
+
+BASE = {"errors", "files", "verdict"}
+SPEC = {"lang", "semantics", "codes"}
+MAY_IMPORT = {
+    "codes": set(),
+    "consistency": set(),
+    "engine": set(),
+    "lang": set(),
+    "semantics": {"lang", "codes", "consistency", "engine"},
+    "proof": SPEC,
+    "export": SPEC | {"engine"},
+    "trace": SPEC | {"engine"},
+    "simulation": SPEC | {"engine", "trace"},
+    "conform": SPEC | {"engine", "trace", "consistency"},
+}
+MAY_IMPORT["report"] = set(MAY_IMPORT)
+MAY_IMPORT["api"] = set(MAY_IMPORT)
+MAY_IMPORT["cli"] = set(MAY_IMPORT)
+
+
+def imports(folder):
+    for file in folder.rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{file} has a relative import"
+                yield from ((file, f"{node.module}.{alias.name}") for alias in node.names)
+            elif isinstance(node, ast.Import):
+                yield from ((file, alias.name) for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py")))
+def test_a_layer_imports_only_those_before_it(layer):
+    allowed = BASE | MAY_IMPORT[layer] | {layer}
+    ours = [(file, name) for file, name in imports(PACKAGE / layer) if name.startswith("syndrome.")]
+    assert [(file.name, name) for file, name in ours if name.split(".")[1] not in allowed] == []
+
+
+def test_the_reference_implementation_imports_nothing_of_the_checker():
+    assert [each for each in imports(ROOT / "reference_impl") if each[1].split(".")[0] == "syndrome"] == []
+
+
+@pytest.mark.parametrize("layer", ["lang", "semantics", "engine", "trace", "simulation", "export"])
+def test_the_general_layers_name_no_protocol_outside_comments(layer):
+    for file in (PACKAGE / layer).rglob("*.py"):
+        code = re.sub(r'(?s:""".*?""")|#.*', "", file.read_text(encoding="utf-8"))
+        assert not re.search("causalec|casgc|radon|dotteddb", code, re.IGNORECASE), file
+
+
+def test_help_loads_no_heavy_library():
+    script = """
+import contextlib, sys
+from syndrome.cli.main import COMMANDS, main
+for words in [[], *([name] for name in COMMANDS)]:
+    with contextlib.suppress(SystemExit):
+        main([*words, "--help"])
+print("loaded:", sorted({"numba", "galois", "z3", "networkx"} & set(sys.modules)))
+"""
+    finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert finished.stdout.splitlines()[-1] == "loaded: []"
+
+
+def test_every_public_name_exists_and_is_documented():
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+    for name in syndrome.__all__:
+        assert getattr(syndrome, name).__name__ == name
+        assert re.search(rf"[`.]{name}\b", manual), name
