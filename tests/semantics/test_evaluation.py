@@ -147,8 +147,17 @@ def test_assertions_are_properties_that_can_be_chosen():
 
 def test_a_property_that_does_not_apply_is_left_out_and_reported():
     text = "param n: int = 0\nvar x: int = 0\naction a: x = 1\ninvariant p when n > 0: x == 0"
-    assert (outcome(text), lowered(text).inapplicable) == ("holds", ["p"])
+    assert (outcome(text), lowered(text).notes) == ("holds", ["`p` does not apply with these parameters"])
     assert outcome(text, n="1") == "p"
+
+
+@pytest.mark.parametrize(
+    ("line", "chosen", "left_out"),
+    [("check p", ["p"], "q, deadlock"), ("check all except p", ["q", "deadlock"], "p")],
+)
+def test_what_a_check_line_leaves_out_is_reported(line, chosen, left_out):
+    system = lowered(f"var x: int = 0\ninvariant p: x == 0\ninvariant q: x == 1\n{line}")
+    assert (system.chosen, system.notes) == (chosen, [f"left out by the spec's `check` line: {left_out}"])
 
 
 def test_a_config_replaces_definitions_and_a_setting_beats_it():

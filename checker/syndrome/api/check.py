@@ -162,7 +162,7 @@ def _as_text(value: Any) -> str:
 
 
 def result_of(system: System, found: SearchResult) -> CheckResult:
-    left_out = [f"`{name}` does not apply with these parameters" for name in system.inapplicable]
+    left_out = system.notes
     return CheckResult(
         verdict=found.verdict,
         spec=system.spec.name,

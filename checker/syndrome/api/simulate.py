@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from syndrome.api.check import FilePath, lower
+from syndrome.engine.findings import time_limit
 from syndrome.errors import problem
 from syndrome.report.simulate import SimulationResult, counted
 from syndrome.semantics.system import System
@@ -20,7 +21,7 @@ from syndrome.verdict import Verdict
 if TYPE_CHECKING:
     from syndrome.simulation.walker import Tally
 
-DEFAULT_RUNS = 10_000
+DEFAULT_RUNS, DEFAULT_SECONDS = 50_000, 300
 DEFAULT_DEPTH = 1_000
 MAX_DEPTH = 1_000_000
 MAX_WORKERS = 256
@@ -45,8 +46,8 @@ def simulate(
 ) -> SimulationResult:
     """Look for a violation in random runs of a spec, given as a path or the name of a bundled one.
 
-    Without `runs` there are 10,000, or as many as fit in `timeout` seconds if that is given. The result
-    depends on `seed`, and not on `workers` or `cluster`. `progress` is called with the runs, steps and
+    It stops after `runs` runs or `timeout` seconds; with neither, after 50,000 runs or five minutes. The
+    result depends on `seed`, and not on `workers` or `cluster`. `progress` is called with the runs, steps and
     seconds so far. Finding nothing gives the verdict `incomplete`. Bad input raises SyndromeError.
     """
     _require_within("seed", seed, 0, None)
@@ -63,9 +64,11 @@ def simulate(
     from syndrome.simulation.campaign import Plan, run_campaign
     from syndrome.simulation.schedule import cast_of
 
+    if runs is None and timeout is None:
+        runs, timeout = DEFAULT_RUNS, DEFAULT_SECONDS
     plan = Plan(
         seed=seed,
-        runs=DEFAULT_RUNS if runs is None and timeout is None else runs,
+        runs=runs,
         max_depth=max_depth,
         timeout=timeout,
         workers=workers,
@@ -78,7 +81,8 @@ def simulate(
     if tally.report:
         result = _with_failure(result, system, tally.report, shrink)
     else:
-        result = replace(result, stopped_by=stopped_by, notes=(*result.notes, *_gaps(system, tally)))
+        finished = stopped_by in (None, time_limit(timeout or 0))
+        result = replace(result, stopped_by=stopped_by, notes=(*result.notes, *_gaps(system, tally)), finished=finished)
     if trace_out is not None and result.trace:
         write_trace(trace_out, system, result.trace)
     return replace(result, seconds=time.monotonic() - started)
@@ -102,7 +106,7 @@ def _covered(system: System, tally: Tally, seed: int) -> SimulationResult:
         verdict=Verdict.INCOMPLETE,
         spec=system.spec.name,
         config=system.spec.config,
-        notes=tuple(f"`{name}` does not apply with these parameters" for name in system.inapplicable),
+        notes=tuple(system.notes),
         seed=seed,
         runs=tally.runs,
         steps=tally.steps,

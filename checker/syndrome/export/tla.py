@@ -202,7 +202,7 @@ class _Export:
 
     def _take_notes(self) -> None:
         notes = self.result.notes
-        notes += [f"`{name}` does not apply with these parameters" for name in self.system.inapplicable]
+        notes += self.system.notes
         notes += [
             f"the lemma `{each.name}` is left out: TLC cannot check it for all values"
             for each in self.spec.all(d.Lemma)

@@ -47,6 +47,7 @@ class Setting(Declaration):
 @dataclass(eq=False)
 class Check(Declaration):
     properties: list[str]
+    excluding: bool
 
 
 @dataclass(eq=False)

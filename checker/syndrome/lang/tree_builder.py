@@ -46,7 +46,6 @@ _PLAIN_RULES: dict[str, type[s.Node]] = {
     "slice": s.Slice,
     "field": s.Field,
     "keyword": s.Keyword,
-    "name": s.Name,
 }
 
 
@@ -91,8 +90,8 @@ class TreeBuilder:
     def config(self, at: Location, slow: str | None, name: str, *members: d.Declaration) -> s.Node:
         return d.Config(at, name, bool(slow), list(members))
 
-    def check(self, at: Location, *names: str) -> s.Node:
-        return d.Check(at, "check", list(names))
+    def check(self, at: Location, all_except: str | None, *names: str) -> s.Node:
+        return d.Check(at, "check", list(names), excluding=bool(all_except))
 
     def expect(self, at: Location, verdict: str, name: str | None, states: str | None) -> s.Node:
         _one_of(at, verdict, "holds", "violated")
@@ -259,6 +258,9 @@ class TreeBuilder:
         if given[: len(arguments)] != arguments:
             raise problem("named arguments go after the others", keywords[0].at)
         return s.Call(at, callee.name, getattr(callee, "subject", None), arguments, keywords)
+
+    def name(self, at: Location, word: str) -> s.Node:
+        return s.Name(at, word, text=word)
 
     def integer(self, at: Location, digits: str) -> s.Node:
         return s.Literal(at, _number(at, digits))

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -31,7 +31,7 @@ class System:
         """`properties` names those to check; by default the config's choice, or else all."""
         self.spec, self.reduce = spec, reduce
         self.program = Program(spec)
-        self.chosen, self.inapplicable = self._choose(properties)
+        self.chosen, self.notes = self._choose(properties)
         definitions = [each for each in spec.all(d.Property) if each.name in self.chosen]
         self.skipped = reductions.unchosen_assertions(spec, self.chosen)
         if reduce:
@@ -75,7 +75,7 @@ class System:
         return named
 
     def _choose(self, asked: Sequence[str] | None) -> tuple[list[str], list[str]]:
-        """The properties to check, and those that `when` rules out under these parameters."""
+        """The properties to check, and a note on any that the spec itself leaves out."""
         known, file = self.spec.property_names, Location(self.spec.sources[-1].file)
         guarded = [each for each in self.spec.all(d.Property) if each.guard]
         ruled_out = {
@@ -88,12 +88,16 @@ class System:
             if name in ruled_out:
                 raise problem(f"`{name}` does not apply with these parameters", ruled_out[name].at)
         check = self.spec.configs[self.spec.config].check or self.spec.configs[None].check
-        wanted: Collection[str] = asked if asked is not None else check.properties if check else known
-        names = [name for name in known if name in wanted]
-        chosen = [name for name in names if name not in ruled_out]
-        if check and asked is None and not chosen:
-            raise problem("none of these properties applies with these parameters", check.at)
-        return chosen, [name for name in names if name in ruled_out]
+        if asked is not None:
+            return [name for name in known if name in asked], []
+        wanted = [name for name in known if not check or (name in check.properties) != check.excluding]
+        chosen = [name for name in wanted if name not in ruled_out]
+        if check and not chosen:
+            raise problem("this leaves no property to check with these parameters", check.at)
+        notes = [f"`{name}` does not apply with these parameters" for name in wanted if name in ruled_out]
+        if left_out := [name for name in known if name not in wanted]:
+            notes.append(f"left out by the spec's `check` line: {', '.join(left_out)}")
+        return chosen, notes
 
     def _initial_states(self) -> Iterator[State]:
         start = tuple(self.world.layout.start)
