@@ -64,7 +64,8 @@ def atomic_history(
             size -= 1
             f, key = rng.choice(["read", "write"]), f"k{rng.randrange(keys)}"
             value = None if f == "read" else rng.randrange(values) if values else size
-            yield (event := {"process": client, "type": "invoke", "f": f, "key": key, "value": value})
+            event: Event = {"process": client, "type": "invoke", "f": f, "key": key, "value": value}
+            yield event
             running[client] = event | {"type": "ok"}
             to_come[client].extend([None, running[client]])
         elif to_come[client] and (completion := to_come[client].popleft()):

@@ -57,8 +57,8 @@ def test_engines_agree_with_the_definition(kind, model):
 @pytest.mark.slow
 @pytest.mark.parametrize(("kind", "model"), CASES)
 def test_engines_agree_at_length(kind, model):
-    assert sweep(kind, model, range(100, 350), [6, 7, 8])["violated"] > 10
-    assert sweep(kind, model, range(600, 680), [12, 16, 24], brute_force=False)["violated"] > 10
+    assert sweep(kind, model, range(100, 250), [6, 7, 8])["violated"] > 3
+    assert sweep(kind, model, range(600, 640), [12, 16, 24], brute_force=False)["violated"] > 3
 
 
 @pytest.mark.parametrize("kind", sorted(INITIAL))

@@ -7,8 +7,11 @@ import pytest
 from consistency.samples import call, clients, event
 from syndrome.api.history import check_history
 from syndrome.consistency import causality, check, solver
-from syndrome.consistency.decide import Budget
+from syndrome.consistency.datatypes import to_problem
+from syndrome.consistency.decide import Budget, Decider
+from syndrome.consistency.history import pair_events
 from syndrome.consistency.names import MODELS
+from syndrome.consistency.steps import Undecided
 
 
 def long_history(size):
@@ -54,6 +57,12 @@ def test_a_hard_history_runs_into_the_timeout(engine):
     assert check_history(pigeonhole(3), model="linearizable", engine=engine).verdict == "violated"
     result = check_history(pigeonhole(30), model="linearizable", engine=engine, timeout=0.3)
     assert (result.verdict, result.stopped_by) == ("incomplete", "timeout")
+
+
+def test_z3_out_of_effort_is_not_taken_for_an_interrupt():
+    history = pair_events(enumerate(pigeonhole(12)), "h")
+    with pytest.raises(Undecided, match="gave up"):
+        Decider("linearizable", "z3", budget=Budget(z3=100_000)).decide(to_problem(history, "register", None))
 
 
 def test_a_hard_key_does_not_hide_a_violation_on_another():

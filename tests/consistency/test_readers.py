@@ -38,7 +38,7 @@ LOGGED = [
     "1   :invoke :cas    [1 2]",
     ':nemesis\t:info\t:start\t"Cut off {',
     "0\t:ok\t:write\t1",
-    "1\t:info\t:cas\t:timed-out\tindeterminate: no leader",
+    "1\t:info\t:cas\t:timed-out\tno leader, said jepsen.util here",
     "0\t:invoke\t:read\tnil",
     "0\t:ok\t:read\t2",
     "2\t:invoke\t:write\t3",
@@ -46,6 +46,7 @@ LOGGED = [
 FORMATS = {
     "lines": ("\n".join(map(json.dumps, EVENTS)), [1, 2, 6, 8]),
     "spaced lines": ("\n \n".join(map(json.dumps, EVENTS)), [1, 3, 11, 15]),
+    "exported": (json.dumps(EVENTS).replace('"process": 0', '"process": 0.0'), [1, 1, 1, 1]),
     "array": (json.dumps(EVENTS), [1, 1, 1, 1]),
     "indented array": (json.dumps(EVENTS, indent=1), [2, 8, 35, 47]),
     "edn": ("\n".join(MAPS), [1, 2, 7, 9]),
@@ -54,7 +55,7 @@ FORMATS = {
     "history.txt": ("\n".join(LOGGED), [1, 2, 6, 8]),
     "old log": ("".join(f"INFO  jepsen.util - {line}\n" for line in LOGGED), [1, 2, 6, 8]),
     "new log": (
-        "2020-01-01 10:00:00,1{GMT}\tWARN\t[main] jepsen.core: Starting\n\tat a.stack(Trace)\n"
+        "2020-01-01 10:00:00,1{GMT}\tWARN\t[main] jepsen.core: Starting\n\tat jepsen.util$retry(Trace)\n"
         + "".join(f"2020-01-01 10:00:01,2{{GMT}}\tINFO\t[worker 0] jepsen.util: {line}\n" for line in LOGGED),
         [3, 4, 8, 10],
     ),

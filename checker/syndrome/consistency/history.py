@@ -97,7 +97,7 @@ class _Pairing:
         except (KeyError, TypeError, IndexError):
             raise _diagnose(event) from None
         if type(process) is not int and type(process) is not str:
-            raise _Malformed(f"a process is an integer or a string, not {_shown(process)}")
+            process = _whole_number(process)
         key, value = event.get("key"), event.get("value")
         if isinstance(value, list | dict) or isinstance(key, list | dict):
             _check_nesting([key, value])
@@ -165,6 +165,13 @@ def _diagnose(event: Any) -> _Malformed:
     shown = _shown(event[field])
     hint = did_you_mean(shown.strip('":'), names) or "expected one of " + ", ".join(names)
     return _Malformed(f"unknown {what} {shown}", hint)
+
+
+def _whole_number(process: Any) -> int:
+    """Data frames export 3 as 3.0."""
+    if isinstance(process, float) and process.is_integer():
+        return int(process)
+    raise _Malformed(f"a process is an integer or a string, not {_shown(process)}")
 
 
 def _shown(value: Any) -> str:

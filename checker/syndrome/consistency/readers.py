@@ -14,7 +14,7 @@ _STARTS_AS_EDN = re.compile(r"\s*+(?:\[\s*+)?(?:[;(]|#[\w.]+\s*+[{\[]|#_|\{[\s,]
 _STARTS_AS_JSON = re.compile(r"\s*+(?:\{|\[\s*+(?:[{\[\]]|\Z))")
 _SPACE = re.compile(r"\s*")
 _LOGGED_EVENT = re.compile(r"(-?\d+|:[\w-]+)\s+(:\S+)\s+(:\S+)\s+(\S.*)")
-_LOGGER = re.compile(r"jepsen\.(?:util|print)\b[\s:-]*")
+_LOGGER = re.compile(r"(?<!\S)jepsen\.(?:util|print)(?::| -)?(?:\s+|$)")
 _OTHER_RECORD = re.compile(r"(?:\S+\s+){0,3}?\[?(?:TRACE|DEBUG|INFO|WARN|ERROR|FATAL)\b.*(?: - |: )")
 _LIKE_AN_EVENT = re.compile(r"(?:^|\s)\d+\s+:(?:invoke|ok|fail|info)\b")
 _FORMATS = "a history is JSON Lines, a JSON array, Jepsen EDN or a Jepsen text log"
@@ -110,7 +110,7 @@ def _log_events(text: str, file: str) -> Events:
     found = in_other_record = False
     values: dict[str, Any] = {}
     for line, source in enumerate(text.split("\n"), 1):
-        logger = _LOGGER.search(source)
+        logger = None if _LOGGED_EVENT.match(source) else _LOGGER.search(source)
         message = source[logger.end() if logger else 0 :].strip()
         if event := _LOGGED_EVENT.fullmatch(message):
             process, kind, f, rest = event.groups()

@@ -108,7 +108,7 @@ class Formula:
         models = []
         for part in parts or [[]]:
             solver = _loaded([*facts, *common, *part], effort)
-            if not self._is_satisfiable(solver, []):
+            if not self._is_satisfiable(solver, [], effort):
                 self._failed = common + part
                 return None
             models.append(solver.model())
@@ -120,20 +120,21 @@ class Formula:
 
         names = self._premises.values()
         solver = _loaded([*(f"(declare-const {name} Bool)" for name in names), *self._failed], effort)
-        self._is_satisfiable(solver, [z3.Bool(name, solver.ctx) for name in names])
+        self._is_satisfiable(solver, [z3.Bool(name, solver.ctx) for name in names], effort)
         return sorted(int(premise.decl().name()[1:]) for premise in solver.unsat_core())
 
-    def _is_satisfiable(self, solver: Any, assumptions: Sequence[Any]) -> bool:
+    def _is_satisfiable(self, solver: Any, assumptions: Sequence[Any], effort: int) -> bool:
         import z3
 
         self._deadline.check()
         if self._deadline.remaining < 2**31 / 1000:
-            solver.set(timeout=max(1, math.ceil(self._deadline.remaining * 1000)) + 1)
+            solver.set(timeout=max(1, math.ceil(self._deadline.remaining * 1000)) + 20)
         answer = solver.check(*assumptions)
         if answer == z3.unknown:
             self._deadline.check()
-            # z3 takes Ctrl-C for itself while it runs.
-            if "keyboard" in solver.reason_unknown():
+            # z3 takes Ctrl-C for itself while it runs, and reports it as it does its own limits.
+            exhausted = effort and solver.statistics().get_key_value("rlimit count") >= effort
+            if not exhausted and re.search("canceled|interrupted", solver.reason_unknown()):
                 raise KeyboardInterrupt
             raise Undecided("solver", f"the solver gave up: {solver.reason_unknown()}")
         return bool(answer == z3.sat)
