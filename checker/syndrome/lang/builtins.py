@@ -93,6 +93,8 @@ BUILTINS = {
             lambda k, v: [of("map", k, v), k, optional(v)],
             lambda k, v: [of("map", k, v), k, v, v],
         ),
+        _total("components", lambda t, _: [_any(t), _any(of("tuple", t, t)), _set(_set(t))]),
+        _partial("simple_paths", lambda t, _: [_any(of("tuple", t, t)), t, _set(_list(t))]),
         _partial(
             "linear_code",
             lambda *_: [INT, _list(_list(INT)), LINEAR_CODE],

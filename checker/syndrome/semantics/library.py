@@ -8,6 +8,7 @@ from typing import Any
 from syndrome.codes.linear import LinearCode, linear_code
 from syndrome.codes.mds import MdsCode, mds_code
 from syndrome.codes.symbols import INITIAL, Fragment, Value
+from syndrome.semantics.graphs import components, simple_paths
 from syndrome.semantics.history import is_consistent
 from syndrome.semantics.notation import show
 from syndrome.semantics.values import Bag, Case, Failure, List, Map, bag, in_order, order_key, rebuilt
@@ -94,6 +95,8 @@ BUILTINS: dict[str, Callable[..., Any]] = {
     "min": _extreme(min),
     "max": _extreme(max),
     "sorted": lambda items, key=None: List(sorted(items, key=_ranking(key))),
+    "components": components,
+    "simple_paths": simple_paths,
     "linear_code": linear_code,
     "mds_code": mds_code,
     "servers": lambda code: code.servers,
