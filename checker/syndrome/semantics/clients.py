@@ -1,21 +1,26 @@
 """How clients work through their scripts."""
 
+from itertools import product
+from math import prod
 from typing import Any
 
 from syndrome.codes.symbols import Value
 from syndrome.errors import problem
 from syndrome.lang import declarations as d
+from syndrome.lang.effects import free_locals, is_constant
 from syndrome.semantics import history
 from syndrome.semantics.layout import ACTIVE, AT_SERVER, CRASHED, FRAME, STARTED, STATUS, Node, progress
-from syndrome.semantics.program import origin
+from syndrome.semantics.program import FAILURES, origin
 from syndrome.semantics.step import Step
 from syndrome.semantics.workload import Request
 from syndrome.semantics.world import World
 
+MAX_GUARD_TRIALS = 10_000
+
 
 def check_workload(world: World) -> None:
-    """Refuse a script that names a home or an argument that does not exist."""
-    for script in world.program.workload.scripts:
+    """Refuse a script that names a home or an argument that does not exist, or that no state lets run."""
+    for client, script in enumerate(world.program.workload.scripts):
         assert world.spec.clients
         at = origin(world.spec.clients.size)
         for request in script.requests:
@@ -30,6 +35,29 @@ def check_workload(world: World) -> None:
                     raise problem(
                         f"there is no {operation.role}[{script.home or 0}] to be a client's home", at
                     )
+                if request.operation and not _guard_may_hold(world, operation, client, request):
+                    call = operation.name + "@".join(map(str, request.arguments))
+                    raise problem(
+                        f"the `when` of `{operation.name}` never lets client {client} do `{call}`", at
+                    )
+
+
+def _guard_may_hold(world: World, operation: d.Routine, client: int, request: Request) -> bool:
+    """Only a guard that depends on nothing but the client and its keys is judged before the search."""
+    guard, keys = operation.guard, _keys(operation)
+    if guard is None or operation.origin or not is_constant(guard):
+        return True
+    if not {name.name for name in free_locals(guard)} <= {"self", "home", *(key.name for key in keys)}:
+        return True
+    program = world.program
+    holds = program.expression(guard, ", ".join(["i_self", "n", *(f"l_{key.name}" for key in keys)]))
+    free = [program.values_of(key.type) for key in keys[len(request.arguments) :]]
+    if prod(map(len, free)) > MAX_GUARD_TRIALS:
+        return True
+    try:
+        return any(holds(client, None, *request.arguments, *rest) for rest in product(*free))
+    except FAILURES:
+        return True  # The search reports it, with the run that leads there.
 
 
 def has_finished(step: Step, client: Node) -> bool:
