@@ -24,6 +24,8 @@ CHUNK = 2048
 """States in one call of a kernel. It is the same for any number of threads, and so are all results."""
 CACHE_LIMIT = 4_000_000
 """Edges of the cache. Past this it starts afresh."""
+_ALLOWANCE_PER_EDGE = 1000
+"""Bytes of a memory limit. An edge takes a small part of this, which leaves the most for states."""
 
 Product = TypeVar("Product")
 
@@ -49,6 +51,7 @@ class Expander:
         self.checks = Checks(model.properties, self.cache, self.values.layout)
         self._renamings = Renamings(group, self.values) if group else None
         self.reached = np.zeros(len(model.properties), np.int8)
+        self._cache_limit = min(CACHE_LIMIT, (budget.max_memory or 1 << 62) // _ALLOWANCE_PER_EDGE)
         self.clearings = 0
         self.learning_seconds = 0.0
         self._tables = Tables()
@@ -59,7 +62,7 @@ class Expander:
         self, rows: np.ndarray, consume: Callable[[Successors], Product], truths: np.ndarray | None = None
     ) -> Expansion[Product]:
         """`consume` is called from any thread, on successors that it must not keep."""
-        if len(self.cache) > CACHE_LIMIT:
+        if len(self.cache) > self._cache_limit:
             self.clearings += 1
             self.cache.clear()
             for hand in self._hands.values():
@@ -75,6 +78,8 @@ class Expander:
         self, kernel: Kernel, rows: np.ndarray, consume: Callable[[Successors], Product], truths: int
     ) -> tuple[Expansion[Product], np.ndarray]:
         def run_chunk(number: int, indices: np.ndarray) -> tuple[Chunk, Product]:
+            if number == 0:
+                self._budget.tick()
             if number not in self._hands:
                 self._hands[number] = Hand(self._tables, self.reached)
             chunk = self._hands[number].run(kernel, rows, indices, truths)

@@ -42,7 +42,7 @@ class Hand:
         self._width = 0
         for name in ("ids", "touched", "active", "tangled"):
             self._provide(name, 2 * tables.slots + 2, np.int32)
-        self._provide("candidates", 2 * tables.actions, np.int32)
+        self._provide("candidates", 64, np.int32)
         self._provide("seen", 1 << abi.SEEN_BITS)
         self._provide("parts", 4 * tables.slots)
         self._provide("signatures", abi.MEMBER_ROOM)
@@ -85,7 +85,6 @@ class Hand:
         for name, size in (
             ("deferred", count),
             ("walks", 3 * walks),
-            ("pending", walks),
             ("memo_places", checks),
         ):
             if size >= len(self._buffers.get(name, ())):

@@ -40,17 +40,21 @@ def realize(model: Model, expander: Expander, rows: Sequence[np.ndarray], steps:
     for index, row in enumerate(rows[1:]):
         state = states[-1]
         allowed = _allowed(model, state, steps[index]) if steps else lambda _: True
-        options = [
-            (move, target)
-            for move, outcome, target in successors(model, state)
-            if outcome.failure is None and target != state and allowed(move)
-        ]
+        options = [(move, target) for move, target in _steps(model, state) if allowed(move)]
         match = _first_match(model, expander, [target for _, target in options], row)
         if match is None:
             raise NamingMatters
         moves.append(options[match][0])
         states.append(options[match][1])
     return Path(tuple(states), tuple(moves))
+
+
+def _steps(model: Model, state: State) -> list[tuple[Move, State]]:
+    try:
+        found = list(successors(model, state))
+    except EvaluationError:
+        raise NamingMatters from None
+    return [(move, target) for move, outcome, target in found if outcome.failure is None and target != state]
 
 
 def _allowed(model: Model, state: State, step: Step) -> Callable[[Move], bool]:

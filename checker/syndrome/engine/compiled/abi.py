@@ -144,7 +144,6 @@ class Work(ctypes.Structure):
         ("parts", Words),  # the codes that make up a state
         ("candidates", Ints),
         ("walks", Ints),
-        ("pending", Ints),
         ("memo_places", Ints),
         ("memo", Words),
         ("active", Ints),  # slots that a renaming has to move

@@ -311,6 +311,8 @@ def canonicalize(tables: Tables, work: Work, out: Pointer, touched: int) -> None
     for number in range(touched):
         slot = work.touched[number] + 0
         old, new = work.ids[slot] + 0, work.ids[tables.slots + slot] + 0
+        if old == new:
+            continue
         tangles -= _sign(tables, work, slot, old, signatures, -1)
         tangles += _sign(tables, work, slot, new, signatures, 0)
         work.active[actives] = slot

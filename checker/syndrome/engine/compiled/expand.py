@@ -197,7 +197,7 @@ def _take(tables: Tables, work: Work, unit: int, leaf: int) -> int:
         effects = program[place]
         place += 1
         changed, count, known = 0, 0, True
-        for _ in range(effects):
+        for effect in range(effects):
             slot, value = program[place] + 0, program[place + 1] + 0
             place += 2
             if value < 0:
@@ -207,14 +207,14 @@ def _take(tables: Tables, work: Work, unit: int, leaf: int) -> int:
             bits = value ^ ids[slot]
             count = add_parts(tables, parts, count, slot, bits)
             if detailed:
-                work.touched[changed], after[slot] = slot, value
-            changed += bits != 0
+                work.touched[effect], after[slot] = slot, value
+            changed |= bits
         out = at(work.out, work.emitted * width)
         combine(tables, out, work.current, parts, count)
         if detailed:
             if changed and known:
-                _finish_step(tables, work, out, changed)
-            for number in range(changed):
+                _finish_step(tables, work, out, effects + 0)
+            for number in range(effects):
                 after[work.touched[number]] = ids[work.touched[number]]
         work.sources[work.emitted] = work.source
         blocked = effects >> 31
@@ -240,63 +240,76 @@ def _find_shortcut(tables: Tables, work: Work, action: int) -> int:
 
 
 @inline
-def _start_walks(tables: Tables, work: Work) -> int:
-    """List the (unit, node, action) of each tree that has to be walked. Gives the end of the list."""
-    ids, gates, shortcuts, limit = work.ids, tables.gates, tables.shortcuts, tables.shortcut_limit
-    candidates, walks = work.candidates, work.walks
-    count = end = 0
-    # Most actions are disabled by the first value they read. This loop drops those without a branch.
-    for action in range(tables.actions):
-        node = shortcuts[min(ids[gates[action]], limit)]
-        shortcuts = at(shortcuts, limit + 1)
-        candidates[count], candidates[count + 1] = action, node
-        count += 2 * (node != DISABLED)
-    for number in range(0, count, 2):
-        action, node = candidates[number] + 0, candidates[number + 1] + 0
-        if node == MISSING:
-            node = _find_shortcut(tables, work, action)
-        if tables.fans[action] == 0:
-            walks[end], walks[end + 1], walks[end + 2] = action, node, action
+def _start_action(tables: Tables, work: Work, action: int, node: int, end: int) -> int:
+    walks = work.walks
+    if node == MISSING:
+        node = _find_shortcut(tables, work, action)
+    if tables.fans[action] == 0:
+        walks[end], walks[end + 1], walks[end + 2] = action, node, action
+        return end + 3
+    if node > 0:
+        for place in range(node + 1, node + 1 + tables.program[node]):
+            unit = tables.program[place] + 0
+            walks[end], walks[end + 1], walks[end + 2] = unit, _root(tables, work, unit), action
             end += 3
-        elif node > 0:
-            for place in range(node + 1, node + 1 + tables.program[node]):
-                unit = tables.program[place] + 0
-                walks[end], walks[end + 1], walks[end + 2] = unit, _root(tables, work, unit), action
-                end += 3
     return end
 
 
 @inline
-def _act(tables: Tables, work: Work) -> int:
-    """Emit the successors of the current state, and say what actions other than faults can do.
+def _start_walks(tables: Tables, work: Work) -> int:
+    """List the (unit, node, action) of each tree that has to be walked. Gives the end of the list."""
+    ids, gates, shortcuts, limit = work.ids, tables.gates, tables.shortcuts, tables.shortcut_limit
+    end = 0
+    for first in range(0, tables.actions, 64):
+        # Most actions are disabled by the first value they read. This drops those without a branch.
+        live = 0
+        for offset in range(min(64, tables.actions - first)):
+            node = shortcuts[min(ids[gates[first + offset]], limit)]
+            shortcuts = at(shortcuts, limit + 1)
+            work.candidates[offset] = node
+            live |= (node != DISABLED) << offset
+        while live != 0:
+            offset = lowest_bit(live, 0)
+            live &= live - 1
+            end = _start_action(tables, work, first + offset, work.candidates[offset] + 0, end)
+    return end
 
-    All trees are walked together, a level at a time, so that their loads overlap.
-    """
-    walks, end = work.walks, _start_walks(tables, work)
-    pending, count = work.pending, 0
-    for walk in range(0, end, 3):
-        pending[count] = walk
-        count += walks[walk + 1] > 0
-    while count:
-        remaining = 0
-        for number in range(count):
-            walk = pending[number] + 0
-            node = _descend(tables, work, walks[walk] + 0, walks[walk + 1] + 0)
-            prefetch(tables.program, abs(node))
-            walks[walk + 1], pending[remaining] = node, walk
-            remaining += node > 0
-        count = remaining
-    activity = 0
-    for walk in range(0, end, 3):
-        pending[count] = walk
-        count += walks[walk + 1] < DISABLED
+
+@inline
+def _finish_walks(tables: Tables, work: Work, walks: Pointer, count: int) -> int:
+    """The trees are walked together, a level at a time, so that their loads overlap."""
+    going = enabled = activity = 0
     for number in range(count):
-        walk = pending[number] + 0
-        if walks[walk + 1] == FAILED:
+        going |= (walks[3 * number + 1] > 0) << number
+        enabled |= (walks[3 * number + 1] < DISABLED) << number
+    while going != 0:
+        level, going = going, 0
+        while level != 0:
+            number = lowest_bit(level, 0)
+            level &= level - 1
+            node = _descend(tables, work, walks[3 * number] + 0, walks[3 * number + 1] + 0)
+            prefetch(tables.program, abs(node))
+            walks[3 * number + 1] = node
+            going |= (node > 0) << number
+            enabled |= (node < DISABLED) << number
+    while enabled != 0:
+        walk = at(walks, 3 * lowest_bit(enabled, 0))
+        enabled &= enabled - 1
+        if walk[1] == FAILED:
             activity = _ENABLED | _CHANGING
         else:
-            changing = _take(tables, work, walks[walk] + 0, 0 - walks[walk + 1]) != 0
-            activity |= (_ENABLED | _CHANGING * changing) & (tables.faults[walks[walk + 2]] - 1)
+            changing = _take(tables, work, walk[0] + 0, 0 - walk[1]) != 0
+            activity |= (_ENABLED | _CHANGING * changing) & (tables.faults[walk[2]] - 1)
+    return activity
+
+
+@inline
+def _act(tables: Tables, work: Work) -> int:
+    """Emit the successors of the current state, and say what actions other than faults can do."""
+    walks, end = work.walks, _start_walks(tables, work)
+    activity = 0
+    for first in range(0, end, 3 * 64):
+        activity |= _finish_walks(tables, work, at(walks, first), min(64, (end - first) // 3))
     return activity
 
 

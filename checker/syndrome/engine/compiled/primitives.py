@@ -233,9 +233,11 @@ def add_parts(tables: abi.Tables, parts: Pointer, count: int, slot: int, bits: i
     """List the codes that flip `bits` of a slot's id, and give the new length of the list."""
     rows, stride = at(tables.code_rows, 4 * slot), tables.stride
     parts[count] = rows[0] + (bits & 255) * stride
+    if bits < 1 << 8:
+        return count + 1
     parts[count + 1] = rows[1] + (bits >> 8 & 255) * stride
     if bits < 1 << 16:
-        return count + 1 + (bits > 255)
+        return count + 2
     parts[count + 2] = rows[2] + (bits >> 16 & 255) * stride
     parts[count + 3] = rows[3] + (bits >> 24) * stride
     return count + 4

@@ -81,15 +81,17 @@ def partition(batch: Delivery, _: int) -> None:
     width, rows, offsets, homes = batch.width, batch.rows, batch.offsets, batch.scratch
     shift, out = 64 - batch.shard_bits, batch.out
     for number in range(batch.count):
-        shard = shift_right(_hash(at(rows, number * width), width), shift)
-        homes[number] = shard
-        offsets[shard + 2] += 1
+        homes[number] = shift_right(_hash(at(rows, number * width), width), shift)
+    for number in range(batch.count):
+        offsets[homes[number] + 2] += 1
     for shard in range(1 << batch.shard_bits):
         offsets[shard + 2] += offsets[shard + 1]
     for number in range(batch.count):
         place = offsets[homes[number] + 1]
         offsets[homes[number] + 1] = place + 1
-        _copy(at(out, place * width), at(rows, number * width), width)
+        homes[number] = place * width
+    for number in range(batch.count):
+        _copy(at(out, homes[number]), at(rows, number * width), width)
 
 
 @inline
