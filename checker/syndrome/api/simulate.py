@@ -82,7 +82,9 @@ def simulate(
         result = _with_failure(result, system, tally.report, shrink)
     else:
         finished = stopped_by in (None, time_limit(timeout or 0))
-        result = replace(result, stopped_by=stopped_by, notes=(*result.notes, *_gaps(system, tally)), finished=finished)
+        result = replace(
+            result, stopped_by=stopped_by, notes=(*result.notes, *_gaps(system, tally)), finished=finished
+        )
     if trace_out is not None and result.trace:
         write_trace(trace_out, system, result.trace)
     return replace(result, seconds=time.monotonic() - started)

@@ -13,9 +13,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add, count, positive = parser.add_argument, options.whole_number(0), options.whole_number(1)
     add("--property", action="append", metavar="NAME", help="check only this property; may be repeated")
     add("--seed", type=count, default=0, metavar="N", help="fixes every run (default: 0)")
-    add("--runs", type=positive, metavar="N", help="how many (default: 10,000, or no limit with --timeout)")
+    add("--runs", type=positive, metavar="N", help="how many (default: 50,000, within 5 minutes)")
     add("--max-depth", type=count, default=1000, metavar="STEPS", help="end a run here (default: 1,000)")
-    add("--timeout", type=options.seconds, metavar="SECONDS", help="stop after this long")
+    add("--timeout", type=options.seconds, metavar="SECONDS", help="run this long, or until --runs are done")
     add("--no-shrink", action="store_true", help="report a failing run as it was found")
     add("--no-reduce", action="store_true", help="take replies one by one, and drop no message")
     add("--trace-out", metavar="FILE", help="store the counterexample, for `syndrome replay`")
@@ -26,7 +26,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.api.simulate import simulate
-    from syndrome.engine.findings import time_limit
     from syndrome.report.diagnostics import diagnostic_text
     from syndrome.report.simulate import simulation_json, simulation_progress, simulation_text
 
@@ -50,5 +49,4 @@ def run(arguments: argparse.Namespace) -> int:
     print(json.dumps(simulation_json(result)) if arguments.json else simulation_text(result), flush=True)
     for diagnostic in result.errors:
         print(diagnostic_text(diagnostic), file=sys.stderr)
-    as_asked = result.stopped_by in (None, time_limit(arguments.timeout or 0))
-    return 0 if result.verdict is Verdict.INCOMPLETE and as_asked else result.verdict.exit_code
+    return 0 if result.verdict is Verdict.INCOMPLETE and result.finished else result.verdict.exit_code

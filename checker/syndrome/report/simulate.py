@@ -34,6 +34,8 @@ class SimulationResult(SpecResult):
     """Steps in the failing run as it was found."""
     stopped_by: str | None = None
     """What ended the simulation before its runs were done."""
+    finished: bool = True
+    """False if that was not its time limit: an interrupt, a lack of memory, or the loss of a worker."""
 
 
 def simulation_json(result: SimulationResult) -> dict[str, Any]:

@@ -4,7 +4,6 @@ What a batch does depends on the seed and its number alone, never on what the ca
 process can run any batch.
 """
 
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -21,11 +20,10 @@ from syndrome.engine.liveness.lasso import judge
 from syndrome.engine.model import Model
 from syndrome.engine.result import Move, Path
 from syndrome.engine.store import widen
-from syndrome.semantics.notation import show
 from syndrome.simulation.endings import Endings, Tape
 from syndrome.simulation.memo import memoized
 from syndrome.simulation.referee import Failure, Offence, Report, joined, offences, report_of
-from syndrome.simulation.schedule import MESSAGE_CLASSES, Cast, Options, Scheduler
+from syndrome.simulation.schedule import Cast, Factors, Options, Scheduler
 
 _MOST_VALUES = 300_000
 """Distinct values of slots, past which a Walker is worth replacing for the memory that it holds."""
@@ -89,7 +87,8 @@ class Walker:
         self._starts = self._expander.values.encode(list(model.initial()))
         self._faults = np.array([each.fault for each in model.actions], bool)
         self._fair = np.array([bool(each.fairness) and not each.fault for each in model.actions], bool)
-        self._unit_actions, self._unit_messages = np.zeros(0, np.intp), np.zeros(0, np.intp)
+        self._factors = Factors(cast)
+        self._node_masks, self._masked_bits = np.zeros((0, 0), np.int64), -1
         self._moments: list[_Moment] = []
 
     @property
@@ -100,7 +99,7 @@ class Walker:
         """Counts go to `tally` as they come, so it is of use even if the budget runs out. The cache
         reports a broken assertion only once, so a Walker must not be used after it has found a failure."""
         random = np.random.default_rng([batch.seed, batch.number])
-        scheduler = Scheduler(self._cast, batch.runs, random)
+        scheduler = Scheduler(self._factors, batch.runs, random)
         runs = np.arange(batch.runs)
         self._moments = [
             _Moment(runs, self._starts[random.integers(len(self._starts), size=len(runs))], runs)
@@ -117,7 +116,7 @@ class Walker:
             failure = self._failure(expansion, found, truths)
             if self._endings.properties:
                 seen.append((truths[:, self._first_part :], self._rests(found, len(runs))))
-            moment = self._advance(scheduler, runs, found)
+            moment = self._advance(scheduler, self._moments[-1], found)
             if tally.longest == batch.max_depth:
                 unfinished, runs = moment.runs, _NO_RUNS
             elif len(runs := moment.runs) and not failure:
@@ -131,7 +130,7 @@ class Walker:
 
     def _gathered(self, products: list[Successors]) -> Successors:
         """In order of source, as if the cache had missed nothing."""
-        self._describe_units()
+        self._factors.extend(self._expander.cache.units)
         if len(products) == 1:
             return products[0]
         width = max(each.rows.shape[1] for each in products)
@@ -140,26 +139,27 @@ class Walker:
         order = np.argsort(sources, kind="stable")
         return Successors(rows[order], sources[order], units[order])
 
-    def _describe_units(self) -> None:
-        """Units are numbered as they are met, so the scheduler goes by what they are."""
-        if new := self._expander.cache.units[len(self._unit_actions) :]:
-            names = (f"{action} {show(item) if action >= 0 else ''}" for action, item in new)
-            messages = [zlib.crc32(name.encode(errors="replace")) % MESSAGE_CLASSES for name in names]
-            self._unit_actions = np.append(self._unit_actions, [action for action, _ in new])
-            self._unit_messages = np.append(self._unit_messages, messages)
-
-    def _advance(self, scheduler: Scheduler, runs: np.ndarray, found: Successors) -> _Moment:
+    def _advance(self, scheduler: Scheduler, now: _Moment, found: Successors) -> _Moment:
         possible = np.flatnonzero(found.units >= 0)
-        units = found.units[possible].astype(np.intp)
-        actions = self._unit_actions[units]
-        owners = runs[found.sources[possible]]
-        options = Options(owners, units, actions, self._unit_messages[units], self._faults[actions])
-        chosen = scheduler.choose(options) if len(units) else _NO_RUNS
-        return _Moment(owners[chosen], found.rows[possible[chosen]], units[chosen])
+        units, runs = found.units[possible].astype(np.intp), now.runs[found.sources[possible]]
+        faults = self._faults[self._factors.actions[units]]
+        chosen = scheduler.choose(Options(runs, units, faults)) if len(units) else _NO_RUNS
+        then = _Moment(runs[chosen], found.rows[possible[chosen]], units[chosen])
+        changes = then.rows ^ widen(now.rows, then.rows.shape[1])[found.sources[possible[chosen]]]
+        changes &= self._bits_of_nodes()[self._factors.actors[then.units]]
+        scheduler.note_taken(then.runs, then.units, changes.any(axis=1))
+        return then
+
+    def _bits_of_nodes(self) -> np.ndarray:
+        layout = self._expander.values.layout
+        if self._masked_bits != layout.bits:
+            masks = [layout.mask(()), *(layout.mask([slot]) for slot in self._cast.node_slots)]
+            self._node_masks, self._masked_bits = np.stack(masks), layout.bits
+        return self._node_masks
 
     def _rests(self, found: Successors, count: int) -> np.ndarray:
         # A step that a bound cuts off is still enabled, and fairness still calls for it.
-        fair = self._fair[self._unit_actions[np.maximum(found.units, ~found.units)]]
+        fair = self._fair[self._factors.actions[np.maximum(found.units, ~found.units)]]
         return np.bincount(found.sources[fair], minlength=count) == 0
 
     def _failure(
@@ -199,7 +199,7 @@ class Walker:
         for step, (moment, (truths, rests)) in enumerate(zip(self._moments, seen, strict=True)):
             tape.truths[step, moment.runs], tape.rests[step, moment.runs] = truths, rests
             if step:
-                tape.actions[step - 1, moment.runs] = self._unit_actions[moment.units]
+                tape.actions[step - 1, moment.runs] = self._factors.actions[moment.units]
         tally.rested = int(tape.rests.any(axis=0).sum())
         if found := self._endings.first_violation(tape, random):
             index, run, end = found
