@@ -40,7 +40,11 @@ def explain(problem: Problem, conflict: Conflict, decider: Decider) -> Conflict:
 class _Shrinker:
     def __init__(self, problem: Problem, decider: Decider) -> None:
         self._problem = problem
-        self._decider = replace(decider, budget=_TRIAL, wants_core=False)
+        # Trials go to the quickest engine, and z3 is hopeless where the violation takes counting.
+        without_z3 = decider.engine == "fast" or shortage(problem, real_time=decider.model == "linearizable")
+        self._decider = replace(
+            decider, engine="fast" if without_z3 else "auto", budget=_TRIAL, wants_core=False
+        )
         self._undecided = 0
 
     def weakened(self, core: Collection[int]) -> Problem:
