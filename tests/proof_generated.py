@@ -82,34 +82,53 @@ LEAVES = {
     "job": ["j", "idle"],
 }
 FORMS = {
-    "int": """(<int> + <int>); (<int> - <int>); (<int> * <int>); (<int> // <int>); (<int> % <int>); (-<int>);
-        ceil_div(<int>, <int>); abs(<int>); int(<bool>); half; (<int> if <bool> else <int>); (<option> + 0);
-        len(<set>); len(<list>); len(<map>); len(P); sum(<set>); sum(<list>); sum(values(<map>));
-        <list>[<int>]; <map>[<int>]; get(<map>, <int>, <int>); min(<int>, <int>); max(<set>); min(<list>);
-        max(<set>, default=<int>); min(<set>, key=lambda v: <int+>); the(<list>); <tag>.id; <job>.n;
-        sum(<int+> for v in <set> if <bool+>); sum(<int+> for v in <list>); weight(<job>); clamp(<int>, <int>);
-        fold(<set>, <int>); sum(v * w for v, w in zip(<list>, <list>)); sum(v * w for v, w in enumerate(<list>));
-        sum(v for v, w in P if w); len(subsets(<set>, <int>)); len(present([<option>, <option>])); (Id[<int>] + 0)""",
-    "bool": """(<bool> and <bool>); (<bool> or <bool>); (<bool> implies <bool>); (not <bool>); (<bool> < <bool>);
-        (<int> <= <int>); (<int> == <int>); (<set> == <set>); (<set> <= <set>); (<set> > <set>);
-        (<list> == <list>); (<list> < <list>); (<list> >= <list>); (<map> == <map>); (<tag> < <tag>);
-        (<tag> == <tag>); (<job> < <job>); (<job> != <job>); (<job> is busy); (<option> == <int>);
-        ((<option>, <int>) <= (<option>, <int>)); ((<set>, 0) < (<set>, 0)); (<int> in <set>);
-        (<option> in <set>); (<int> not in <list>); (<int> in <map>); ((<int>, <bool>) in P);
-        all(<bool+> for v in <set>); any(<bool+> for v in <list> if <bool+>); any([<bool+> for v in <map>]);
-        all(v + w > <int> for v in <set> for w in <list>); (values(<map>) == values(<map>))""",
-    "option": "get(<map>, <int>); (<int> if <bool> else none); max(<set>, default=none); widen(<int>)",
-    "set": """(<set> + <set>); (<set> & <set>); (<set> - <set>); {<int>, <int>}; set(<list>); keys(<map>);
+    "int": """
+        (<int> + <int>); (<int> - <int>); (<int> * <int>); (<int> // <int>); (<int> % <int>); (-<int>);
+        ceil_div(<int>, <int>); abs(<int>); int(<bool>); half; (<int> if <bool> else <int>);
+        (<option> + 0); len(<set>); len(<list>); len(<map>); len(P); sum(<set>); sum(<list>);
+        sum(values(<map>)); <list>[<int>]; <map>[<int>]; get(<map>, <int>, <int>); min(<int>, <int>);
+        max(<set>); min(<list>); max(<set>, default=<int>); min(<set>, key=lambda v: <int+>);
+        the(<list>); <tag>.id; <job>.n; sum(<int+> for v in <set> if <bool+>);
+        sum(<int+> for v in <list>); weight(<job>); clamp(<int>, <int>); fold(<set>, <int>);
+        sum(v * w for v, w in zip(<list>, <list>)); sum(v * w for v, w in enumerate(<list>));
+        sum(v for v, w in P if w); len(subsets(<set>, <int>)); len(present([<option>, <option>]));
+        (Id[<int>] + 0)
+    """,
+    "bool": """
+        (<bool> and <bool>); (<bool> or <bool>); (<bool> implies <bool>); (not <bool>);
+        (<bool> < <bool>); (<int> <= <int>); (<int> == <int>); (<set> == <set>); (<set> <= <set>);
+        (<set> > <set>); (<list> == <list>); (<list> < <list>); (<list> >= <list>); (<map> == <map>);
+        (<tag> < <tag>); (<tag> == <tag>); (<job> < <job>); (<job> != <job>); (<job> is busy);
+        (<option> == <int>); ((<option>, <int>) <= (<option>, <int>)); ((<set>, 0) < (<set>, 0));
+        (<int> in <set>); (<option> in <set>); (<int> not in <list>); (<int> in <map>);
+        ((<int>, <bool>) in P); all(<bool+> for v in <set>); any(<bool+> for v in <list> if <bool+>);
+        any([<bool+> for v in <map>]); all(v + w > <int> for v in <set> for w in <list>);
+        (values(<map>) == values(<map>))
+    """,
+    "option": """
+        get(<map>, <int>); (<int> if <bool> else none); max(<set>, default=none); widen(<int>)
+    """,
+    "set": """
+        (<set> + <set>); (<set> & <set>); (<set> - <set>); {<int>, <int>}; set(<list>); keys(<map>);
         {<int+> for v in <set> if <bool+>}; {v for v in <set> if <bool+>}; (<set> if <bool> else <set>);
-        union([<set>, <set>]); {v + w for v in <set> for w in [0, <int>]}; {w for _, w in items(<map>)}""",
-    "list": """(<list> + <list>); [<int>]; <list>[<int>:]; <list>[:<int>]; <list>[<int>:<int>]; sorted(<set>);
-        sorted(<list>, key=lambda v: <int+>); [<int+> for v in <list> if <bool+>]; [<int+> for v in <set>];
-        (<list> if <bool> else <list>); range(x); range(x, y); ([<int>] * y); (<list> * 2); bump(<list>, <int>);
-        <tag>.ts""",
-    "map": """(<map> + <map>); (<map> - <set>); {<int>: <int>, <int>: <int>}; {v: <int+> for v in <set>};
-        {<int+>: v for v in <list>}; put(<map>, <int>, <int>); (<map> if <bool> else <map>)""",
-    "tag": "Tag(<list>, <int>); retag(<tag>, <int>); max(<tag>, <tag>); (<tag> if <bool> else <tag>)",
-    "job": "busy(<int>); both(<int>, <bool>); (<job> if <bool> else <job>); min(<job>, <job>)",
+        union([<set>, <set>]); {v + w for v in <set> for w in [0, <int>]}; {w for _, w in items(<map>)}
+    """,
+    "list": """
+        (<list> + <list>); [<int>]; <list>[<int>:]; <list>[:<int>]; <list>[<int>:<int>]; sorted(<set>);
+        sorted(<list>, key=lambda v: <int+>); [<int+> for v in <list> if <bool+>];
+        [<int+> for v in <set>]; (<list> if <bool> else <list>); range(x); range(x, y); ([<int>] * y);
+        (<list> * 2); bump(<list>, <int>); <tag>.ts
+    """,
+    "map": """
+        (<map> + <map>); (<map> - <set>); {<int>: <int>, <int>: <int>}; {v: <int+> for v in <set>};
+        {<int+>: v for v in <list>}; put(<map>, <int>, <int>); (<map> if <bool> else <map>)
+    """,
+    "tag": """
+        Tag(<list>, <int>); retag(<tag>, <int>); max(<tag>, <tag>); (<tag> if <bool> else <tag>)
+    """,
+    "job": """
+        busy(<int>); both(<int>, <bool>); (<job> if <bool> else <job>); min(<job>, <job>)
+    """,
 }
 TYPES = {
     "option": "int?",

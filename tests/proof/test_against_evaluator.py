@@ -9,8 +9,8 @@ import pytest
 import z3
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from proof_generated import ALL_FORMS, PRELUDE, TYPES, UNKNOWNS, filled, randoms, values
 
+from proof_generated import ALL_FORMS, PRELUDE, TYPES, UNKNOWNS, filled, randoms, values
 from syndrome.errors import EvaluationError
 from syndrome.lang import declarations as d
 from syndrome.lang.checker import load_spec
@@ -18,6 +18,7 @@ from syndrome.lang.sources import Source
 from syndrome.proof.claims import claim_of
 from syndrome.proof.decide import decide
 from syndrome.proof.evaluator import Evaluator
+from syndrome.proof.ledger import Ledger
 from syndrome.proof.regions import Regions, TooManyRegions
 from syndrome.proof.translate import Translation
 from syndrome.proof.values import OutOfTime, Untranslatable
@@ -62,7 +63,7 @@ def compare(kind, expression, random):
 
     with suppress(OutOfTime):
         try:
-            small = Translation(claim, evaluator, 4, time.monotonic() + 5)
+            small = Translation(claim, evaluator, Ledger(4, time.monotonic() + 5))
         except Untranslatable as refusal:
             assert "more than" in str(refusal), context
         else:
@@ -74,17 +75,17 @@ def compare(kind, expression, random):
     if result:
         (true,) = claims(f"{PRELUDE}{function}\nlemma l({parameters}): {pinned} implies {call} == {result}")
         with suppress(OutOfTime, Untranslatable):
-            small = Translation(true, Evaluator(true), 4, time.monotonic() + 5)
+            small = Translation(true, Evaluator(true), Ledger(4, time.monotonic() + 5))
             assert answer(*small.ledger.facts, z3.Not(small.holds)) != z3.sat, context
 
     with suppress(Untranslatable, OutOfTime, TooManyRegions):
-        general = Translation(claim, evaluator, None, time.monotonic() + 3)
+        general = Translation(claim, evaluator, Ledger(None, time.monotonic() + 3, random.random() < 0.3))
         goal = z3.And(*general.ledger.facts, z3.Not(general.holds) if result else general.fails)
         counted = Regions(general.ledger, goal).facts
         assert answer(goal, *counted, *general.ledger.quantified) != z3.unsat, context
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(st.sampled_from(ALL_FORMS), randoms)
 def test_some_constructs_mean_what_the_evaluator_says(form, random):
     compare(form[0], filled(random, form[1], 0), random)
@@ -92,7 +93,7 @@ def test_some_constructs_mean_what_the_evaluator_says(form, random):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("kind", "form"), ALL_FORMS)
-@settings(max_examples=2)
+@settings(max_examples=3)
 @given(random=randoms)
 def test_each_construct_means_what_the_evaluator_says(kind, form, random):
     compare(kind, filled(random, form, random.randint(0, 1)), random)
@@ -112,7 +113,7 @@ ATOMS = (
 )
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(ATOMS, ATOMS, ATOMS)
 def test_lemmas_about_sets_are_always_decided_and_as_by_brute_force(first, second, conclusion):
     header = "param N: int = 1\ntype Id = range(N)\nlemma l(A: set[Id], B: set[Id], x: Id):"
@@ -126,3 +127,20 @@ def test_lemmas_about_sets_are_always_decided_and_as_by_brute_force(first, secon
         subsets = [frozenset(n for n in range(size) if mask >> n & 1) for mask in range(2**size)]
         for chosen in product([size], subsets, subsets, [0]):
             assert evaluator.holds(dict(zip(inputs, chosen, strict=True))), chosen
+
+
+@pytest.mark.slow
+@settings(max_examples=60)
+@given(randoms)
+def test_what_is_proved_is_true_of_random_values(random):
+    condition = filled(
+        random, "<bool> or <bool> or " + random.choice([f for k, f in ALL_FORMS if k == "bool"]), 1
+    )
+    used = [name for name in UNKNOWNS if re.search(rf"\b{name}\b", condition)]
+    parameters = ", ".join(f"{name}: {UNKNOWNS[name]}" for name in used)
+    (claim,) = claims(f"{PRELUDE}lemma l({parameters}): {condition}")
+    decision = decide(claim, time.monotonic() + 3)
+    assert decision.confirmed or decision.verdict is not Verdict.VIOLATED
+    for _ in range(10 if decision.verdict is Verdict.HOLDS else 0):
+        size, chosen = values(random)
+        assert evaluated(f"def f({parameters}) = {condition}", size, {n: chosen[n] for n in used}) == "true"

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from itertools import combinations
+from math import isqrt
 from typing import Any, NamedTuple
 
 from syndrome.codes.symbols import CodeError, Symbol, Value
@@ -99,9 +100,13 @@ def linear_code(field: int, matrix: Sequence[Sequence[Any]]) -> LinearCode:
 
 
 def _is_prime_power(number: int) -> bool:
-    import galois
+    # By hand, because importing galois takes longer than most uses of a code.
+    prime = smallest_factor(number)
+    return prime ** number.bit_length() % number == 0
 
-    return bool(galois.is_prime_power(number))
+
+def smallest_factor(number: int) -> int:
+    return next((each for each in range(2, isqrt(number) + 1) if number % each == 0), number)
 
 
 @cache

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from syndrome.errors import Location, SyndromeError, did_you_mean, problem
@@ -16,6 +17,7 @@ MAX_SITES = 200
 MAX_TIME = 1e9
 
 _TIME = re.compile(r"([+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:e[+-]?[0-9]{1,3})?) ?(ms|s|us|\u03bcs)?", re.I)
+_UNIT = re.compile(r"-?|[(\[]?ms[)\]]?")
 _MILLISECONDS = {"ms": 1.0, "s": 1000.0, "us": 0.001, "\u03bcs": 0.001}
 _BLANKS = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "x"}
 _SHAPE = "give a row and a column for each site, with their names in the first row and column"
@@ -57,6 +59,7 @@ def from_rows(rows: Sequence[Sequence[Any]]) -> RoundTrips:
 
 def read_round_trips(file: str) -> RoundTrips:
     lines = _lines(read_text(file, max_bytes=MAX_BYTES), file)
+    lines = [line for line in lines if line.filled < 2 or not all(map(_UNIT.fullmatch, line.cells))]
     first = _first_with_times(lines, file)
     header, body = (lines[first - 1] if first else None), lines[first:]
     if _is_numbered_header(body):
@@ -70,8 +73,11 @@ def read_round_trips(file: str) -> RoundTrips:
         body.pop()
     if len(body) > MAX_SITES:
         raise problem(f"the table has more than the limit of {MAX_SITES} sites", Location(file))
+    notes: list[str] = []
+    if header:
+        header, body = _rearranged(header, body, notes)
     sites, body = _named(header, body)
-    return _completed(sites, body)
+    return _completed(sites, body, notes)
 
 
 class _Line(NamedTuple):
@@ -110,9 +116,7 @@ def _lines(text: str, file: str) -> list[_Line]:
             cells = [
                 " ".join(unicodedata.normalize("NFKC", cell).replace("\u200b", "").split()) for cell in row
             ]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
+            if cells := _trimmed(cells):
                 lines.append(_Line(cells, Location(file, reader.line_num, 0, sources[reader.line_num - 1])))
     except csv.Error as error:
         raise problem(f"this is not a table: {error}", Location(file, reader.line_num)) from None
@@ -139,6 +143,29 @@ def _is_numbered_header(body: list[_Line]) -> bool:
 
 def _names_site(header: _Line | None, line: _Line) -> bool:
     return header is not None and site_key(line.cells[0]) in map(site_key, filter(None, header.cells))
+
+
+def _rearranged(header: _Line, body: list[_Line], notes: list[str]) -> tuple[_Line, list[_Line]]:
+    """The table with the sites' names in its first column, and without columns of remarks."""
+    width = max(len(line.cells) for line in (header, *body))
+    if width > MAX_SITES + 20:
+        raise problem(f"the table has more than the limit of {MAX_SITES} sites", header.at)
+    columns = list(zip_longest(*(line.cells for line in (header, *body)), fillvalue=""))
+    titles = set(map(site_key, filter(None, header.cells)))
+    names = next((c for c in columns if all(site_key(cell) in titles for cell in c[1:])), None)
+    if names is None or any(map(_TIME.fullmatch, names)) or site_key(names[0]) in map(site_key, names[1:]):
+        return header, body
+    sites = set(map(site_key, names[1:]))
+    others = [column for column in columns if column is not names and any(column)]
+    remarks = [c for c in others if site_key(c[0]) not in sites and not any(map(_TIME.fullmatch, c[1:]))]
+    notes += [f"the column `{c[0]}` has no times and is left out" for c in remarks if c[0]]
+    kept = zip(names, *(column for column in others if column not in remarks), strict=True)
+    first, *rest = (_Line(_trimmed(row), line.at) for row, line in zip(kept, (header, *body), strict=True))
+    return first, rest
+
+
+def _trimmed(cells: Sequence[str]) -> list[str]:
+    return list(cells[: max((n for n, cell in enumerate(cells, 1) if cell), default=0)])
 
 
 def _named(header: _Line | None, body: list[_Line]) -> tuple[list[str], list[_Line]]:
@@ -176,20 +203,21 @@ def _distinct(names: list[str], lines: list[_Line]) -> list[str]:
     return names
 
 
-def _completed(sites: list[str], body: list[_Line]) -> RoundTrips:
+def _completed(sites: list[str], body: list[_Line], notes: list[str]) -> RoundTrips:
     """A blank diagonal is 0, and a table that gives only one triangle is symmetric."""
     size = len(body)
     for line in body:
         if len(line.cells) > size:
             raise line.refusal(f"this row has {len(line.cells)} times, but there are {size} rows", _SHAPE)
-    cells = [cell for line in body for cell in line.cells]
+    # A mark before three digits is decimal only if some cell uses it in a way that thousands cannot.
+    cells = " ".join(cell for line in body for cell in line.cells)
+    decimal = {a or b for a, b in re.findall(r"(?<![0-9])0([.,])|([.,])(?![0-9]{3}(?![0-9]))[0-9]", cells)}
     given = {
-        (a, b): _time(cell, line, cells)
+        (a, b): _time(cell, line, decimal)
         for a, line in enumerate(body)
         for b, cell in enumerate(line.cells)
         if cell.lower() not in _BLANKS
     }
-    notes = []
     if len({a < b for a, b in given if a != b}) == 1:
         given |= {(b, a): time for (a, b), time in given.items()}
         notes.append("the table gives one triangle, so each round trip counts both ways")
@@ -202,18 +230,15 @@ def _completed(sites: list[str], body: list[_Line]) -> RoundTrips:
     return RoundTrips(times, tuple(sites), tuple(notes))
 
 
-def _time(cell: str, line: _Line, cells: list[str]) -> float:
+def _time(cell: str, line: _Line, decimal_marks: set[str]) -> float:
     match = _TIME.fullmatch(cell)
     if not match:
         raise line.refusal(f"`{cell[:40]}` is not a time", "write milliseconds, as in 120 or 12.5")
-    if grouped := re.fullmatch(r"[1-9][0-9]{0,2}([.,])[0-9]{3}", match[1]):
-        # A mark before three digits is decimal only if another cell uses it in a way that groups cannot.
-        mark = re.escape(grouped[1])
-        decimal = re.compile(rf"(?<![0-9])0{mark}|{mark}(?![0-9]{{3}}(?![0-9]))[0-9]")
-        if not any(map(decimal.search, cells)) and (grouped[1] == "," or "," not in line.at.source):
-            whole = match[1].replace(grouped[1], "")
-            fraction = match[1].replace(",", ".") + "0"
-            raise line.refusal(f"`{cell}` could be read two ways", f"write {whole} or {fraction}")
+    grouped = re.fullmatch(r"[1-9][0-9]{0,2}([.,])[0-9]{3}", match[1])
+    # Where commas part the cells, a point is a decimal point.
+    if grouped and grouped[1] not in decimal_marks and (grouped[1] == "," or "," not in line.at.source):
+        whole, fraction = match[1].replace(grouped[1], ""), match[1].replace(",", ".") + "0"
+        raise line.refusal(f"`{cell}` could be read two ways", f"write {whole} or {fraction}")
     time = float(match[1].replace(",", ".")) * _MILLISECONDS[(match[2] or "ms").lower()]
     if not 0 <= time <= MAX_TIME:
         raise line.refusal(f"a round trip cannot take `{cell[:40]}`")

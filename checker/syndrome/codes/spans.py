@@ -1,16 +1,11 @@
 """Spans of rows over a finite field, in plain integers: an analysis or a search joins millions."""
 
 from functools import cache, lru_cache
-from math import isqrt
 
-from syndrome.codes.linear import Row
+from syndrome.codes.linear import Row, smallest_factor
 
 Span = tuple[Row, ...]
 """The rows of a reduced echelon form, which are the same for equal spans."""
-
-
-def smallest_factor(number: int) -> int:
-    return next((each for each in range(2, isqrt(number) + 1) if number % each == 0), number)
 
 
 class Field:

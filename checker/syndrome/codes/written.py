@@ -7,9 +7,17 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from syndrome.codes.linear import MAX_FIELD, MAX_OBJECTS, MAX_SERVERS, LinearCode, Row, linear_code
+from syndrome.codes.linear import (
+    MAX_FIELD,
+    MAX_OBJECTS,
+    MAX_SERVERS,
+    LinearCode,
+    Row,
+    linear_code,
+    smallest_factor,
+)
 from syndrome.codes.mds import MdsCode, mds_code
-from syndrome.codes.spans import field_of, smallest_factor
+from syndrome.codes.spans import field_of
 from syndrome.codes.symbols import CodeError
 from syndrome.errors import Location, SyndromeError, problem
 

@@ -152,11 +152,10 @@ class Operators:
         if op in "+-*":
             return z3.simplify(a + b if op == "+" else a - b if op == "-" else a * b)
         self.ledger.fail_if(b == 0)
-        # z3 rounds so that remainders are positive, which is Python's way only for a positive divisor.
-        positive, divisor = z3.simplify(b > 0), choice(z3.simplify(b == 0), ONE, b)
-        if op == "//":
-            return choice(positive, a / divisor, -a / -divisor)
-        return choice(positive, a % divisor, -(-a % -divisor))
+        # z3's remainder is never negative, while Python's has the sign of the divisor.
+        divisor = choice(z3.simplify(b == 0), ONE, b)
+        exact, adjusted = (a / divisor, a / divisor - 1) if op == "//" else (a % divisor, a % divisor + b)
+        return choice(all_of([b < 0, a % divisor != 0]), adjusted, exact)
 
     def _on_collections(self, op: str, a: Collection, b: Symbolic) -> Collection:
         algebra = self.algebra

@@ -72,25 +72,49 @@ def probes(claim: Claim) -> Iterator[tuple[s.Expr | None, Claim]]:
         yield premise, replace(claim, condition=condition)
 
 
-def _falsified(node: s.Expr, callers: tuple[d.Routine, ...]) -> Iterator[tuple[s.Expr | None, s.Expr]]:
+Probes = Iterator[tuple[s.Expr | None, s.Expr]]
+Callers = tuple[d.Routine, ...]
+
+
+def _falsified(node: s.Expr, callers: Callers) -> Probes:
     if isinstance(node, s.Binary) and node.op == "implies":
-        for premise, right in list(_falsified(node.right, callers)) or [(node.left, _false(node))]:
-            yield premise, replace(node, right=right)
+        yield from ((p, replace(node, right=e)) for p, e in _concluded(node.left, node.right, callers))
     elif isinstance(node, s.Logic) and node.op == "and":
-        for part in node.parts:
-            yield from _falsified(part, callers)
+        yield from (probe for part in node.parts for probe in _falsified(part, callers))
+    elif isinstance(node, s.Logic) and all(isinstance(part, s.Unary) for part in node.parts[:-1]):
+        *denied, last = node.parts
+        yield from ((p, replace(node, parts=[*denied, e])) for p, e in _concluded(denied[0], last, callers))
+    elif isinstance(node, s.Conditional) and _is_true(node.otherwise):
+        yield from ((p, replace(node, then=e)) for p, e in _concluded(node.test, node.then, callers))
     elif isinstance(node, s.Call) and is_builtin(node, "all"):
         if isinstance(inside := node.arguments[0], s.Comprehension) and inside.kind != "map":
-            last = inside.clauses[-1]
-            own = (last.conditions or [last.source])[-1], _false(node)
-            for premise, item in list(_falsified(inside.item, callers)) or [own]:
+            clause = inside.clauses[-1]
+            for premise, item in _concluded((clause.conditions or [clause.source])[-1], inside.item, callers):
                 yield premise, replace(node, arguments=[replace(inside, item=item)])
     elif isinstance(node, s.Call) and isinstance(callee := node.meaning, d.Routine) and callee not in callers:
-        *before, last_statement = callee.body
-        if isinstance(last_statement, s.Return) and last_statement.value:
-            for premise, value in _falsified(last_statement.value, (*callers, callee)):
-                body = [*before, replace(last_statement, value=value)]
-                yield premise, replace(node, meaning=replace(callee, name=f"0{callee.name}", body=body))
+        yield from _inside_call(node, callee, (*callers, callee))
+
+
+def _concluded(premise: s.Expr, conclusion: s.Expr, callers: Callers) -> Probes:
+    return iter(list(_falsified(conclusion, callers)) or [(premise, _false(conclusion))])
+
+
+def _inside_call(call: s.Call, callee: d.Routine, callers: Callers) -> Probes:
+    *before, last = callee.body
+    if not (isinstance(last, s.Return) and last.value):
+        return
+    branches = [each for each in s.walk(before) if isinstance(each, s.Branch)]
+    excuses = [b.test for b in branches if isinstance(b.body[-1], s.Return) and _is_true(b.body[-1].value)]
+    for premise, value in (
+        _concluded(excuses[0], last.value, callers) if excuses else _falsified(last.value, callers)
+    ):
+        # A copy under a name that no spec can have, since the original may be called elsewhere too.
+        copy = replace(callee, name=f"0{callee.name}", body=[*before, replace(last, value=value)])
+        yield premise, replace(call, meaning=copy)
+
+
+def _is_true(node: s.Expr | None) -> bool:
+    return isinstance(node, s.Literal) and node.value is True
 
 
 def _false(like: s.Expr) -> s.Expr:

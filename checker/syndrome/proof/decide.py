@@ -1,7 +1,7 @@
 """Settles one claim: by a proof for all sizes, or by values for which it is false."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,25 +12,17 @@ from syndrome.errors import Diagnostic, EvaluationError
 from syndrome.lang import declarations as d
 from syndrome.proof.claims import Claim
 from syndrome.proof.evaluator import Evaluator, TooLarge
+from syndrome.proof.ledger import Ledger
 from syndrome.proof.regions import Regions, TooManyRegions
+from syndrome.proof.solving import answer_of, readable_model, solver_of
 from syndrome.proof.translate import Translation
 from syndrome.proof.unknowns import MAX_LISTED, Reader
 from syndrome.proof.values import OutOfTime, Term, Untranslatable
 from syndrome.verdict import Verdict
 
 BOUNDS = (1, 2, 3, 4, 6, 8)
-_READABLE = (
-    (0, 1),
-    (0, 2),
-    (0, 3),
-    (0, 5),
-    (0, 10),
-    (-10, 10),
-    (0, 100),
-    (-1000, 1000),
-    (-MAX_LISTED, MAX_LISTED),
-)
 _EVALUATOR_STEPS = 2_000_000
+_TIDYING_SECONDS = 5
 _HINT = "docs/proofs.md lists what a lemma may use"
 
 
@@ -83,15 +75,18 @@ class _Attempts:
 
     def by_regions(self) -> Decision | None:
         until = self._share(0.6)
-        try:
-            self.general = Translation(self.claim, self.evaluator, None, until)
-        except Untranslatable as refusal:
-            self.refusal = refusal
+        for unroll in (False, True):
+            try:
+                self.general = Translation(self.claim, self.evaluator, Ledger(None, until, unroll))
+                break
+            except Untranslatable as refusal:
+                self.refusal = refusal if unroll else None
+        else:
             return None
         goal = _goal(self.general)
         self.regions = Regions(self.general.ledger, z3.And(goal))
-        solver = _solver([*goal, *self.regions.facts])
-        answer = _check(solver, until)
+        solver = solver_of([*goal, *self.regions.facts])
+        answer = answer_of(solver, until)
         self.guess = solver if answer == z3.sat else None
         return Decision(Verdict.HOLDS) if answer == z3.unsat else None
 
@@ -99,11 +94,11 @@ class _Attempts:
         until = self._share(0.5)
         for bound in BOUNDS:
             try:
-                small = Translation(self.claim, self.evaluator, bound, until)
+                small = Translation(self.claim, self.evaluator, Ledger(bound, until))
             except Untranslatable:
                 return None
-            solver = _solver(_goal(small))
-            answer = _check(solver, until)
+            solver = solver_of(_goal(small))
+            answer = answer_of(solver, until)
             if answer != z3.unsat:
                 return self._confirmed(small, solver, None) if answer == z3.sat else None
             if not small.ledger.is_restricted:
@@ -120,10 +115,10 @@ class _Attempts:
         if self.general is None:
             return None
         counted = self.regions.facts if self.regions else []
-        solver = _solver([*_goal(self.general), *counted, *self.general.ledger.quantified])
-        answer = _check(solver, self.deadline)
+        solver = solver_of([*_goal(self.general), *counted, *self.general.ledger.quantified])
+        answer = answer_of(solver, self.deadline)
         if answer == z3.sat:
-            return self._confirmed(self.general, solver, None)
+            return self._confirmed(self.general, solver, self.regions)
         return Decision(Verdict.HOLDS) if answer == z3.unsat else None
 
     def _share(self, part: float) -> float:
@@ -132,25 +127,34 @@ class _Attempts:
 
     def _confirmed(self, translation: Translation, solver: Any, regions: Regions | None) -> Decision | None:
         """Put the solver's model to the evaluator, which has the last word."""
-        model = _smallest(solver, translation, min(self._share(0.5), time.monotonic() + 5))
-        reader = Reader(model, self.evaluator.names, {})
-        values: dict[d.Definition, Any] | None = None
+        ledger, until = translation.ledger, min(self._share(0.5), time.monotonic() + _TIDYING_SECONDS)
+        numbers = [*translation.unknowns.numbers, *ledger.extents]
+        reader = Reader(
+            readable_model(solver, z3.Not(translation.fails), numbers, until), self.evaluator.names
+        )
+        reader.pieces = regions.pieces(reader) if regions else ()
         try:
-            reader.stand_ins = regions.stand_ins(reader) if regions else {}
-            values = {each: reader.value(*held) for each, held in translation.inputs.items()}
-            limit = min(MAX_LISTED, _EVALUATOR_STEPS ** (1 / translation.ledger.deepest))
-            if any(reader.number(extent) > limit for extent in translation.ledger.extents):
+            limit = min(MAX_LISTED, _EVALUATOR_STEPS ** (1 / ledger.deepest))
+            if any(reader.number(extent) > limit for extent in ledger.extents):
                 raise TooLarge
+            values = {each: reader.value(*held) for each, held in translation.inputs.items()}
             if not self.evaluator.holds(values):
                 return Decision(Verdict.VIOLATED, values, self._derived(), confirmed=True)
-            self.doubt = "no proof was found, and the evaluator rejected z3's counter-model"
         except EvaluationError as error:
-            return Decision(Verdict.ERROR, values or {}, self._derived(), True, error.diagnostics[0])
+            return Decision(Verdict.ERROR, values, self._derived(), True, error.diagnostics[0])
         except TooLarge:
-            is_exact = not translation.ledger.sums and reader.truth(z3.Not(translation.fails))
-            if values is not None and is_exact:
+            is_exact = regions.are_exact if regions else ledger.bound is not None
+            return self._unconfirmed(translation, reader, is_exact)
+        self.doubt = "no proof was found, and the evaluator rejected z3's counter-model"
+        return None
+
+    def _unconfirmed(self, translation: Translation, reader: Reader, is_exact: bool) -> Decision | None:
+        """A model beyond the evaluator counts only if nothing was approximated on the way to it."""
+        if is_exact and not reader.truth(translation.fails):
+            with suppress(TooLarge):
+                values = {each: reader.described(*held) for each, held in translation.inputs.items()}
                 return Decision(Verdict.VIOLATED, values)
-            self.doubt = "there may be a counter-model, but it is too large to confirm"
+        self.doubt = "there may be a counter-model, but it is too large to confirm"
         return None
 
     def _derived(self) -> dict[d.Definition, Any]:
@@ -164,37 +168,3 @@ class _Attempts:
 
 def _goal(translation: Translation) -> list[Term]:
     return [*translation.ledger.facts, z3.Or(translation.fails, z3.Not(translation.holds))]
-
-
-def _solver(facts: Sequence[Term]) -> Any:
-    solver = z3.SimpleSolver()
-    solver.add(*facts)
-    return solver
-
-
-def _check(solver: Any, until: float) -> Any:
-    if (left := until - time.monotonic()) <= 0:
-        return z3.unknown
-    solver.set(timeout=int(min(left, 1e6) * 1000) + 1)
-    answer = solver.check()
-    if answer == z3.unknown and "interrupted from keyboard" in solver.reason_unknown():
-        raise KeyboardInterrupt
-    return answer
-
-
-def _smallest(solver: Any, translation: Translation, until: float) -> Any:
-    """A model in which the claim is plainly false if it can be, and numbers are small, first ones first."""
-    model = solver.model()
-    numbers = [*translation.unknowns.numbers, *translation.ledger.extents]
-    wishes = [[z3.Not(translation.fails)], *([z3.And(a <= n, n <= b) for a, b in _READABLE] for n in numbers)]
-    for alternatives in wishes:
-        for wish in alternatives:
-            solver.push()
-            solver.add(wish)
-            if z3.is_true(model.eval(wish, model_completion=True)):
-                break
-            if _check(solver, min(until, time.monotonic() + 1)) == z3.sat:
-                model = solver.model()
-                break
-            solver.pop()
-    return model

@@ -41,9 +41,13 @@ class Sum(NamedTuple):
 
 
 class Ledger:
-    def __init__(self, bound: int | None, deadline: float) -> None:
-        """With a `bound`, no collection of unknown size has more items, and all are written out."""
-        self.bound, self.deadline = bound, deadline
+    def __init__(self, bound: int | None, deadline: float, unroll: bool = False) -> None:
+        """With a `bound`, no collection of unknown size has more items, and all are written out.
+
+        Without one, `unroll` writes out those of known size. More can then be translated, but z3 counts
+        items one by one far more slowly than it adds up regions.
+        """
+        self.bound, self.deadline, self.unroll = bound, deadline, unroll
         self.facts: list[Term] = []
         self.failures: list[Term] = []
         """Evaluation fails only if one of these holds."""
@@ -54,6 +58,8 @@ class Ledger:
         """The sizes of the ranges that the evaluator would have to go through."""
         self.is_restricted = False
         """Whether the bound left some values out, so that finding no counter-model proves nothing."""
+        self.is_plain = True
+        """False once there is a quantifier, or a set whose members are only assumed to differ."""
         self.deepest = 1
         self._open: list[Term] = []
 
@@ -87,11 +93,11 @@ class Ledger:
         stop = larger(start, stop) if may_be_reversed else stop
         if self.is_closed((start, stop)):
             self.extents.append(stop - start)
-        if self.bound is None:
-            index = z3.FreshInt("i")
-            return [Strand(TRUE, index, index, start, stop)]
-        size = number_of(stop - start)
+        size = number_of(stop - start) if self.unroll or self.bound else None
         if size is None or size > MAX_UNROLLED:
+            if self.bound is None:
+                index = z3.FreshInt("i")
+                return [Strand(TRUE, index, index, start, stop)]
             size, self.is_restricted = self.bound, True
             self.facts.append(stop - start <= size)
         return [Strand(z3.simplify(start + n < stop), z3.simplify(start + n)) for n in range(size)]
@@ -130,6 +136,7 @@ class Ledger:
             return all_of([strand.start < strand.stop, body])
         if self.is_closed(strand):
             return self.count(strand) > 0
+        self.is_plain = False
         return self._quantifier(strand)
 
     def count(self, strand: Strand) -> Term:

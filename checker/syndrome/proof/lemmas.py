@@ -10,6 +10,7 @@ from syndrome.lang import declarations as d
 from syndrome.lang.spec import Spec
 from syndrome.proof.claims import Claim, claim_of, probes
 from syndrome.proof.decide import Decision, decide
+from syndrome.proof.unknowns import LargeSet
 from syndrome.report.prove import LemmaResult
 from syndrome.semantics.notation import show
 from syndrome.verdict import Verdict
@@ -74,4 +75,4 @@ def _shown(values: Mapping[d.Definition, Any], lemma: d.Lemma) -> dict[str, str]
 def _text(value: Any) -> str:
     if isinstance(value, LinearCode):
         return f"linear_code({value.field}, {[list(rows[0]) for rows in value.rows]})"
-    return show(value)
+    return str(value) if isinstance(value, LargeSet) else show(value)

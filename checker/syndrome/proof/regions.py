@@ -9,16 +9,17 @@ Each fact is true of all real sets and lists, so what follows from the facts is 
 also tell the whole truth; for lists a model of them is only a guess.
 """
 
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
-from itertools import islice
 from typing import Any
 
 import z3
 
 from syndrome.proof.ledger import INDEX, Ledger
-from syndrome.proof.unknowns import MAX_LISTED, Reader
+from syndrome.proof.solving import answer_of, solver_of
+from syndrome.proof.unknowns import Reader
 from syndrome.proof.values import (
     FALSE,
     TRUE,
@@ -33,7 +34,7 @@ from syndrome.proof.values import (
 )
 
 MAX_REGIONS = 3000
-_PRUNING_MS = 250
+_PRUNING_SECONDS = 0.25
 _CONNECTIVES = (z3.Z3_OP_AND, z3.Z3_OP_OR, z3.Z3_OP_NOT, z3.Z3_OP_IMPLIES, z3.Z3_OP_XOR, z3.Z3_OP_ITE)
 
 Literals = tuple[Term, ...]
@@ -72,6 +73,8 @@ class Regions:
         self.ledger, self.facts = ledger, list[Term]()
         self._segments: list[tuple[Term, Term, list[_Region]]] = []
         self._count = 0
+        self.are_exact = ledger.is_plain
+        """Whether each model of the facts comes from real values: so if all is about membership."""
         sums = list(ledger.sums.values())
         bodies = [z3.If(z3.And(each.start <= INDEX, each.stop > INDEX), each.body, 0) for each in sums]
         # One term for all the bodies, so that each step below is one call into z3.
@@ -84,22 +87,23 @@ class Regions:
         cuts = list({cut.get_id(): cut for cut in (*ends, *(cut for _, cut, _ in self._cut_atoms))}.values())
         self._is_new = [all_of(p != q for q in self._points[:n]) for n, p in enumerate(self._points)]
         self._parts = [self._over_points(body) for body in bodies]
-        self._pruner = z3.SimpleSolver()
-        self._pruner.set(timeout=_PRUNING_MS)
-        self._pruner.add(goal, *(point != INDEX for point in self._points))
+        self._pruner = solver_of([goal, *(point != INDEX for point in self._points)])
         for lower, upper in self._between(cuts, (), ()) if sums else ():
             self._add_segment(packed, lower, upper)
         self.facts += [each.name == added(parts) for each, parts in zip(sums, self._parts, strict=True)]
 
-    def stand_ins(self, reader: Reader) -> dict[int, int]:
-        """For each index, the witness of a region to put it in, so that the regions get their sizes."""
-        points, result = set(map(reader.number, self._points)), {}
-        for start, stop, regions in self._segments:
-            indices = range(reader.number(start), reader.number(stop))[:MAX_LISTED]
-            unplaced = (index for index in indices if index not in points)
+    def pieces(self, reader: Reader) -> list[tuple[range, int]]:
+        """The model's regions laid out side by side, as ranges with their witnesses, around its points."""
+        points = sorted(set(map(reader.number, self._points)))
+        result = [(range(point, point + 1), point) for point in points]
+        for start, _, regions in self._segments:
+            first = reader.number(start)
             for region in regions:
-                placed = islice(unplaced, min(reader.number(region.size), MAX_LISTED))
-                result |= dict.fromkeys(placed, reader.number(region.witness))
+                left = reader.number(region.size)
+                while left > 0:
+                    last = min([first + left, *(point for point in points if point >= first)])
+                    result.append((range(first, last), reader.number(region.witness)))
+                    left, first = left - (last - first), last + (last in points)
         return result
 
     def _over_points(self, body: Term) -> list[Term]:
@@ -111,7 +115,7 @@ class Regions:
         self.ledger.check_time()
         self._pruner.push()
         self._pruner.add(literal)
-        if self._pruner.check() != z3.unsat:
+        if answer_of(self._pruner, time.monotonic() + _PRUNING_SECONDS) != z3.unsat:
             yield
         self._pruner.pop()
 
@@ -146,6 +150,7 @@ class Regions:
         if atom is None:
             yield packed, literals
             return
+        self.are_exact &= _is_membership(atom)
         cases = [(atom, TRUE), (z3.Not(atom), FALSE)]
         if z3.is_eq(atom) and z3.is_int(atom.arg(0)):
             # "Not equal" says nothing about totals, while "less" and "greater" do.
@@ -163,6 +168,7 @@ class Regions:
         region = _Region()
         for parts, body in zip(self._parts, bodies, strict=True):
             parts += [] if body.eq(ZERO) else [region.total(body)]
+        self.are_exact &= not region.totals
         # These may multiply unknowns, which slows z3, so they are given only where a sum has use for them.
         ends = place[0].children() if INDEX.get_id() in region.totals else []
         for literal in (*literals, *ends) if region.totals else ():
@@ -191,6 +197,10 @@ def _atoms(term: Term) -> Iterator[Term]:
     for each in _subterms(term, set()):
         if z3.is_bool(each) and not _is_compound(each) and mentions(each, INDEX):
             yield each
+
+
+def _is_membership(atom: Term) -> bool:
+    return bool(z3.is_app_of(atom, z3.Z3_OP_UNINTERPRETED) and atom.num_args() == 1 and atom.arg(0).eq(INDEX))
 
 
 def _is_compound(condition: Term) -> bool:

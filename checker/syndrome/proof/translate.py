@@ -17,11 +17,10 @@ from syndrome.proof.values import FALSE, Symbolic, Term, Untranslatable, any_of
 
 
 class Translation:
-    """Raises Untranslatable or OutOfTime. See Ledger for `bound`."""
+    """Raises Untranslatable or OutOfTime."""
 
-    def __init__(self, claim: Claim, evaluator: Evaluator, bound: int | None, deadline: float) -> None:
-        self.claim, self.evaluator = claim, evaluator
-        self.ledger = Ledger(bound, deadline)
+    def __init__(self, claim: Claim, evaluator: Evaluator, ledger: Ledger) -> None:
+        self.claim, self.evaluator, self.ledger = claim, evaluator, ledger
         self.expressions = Expressions(self.ledger, self._global)
         self.unknowns = Unknowns(self.expressions.algebra, lambda name: self._sizes[name])
         self.inputs: dict[d.Definition, tuple[Symbolic, Type]] = {}

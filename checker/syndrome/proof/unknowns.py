@@ -1,8 +1,9 @@
 """A symbolic value for all the values of a type, and the way back from a model to one of them."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import z3
@@ -102,7 +103,8 @@ class Unknowns:
             start, stop = self._fresh(INT, indices)[0] if by_member else ZERO, self._fresh(INT, indices)[0]
             places, in_range = collection("list", self.ledger.span(start, stop)), start <= stop
 
-        def entry(place: Symbolic, inner: Indices) -> tuple[Term, Symbolic, Term]:
+        def entry(is_run: bool, place: Symbolic) -> tuple[Term, Symbolic, Term]:
+            inner = (*indices, place) if is_run else indices
             is_there = self._atom(z3.BoolSort(), inner) if by_member else TRUE
             key, key_valid = (place, TRUE) if by_member else self._fresh(kind.item, inner)
             if kind.kind != "map":
@@ -112,25 +114,50 @@ class Unknowns:
 
         strands, invalid = [], []
         for place in places.strands:
-            made = self.ledger.visit(
-                place, lambda at, run=place.is_run: entry(at, (*indices, at) if run else indices)
-            )  # type: ignore[misc]
+            made = self.ledger.visit(place, partial(entry, place.is_run))
             is_there, item, is_valid = made.item
             strands.append(made._replace(guard=all_of([made.guard, is_there]), item=item))
             invalid.append(self.ledger.exists(strands[-1]._replace(item=z3.Not(is_valid))))
         result = collection(kind.kind, strands)
-        # A run may be taken to list each member once, since every set has such a listing.
-        if is_keyed and not by_member and not result.has_runs:
+        if is_keyed and not by_member and result.has_runs:
+            # Every set has a listing without repeats, so a proof may take this for one. A model may not be.
+            self.ledger.is_plain = False
+        elif is_keyed and not by_member:
             result = self.algebra.distinct(replace(result, repeats=True))
         return result, all_of([in_range, *map(z3.Not, invalid)])
+
+
+@dataclass(frozen=True)
+class LargeSet:
+    """A set of numbers or ids with too many to list."""
+
+    ranges: tuple[range, ...]
+
+    def __str__(self) -> str:
+        return "{" + ", ".join(f"{r.start}..{r[-1]}" if r[1:] else str(r.start) for r in self.ranges) + "}"
 
 
 class Reader:
     """Reads the evaluator's values out of a model."""
 
-    def __init__(self, model: Any, classes: Mapping[str, Any], stand_ins: Mapping[int, int]) -> None:
-        """A run's item at an index is read at the index's stand-in, if it has one."""
-        self.model, self.classes, self.stand_ins = model, classes, stand_ins
+    def __init__(self, model: Any, classes: Mapping[str, Any]) -> None:
+        self.model, self.classes = model, classes
+        self.pieces: Sequence[tuple[range, int]] = ()
+        """Ranges of indices, each with the one index at which the model says what all of them hold."""
+
+    def described(self, value: Symbolic, kind: Type) -> Any:
+        """Like `value`, but a large set is given by its pieces. Outside them it is taken to be empty."""
+        run = value.strands[0] if kind.kind == "set" and value.has_runs else None
+        if run is None or not run.is_indexed_by(run.item):
+            return self.value(value, kind)
+        start, stop = self.number(run.start), self.number(run.stop)
+        ranges: list[range] = []
+        for piece, at in sorted(self.pieces, key=lambda each: each[0].start):
+            inside = range(max(piece.start, start), min(piece.stop, stop))
+            if inside and self.truth(substituted(run.guard, run.variable, z3.IntVal(at))):
+                joins = ranges and ranges[-1].stop == inside.start
+                ranges.append(range(ranges.pop().start, inside.stop) if joins else inside)
+        return LargeSet(tuple(ranges))
 
     def number(self, term: Term) -> int:
         return int(self.model.eval(term, model_completion=True).as_long())
@@ -179,7 +206,8 @@ class Reader:
         by_member = strand.is_indexed_by(strand.item[0] if is_map else strand.item)
         read: dict[int, list[Any]] = {}
         for index in range(start, stop):
-            if (at := self.stand_ins.get(index, index)) not in read:
+            at = next((at for piece, at in self.pieces if index in piece), index)
+            if at not in read:
                 single = Strand(*substituted(strand[:2], strand.variable, z3.IntVal(at)))
                 read[at] = list(self._items(single, kind))
             for item in read[at]:
