@@ -1,0 +1,1 @@
+"""Each module prints a Markdown table. Run one as `python -m benchmarks.NAME`."""
