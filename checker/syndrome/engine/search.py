@@ -15,7 +15,7 @@ from syndrome.engine.compiled.abi import MAX_MEMBERS
 from syndrome.engine.crew import Crew, cores
 from syndrome.engine.explorer import SHARDS, Explorer, LocalExplorer
 from syndrome.engine.model import Model
-from syndrome.engine.result import Progress, SearchOptions, SearchResult
+from syndrome.engine.result import SearchOptions, SearchResult
 from syndrome.engine.run import ENDINGS, Run, reason
 from syndrome.verdict import Verdict
 
@@ -58,10 +58,8 @@ def _rare_collections() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
-def _load_kernels(model: Model, options: SearchOptions) -> None:
+def _load_kernels(model: Model) -> None:
     for module in ("table", "expand", "canonical") if model.symmetry else ("table", "expand"):
-        if options.progress and not loader.is_compiled(module):
-            options.progress(Progress(0, 0, 0, 0.0, 0, "compiling, on the first run only"))
         loader.library(module)
 
 
@@ -69,7 +67,7 @@ def _open_explorer(
     model: Model, options: SearchOptions, shards: int | None, budget: Budget, stack: contextlib.ExitStack
 ) -> Explorer:
     if options.cluster is None:
-        _load_kernels(model, options)
+        _load_kernels(model)
         crew = stack.enter_context(contextlib.closing(Crew(min(options.workers or cores(), MAX_THREADS))))
         return LocalExplorer(model, shards or SHARDS, crew, budget)
     from syndrome.engine.cluster import connect
@@ -77,7 +75,7 @@ def _open_explorer(
     client = stack.enter_context(connect(options.cluster))
     from syndrome.engine.cluster.coordinator import ClusterExplorer
 
-    _load_kernels(model, options)
+    _load_kernels(model)
     explorer = stack.enter_context(
         contextlib.closing(ClusterExplorer(client, model, options, shards, budget))
     )

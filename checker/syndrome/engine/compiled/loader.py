@@ -61,10 +61,6 @@ def library(module: str) -> Library:
         return _loaded[module]
 
 
-def is_compiled(module: str) -> bool:
-    return module in _loaded or _read(_file_name(module)) is not None
-
-
 def _wrap(function: Callable[..., int]) -> Kernel:
     def kernel(first: ctypes.Structure, second: ctypes.Structure | int) -> None:
         unused = (ctypes.c_int64 * 2)()
