@@ -25,6 +25,7 @@ MAY_IMPORT = {
     "export": SPEC | {"engine"},
     "trace": SPEC | {"engine"},
     "simulation": SPEC | {"engine", "trace"},
+    "regression": SPEC | {"engine", "trace"},
     "conform": SPEC | {"engine", "trace", "consistency"},
 }
 MAY_IMPORT["report"] = set(MAY_IMPORT)

@@ -9,7 +9,7 @@ from typing import Any
 from syndrome.api.outputs import Outputs
 from syndrome.engine.model import Model
 from syndrome.engine.result import Path, Progress, SearchOptions, SearchResult
-from syndrome.errors import EvaluationError, SyndromeError, problem
+from syndrome.errors import EvaluationError, Location, SyndromeError, problem
 from syndrome.lang.checker import load_spec
 from syndrome.lang.spec import Spec
 from syndrome.report.results import CheckResult
@@ -18,7 +18,7 @@ from syndrome.trace.coverage import Coverage, coverage
 from syndrome.trace.file import StoredTrace, read_trace
 from syndrome.trace.narrate import narrate
 from syndrome.trace.onward import joined, onward
-from syndrome.trace.replay import first_violation, follow
+from syndrome.trace.replay import failing_step, first_violation, follow
 from syndrome.verdict import Verdict
 
 FilePath = str | os.PathLike[str]
@@ -59,6 +59,9 @@ def check(
             raise problem(f"`{name}` cannot be {limit}")
     if workers is not None and workers < 1:
         raise problem(f"`workers` must be at least 1, not {workers}")
+    if os.fspath(spec).endswith((".json", ".jsonl")):
+        hint = "a trace goes to `syndrome replay`, or after --from; a recorded run goes to `syndrome conform`"
+        raise problem("this is not a spec", Location(os.fspath(spec)), hint)
     stored = None if from_trace is None else read_trace(from_trace)
     if stored and config in (None, stored.config):
         config, set = stored.config, {**stored.settings, **(set or {})}
@@ -162,7 +165,10 @@ def _as_text(value: Any) -> str:
 
 
 def result_of(system: System, found: SearchResult) -> CheckResult:
-    left_out = system.notes
+    notes = list(system.notes)
+    if found.error and found.path and not found.property:
+        culprit = failing_step(system, found.path.states[-1])
+        notes += [f"the step that fails to evaluate is `{culprit}`"] if culprit else []
     return CheckResult(
         verdict=found.verdict,
         spec=system.spec.name,
@@ -170,7 +176,7 @@ def result_of(system: System, found: SearchResult) -> CheckResult:
         property=found.property,
         trace=narrate(system, found.path, None if found.error else found.property) if found.path else None,
         errors=found.error.diagnostics if found.error else (),
-        notes=(*left_out, *found.notes),
+        notes=(*notes, *found.notes),
         properties=tuple(system.chosen),
         states=found.states,
         transitions=found.transitions,

@@ -1,7 +1,6 @@
 """Holding every config and stored trace to its expected verdict."""
 
 import contextlib
-import os
 import re
 import time
 from collections.abc import Callable, Generator, Sequence

@@ -8,13 +8,14 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from syndrome.api.check import FilePath, lower
+from syndrome.api.outputs import Outputs
 from syndrome.engine.findings import time_limit
+from syndrome.engine.result import Path
 from syndrome.errors import problem
 from syndrome.report.simulate import SimulationResult, counted
 from syndrome.semantics.system import System
 from syndrome.simulation.referee import Report, failure_of, name_of
 from syndrome.simulation.shrink import shrink as shrunk
-from syndrome.trace.file import write_trace
 from syndrome.trace.narrate import narrate
 from syndrome.verdict import Verdict
 
@@ -42,6 +43,7 @@ def simulate(
     workers: int | None = None,
     cluster: str | None = None,
     trace_out: FilePath | None = None,
+    html: FilePath | None = None,
     progress: Callable[[int, int, float], None] | None = None,
 ) -> SimulationResult:
     """Look for a violation in random runs of a spec, given as a path or the name of a bundled one.
@@ -60,6 +62,8 @@ def simulate(
     if cluster is not None and workers is not None:
         raise problem("a cluster has its own workers, so give `workers` or `cluster`, not both")
     system = lower(spec, config, set, properties, reduce)
+    outputs, path = Outputs(trace_out, html), None
+    outputs.require_writable(system)
     # These bring in NumPy and LLVM, which a spec with a mistake in it need not wait for.
     from syndrome.simulation.campaign import Plan, run_campaign
     from syndrome.simulation.schedule import cast_of
@@ -79,15 +83,13 @@ def simulate(
     tally, stopped_by = run_campaign(system.model, cast_of(system), plan)
     result = _covered(system, tally, seed)
     if tally.report:
-        result = _with_failure(result, system, tally.report, shrink)
+        result, path = _with_failure(result, system, tally.report, shrink)
     else:
         finished = stopped_by in (None, time_limit(timeout or 0))
         result = replace(
             result, stopped_by=stopped_by, notes=(*result.notes, *_gaps(system, tally)), finished=finished
         )
-    if trace_out is not None and result.trace:
-        write_trace(trace_out, system, result.trace)
-    return replace(result, seconds=time.monotonic() - started)
+    return outputs.write(system, path, replace(result, seconds=time.monotonic() - started))
 
 
 def _require_within(name: str, number: int, least: int, most: int | None) -> None:
@@ -120,7 +122,9 @@ def _covered(system: System, tally: Tally, seed: int) -> SimulationResult:
     )
 
 
-def _with_failure(result: SimulationResult, system: System, report: Report, shrink: bool) -> SimulationResult:
+def _with_failure(
+    result: SimulationResult, system: System, report: Report, shrink: bool
+) -> tuple[SimulationResult, Path]:
     failure = failure_of(system.model, report)
     failure = shrunk(system.model, failure) if shrink else failure
     name = name_of(system.model, failure.offence)
@@ -131,7 +135,7 @@ def _with_failure(result: SimulationResult, system: System, report: Report, shri
         trace=narrate(system, failure.path, None if failure.error else name),
         errors=failure.error.diagnostics if failure.error else (),
         shrunk_from=len(report.moves) if shrink else None,
-    )
+    ), failure.path
 
 
 def _gaps(system: System, tally: Tally) -> Iterator[str]:

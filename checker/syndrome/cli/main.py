@@ -76,3 +76,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader went away, as `| head` does; keep Python from complaining again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Verdict.ERROR.exit_code
+    except Exception as error:
+        # Left to Python this would exit with 1, which tells a script that a property is violated.
+        import traceback
+
+        from syndrome.report.diagnostics import report_error
+
+        traceback.print_exc()
+        report_error(problem(f"a defect in Syndrome: {error!r}"), as_json="--json" in words)
+        return Verdict.ERROR.exit_code

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import json
+import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from syndrome.cli import options
@@ -30,6 +33,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object for each case")
 
 
+@contextlib.contextmanager
+def _terminating_gently() -> Iterator[None]:
+    """CI cancels a job with SIGTERM. Taken as Ctrl-C, that still leaves a table and a JUnit file."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+@_terminating_gently()
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.api.regress import regress
     from syndrome.report.console import show

@@ -21,6 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--trace-out", metavar="FILE", help="store the counterexample, for `syndrome replay`")
     add("--workers", type=positive, metavar="N", help="processes to use (default: one for each core)")
     add("--cluster", metavar="ADDRESS", help="run on a Dask cluster, or with local:N on N processes here")
+    options.add_html(parser)
     options.add_json(parser)
 
 
@@ -44,6 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
             workers=arguments.workers,
             cluster=arguments.cluster,
             trace_out=arguments.trace_out,
+            html=arguments.html,
             progress=progress,
         )
     print(json.dumps(simulation_json(result)) if arguments.json else simulation_text(result), flush=True)

@@ -139,7 +139,7 @@ class Stepper:
             if part in node.name
         )
         lines += [wait[0] for wait in waits if wait]
-        for flight in self.trace.flights or ():
+        for flight in self.trace.flights:
             message, is_over = flight.message, flight.ended is not None and flight.ended <= self.at
             if (
                 (flight.sent or 0) <= self.at

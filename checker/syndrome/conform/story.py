@@ -1,13 +1,13 @@
 """A stretch of a recorded run in the form in which counterexamples are told and drawn."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from syndrome.conform.clients import Call
 from syndrome.conform.concrete import brief
 from syndrome.conform.log import Event, LoggedMessage
 from syndrome.conform.matching import spell
 from syndrome.conform.result import Finding
-from syndrome.trace.story import Change, ClientOperation, Message, Trace, TraceStep
+from syndrome.trace.story import Change, ClientOperation, Flight, Message, Trace, TraceStep
 
 EVENTS_TOLD = 60
 
@@ -51,10 +51,24 @@ def tell(
         nodes=tuple(map(str, sorted(nodes))),
         states=tuple(states),
         steps=tuple(steps),
+        flights=tuple(_flights(events, told)),
         operations=tuple(_operation(number, call, number in offending) for number, call in shown.items()),
         reasons=(violation.reason,) if violation else (),
         location=violation.location if violation else None,
     )
+
+
+def _flights(events: Sequence[Event], told: range) -> Iterator[Flight]:
+    arrivals = {event.name: index for index, event in enumerate(events) if event.kind == "receive"}
+    for index, event in enumerate(events[: told.stop]):
+        sent = index - told.start + 1 if index in told else None
+        for message in event.sent:
+            arrival = arrivals.get(message.id)
+            if arrival is not None and arrival in told:
+                yield Flight(_message(message), sent, arrival - told.start + 1, "received")
+            elif sent is not None:
+                fate = (sent, "dropped") if arrival is None else (None, "in flight")
+                yield Flight(_message(message), sent, *fate)
 
 
 def _step(index: int, event: Event, messages: dict[str, LoggedMessage], calls: dict[int, Call]) -> TraceStep:

@@ -169,6 +169,8 @@ def _hint(error: UnexpectedToken, accepted: set[str], before: str) -> str:
     token, words = error.token, before.rsplit("\n", 1)[-1].split()
     if token == "=" and {"when", "if", "elif", "while", "require", "assert", "invariant"} & set(words):
         return "to compare, write `==`"
+    if token == "=" and accepted == {"`:`"} and words[-2:-1] in (["var"], ["param"]):
+        return f"give it a type, as in `{words[-2]} {words[-1]}: int = ...`"
     if token in RESERVED_WORDS and "a name" in accepted:
         return f"`{token}` is a reserved word"
     starts_with_name = len(words) == 1 and words[0] not in RESERVED_WORDS

@@ -1,6 +1,9 @@
 """Runs jobs on worker processes, here or on a cluster. A worker that dies fails only its own job."""
 
+import os
 import signal
+import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -50,7 +53,21 @@ def _pool() -> Any:
     # Unlike the standard library's pool, loky's does not run the caller's script again in each worker.
     from loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(1, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
+    return ProcessPoolExecutor(1, initializer=_obey_only, initargs=(os.getpid(),))
+
+
+def _obey_only(parent: int) -> None:
+    """Ctrl-C is for the parent to act on. If the parent is killed, no search may run on without it."""
+    import psutil
+
+    def watch() -> None:
+        while os.getppid() == first_parent and psutil.pid_exists(parent):
+            time.sleep(0.5)
+        os._exit(1)
+
+    first_parent = os.getppid()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def on_cluster(

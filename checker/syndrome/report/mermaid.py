@@ -6,12 +6,11 @@ from collections.abc import Iterator
 
 from syndrome.report import wording
 from syndrome.report.text import one_line
-from syndrome.trace.flights import flights_of
 from syndrome.trace.story import ClientOperation, Flight, Trace, TraceStep
 
 _SPEC = "spec"
 # Mermaid gives a meaning to much else: # and ; end a line, %% starts a directive, $$ a formula.
-_SPECIAL = re.compile(r"[^\w (),.\[\]{}=+'!?/-]|(?<= ) ")
+_SPECIAL = re.compile(r"(?!: )[^\w (),.\[\]{}=+'!?/-]|(?<= ) ")
 
 
 def escaped(text: str) -> str:
@@ -26,7 +25,7 @@ def mermaid_text(trace: Trace) -> str:
     lanes = [*ids.values(), *[_SPEC] * needs_own_lane]
     everyone = ",".join(dict.fromkeys([lanes[0], lanes[-1]]))
     arrivals: dict[int | None, list[Flight]] = defaultdict(list)
-    for flight in flights_of(trace):
+    for flight in trace.flights:
         arrivals[None if flight.fate == "dropped" else flight.ended].append(flight)
     operations = {each.id: each for each in trace.operations}
     looping = trace.loop is not None and trace.loop < len(trace.steps)

@@ -43,7 +43,8 @@ def details(step: TraceStep, operations: dict[int, ClientOperation]) -> Iterator
     yield from (("with", f"with {choice}") for choice in step.choices)
     yield from (("sets", change) for change in own_changes(step))
     yield from (("sends", f"sends {text} to {nodes}") for text, nodes in grouped(step.sent, "receiver"))
-    yield from (("returns", str(operations[each])) for each in step.returned if each in operations)
+    if step.kind != "return":
+        yield from (("returns", str(operations[each])) for each in step.returned if each in operations)
 
 
 def own_changes(step: TraceStep) -> list[str]:
@@ -76,7 +77,8 @@ def summary(result: SpecResult) -> str:
     if result.verdict is Verdict.VIOLATED:
         return f"{result.property}, in {steps}" if result.trace else f"{result.property}: no run reaches it"
     if result.verdict is Verdict.ERROR:
-        return f"stopped after {steps}"
+        where = f", in the property {result.property}" if result.property else ""
+        return f"stopped after {steps}{where}" if result.trace else "the initial state fails to evaluate"
     if not isinstance(result, CheckResult):
         found_nothing = result.verdict is Verdict.INCOMPLETE
         return "nothing found" if found_nothing else f"this one run of {steps} applies and violates nothing"

@@ -1,9 +1,12 @@
 """Properties to Python source that builds their Formula, split at and, or, not and quantifiers."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import takewhile
 
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
+from syndrome.lang.builtins import BUILTINS
 from syndrome.lang.effects import is_builtin, is_constant, kinds
 from syndrome.lang.rules import quantifier, subformulas
 from syndrome.semantics.emit_expressions import Emitter
@@ -17,6 +20,22 @@ def is_symmetric(condition: s.Expr) -> bool:
     return not any(clause.source.type.has_identity for node in temporal for clause in node.clauses)
 
 
+def _inner_premises(node: s.Expr) -> Iterator[tuple[str, s.Expr]]:
+    """For an `all` over a set that changes: its filter and its premise, each as `any` item meeting it."""
+    if not (isinstance(node, s.Call) and is_builtin(node, "all")) or kinds([node]) & {"temporal", "next"}:
+        return
+    if isinstance(inside := node.arguments[0], s.Comprehension) and inside.kind != "map":
+        filters = " and ".join(each.text for clause in inside.clauses for each in clause.conditions)
+        wanted: list[tuple[str, s.Expr]] = [(filters, s.Literal(node.at, True))] if filters else []
+        if isinstance(inside.item, s.Binary) and inside.item.op == "implies":
+            wanted.append((inside.item.left.text, inside.item.left))
+        for text, item in wanted:
+            yield (
+                text,
+                replace(node, name="any", meaning=BUILTINS["any"], arguments=[replace(inside, item=item)]),
+            )
+
+
 class FormulaEmitter:
     """The function it defines takes `f`, a FormulaBuilder."""
 
@@ -28,7 +47,10 @@ class FormulaEmitter:
 
     def _formula(self, node: s.Expr) -> str:
         if subformulas(node) is None:
-            return self._atom(node)
+            premises = "".join(
+                f"f.premise({text!r}, {self._atom(some)}), " for text, some in _inner_premises(node)
+            )
+            return f"({premises}{self._atom(node)})[-1]" if premises else self._atom(node)
         if isinstance(node, s.Logic):
             return f"f.{'all' if node.op == 'and' else 'any'}([{', '.join(map(self._formula, node.parts))}])"
         if isinstance(node, s.Unary):
@@ -48,7 +70,7 @@ class FormulaEmitter:
         clause, body = clauses[0], self._quantified(name, clauses[1:], item)
         fixed = [*takewhile(is_constant, clause.conditions)]
         for condition in reversed(clause.conditions[len(fixed) :]):
-            premise = self._formula(condition)
+            premise = self._premise(condition) if name == "all" else self._formula(condition)
             body = f"f.implies({premise}, {body})" if name == "all" else f"f.all([{premise}, {body}])"
         loop = self.emitter.clauses([s.Clause(clause.at, clause.target, clause.source, fixed)])
         return f"f.{name}([{body}{loop}])"

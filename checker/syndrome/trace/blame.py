@@ -104,6 +104,11 @@ class _Judge:
         agreeing = [part for part in parts if self._truth(*part[:3]) == (truth == part[3])]
         # One false part explains a false `all`; a false `any` takes all of its parts.
         needed = agreeing[:1] if (combine is all) != truth else agreeing
+        if isinstance(node, s.Unary) and is_temporal(node) and (combine is all) == truth:
+            is_plain = not is_temporal(node.operand) and self._opened(node.operand, at, bindings) is None
+            if is_plain or is_builtin(node.operand, "occurs"):
+                self._leaf(node.operand, at, bindings, truth, for_good=True)
+                return
         if is_temporal(node):
             needed = needed[-1:]
         for part, position, inner, positive in needed[:MAX_REASONS]:
@@ -131,7 +136,7 @@ class _Judge:
             )
         if isinstance(node, s.Binary) and node.op == "implies":
             conclusion = [(node.right, at, bindings, True)] if self._truth(node.left, at, bindings) else []
-            return any, [*conclusion, (node.left, at, bindings, False)]
+            return any, [(node.left, at, bindings, False), *conclusion]
         if isinstance(node, s.Call) and is_builtin(node, "all", "any"):
             inside = node.arguments[0]
             if isinstance(inside, s.Comprehension) and inside.kind != "map":
@@ -186,13 +191,13 @@ class _Judge:
         state_and_next = sum(self.path.states[at : at + 2], ())
         return function(Step(self.system.world, DirectReader(state_and_next)), *map(bindings.get, names))
 
-    def _leaf(self, node: s.Expr, at: int, bindings: Bindings, truth: bool) -> None:
+    def _leaf(self, node: s.Expr, at: int, bindings: Bindings, truth: bool, for_good: bool = False) -> None:
         found = self.found
         found.location = found.location or node.at
         used = {name.name: bindings[name.name] for name in free_locals(node)}
         found.operations |= {each.id for each in used.values() if isinstance(each, Operation)}
         facts = _facts(free_locals(node), bindings)
-        sides = (node.left, node.right) if isinstance(node, s.Binary) else ()
+        sides = (node.left, node.right) if isinstance(node, s.Binary) and not for_good else ()
         # Once `x == 3` is said to be true, the value of `x` is no news.
         if (
             isinstance(node, s.Binary)
@@ -206,6 +211,8 @@ class _Judge:
                 facts += [f"{side.text} = {value}"] if value != side.text else []
         when = f" after step {at}" if self.timed and at < len(self.path.moves) else ""
         when = when.replace("after step 0", "at the start")
+        if for_good:
+            when = f" from step {at} on" if at else " throughout"
         found.reasons.append(_sentence(f"`{node.text}` is {show(truth)}{when}", facts))
         models = ("linearizable", "sequential", "causal", "causal_memory", "causal_weak")
         if isinstance(node, s.Call) and is_builtin(node, *models):

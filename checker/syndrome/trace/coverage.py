@@ -29,8 +29,9 @@ def coverage(system: System, found: SearchResult) -> Coverage:
     premises = [each.name for each in system.model.properties if each.kind == "premise"]
     unmet = (name.partition(": ") for name in premises if name not in found.reached)
     most: Counter[str] = Counter()
+    # A search that stopped early has met values of states that it did not get to count.
     for name, count in _value_counts(system, found.values):
-        most[name] = max(most[name], count)
+        most[name] = max(most[name], min(count, found.states))
     return Coverage(
         never_fired=tuple(label for label in _labels(system) if label not in found.labels),
         never_held=tuple((name, premise) for name, _, premise in unmet),

@@ -166,7 +166,8 @@ def _parsed(text: str, file: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        if error.msg == "Extra data" and FORMAT not in text[: error.pos]:
+        is_other_text = text.lstrip()[:1].isalnum() or text.lstrip().startswith("#")
+        if (error.msg == "Extra data" or is_other_text) and f'"{FORMAT}"' not in text:
             return None
         # Whatever a cut leaves unfinished is on the last line, and a whole trace ends with a brace.
         rest = text[error.pos :].strip(" \t\n\0")

@@ -1,13 +1,13 @@
 """Follows each message from the step that sent it to the step that ended it."""
 
-from collections import Counter, defaultdict, deque
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from syndrome.engine.model import State
 from syndrome.semantics.channels import CALL, LATE, REPLY
 from syndrome.semantics.step import Envelope, Step
-from syndrome.trace.story import Flight, Message, Trace
+from syndrome.trace.story import Flight, Message
 
 _FATES = {"lose": "lost", "discard": "discarded"}
 
@@ -68,21 +68,3 @@ def _vanished(copies: list[_Copy], channel: Sequence[object]) -> list[_Copy]:
         for text, count in excess.items()
         for copy in [each for each in likeliest_first if each.message.text == text][:count]
     ]
-
-
-def flights_of(trace: Trace) -> Sequence[Flight]:
-    """The trace's own, or else a pairing of each arrival with the oldest equal message under way."""
-    if trace.flights is not None:
-        return trace.flights
-    found: list[Flight] = []
-    under_way: dict[Message, deque[int]] = defaultdict(deque)
-    for number, step in enumerate(trace.steps, 1):
-        for message in step.received:
-            sent = under_way[message].popleft() if under_way[message] else None
-            found.append(Flight(message, sent, number, _FATES.get(step.kind, "received")))
-        for message in step.sent:
-            under_way[message].append(number)
-    found += [
-        Flight(message, sent, None, "in flight") for message, each in under_way.items() for sent in each
-    ]
-    return sorted(found, key=lambda flight: flight.sent or 0)

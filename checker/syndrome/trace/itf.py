@@ -1,7 +1,7 @@
 """A run in the Informal Trace Format of Apalache's ADR-015, which Quint and model-based testers read."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from syndrome.codes.symbols import Fragment, Value
@@ -16,8 +16,6 @@ from syndrome.semantics.system import System
 from syndrome.semantics.values import Member, in_order
 from syndrome.trace.story import Trace
 from syndrome.trace.view import idle_ghosts
-
-_UNIT: dict[str, Any] = {"#tup": []}
 
 
 def itf_text(system: System, path: Path, trace: Trace) -> str:
@@ -87,19 +85,20 @@ def _fields(system: System, state: State, node: Node, idle: set[Any]) -> Iterato
 def _message(system: System, sender: Node, receiver: Node, message: Message) -> dict[str, Any]:
     handler = system.world.handlers[(sender if message.is_reply else receiver).role, message.name]
     if message.is_reply:
-        body = _variant(
-            f"{message.name}Reply", encode(message.arguments[0], handler.type) if message.arguments else _UNIT
-        )
+        carried = {"value": encode(message.arguments[0], handler.type)} if message.arguments else {}
+        body = _variant(f"{message.name}Reply", carried)
     else:
         pairs = zip(handler.parameters, message.arguments, strict=True)
-        body = _variant(message.name, {each.name: encode(value, each.type) for each, value in pairs} or _UNIT)
+        body = _variant(message.name, _record((each.name, encode(value, each.type)) for each, value in pairs))
     return {"sender": sender.name, "receiver": receiver.name, "message": body}
 
 
 def encode(value: Any, kind: t.Type) -> Any:
-    """Options and enums become variants, as in Quint. Symmetric ids and written values become strings."""
+    """Options and enums become variants. Symmetric ids and written values become strings."""
     if kind.kind == "option":
-        return _variant("None", _UNIT) if value is None else _variant("Some", encode(value, kind.item))
+        return (
+            _variant("none", {}) if value is None else _variant("some", {"value": encode(value, kind.item)})
+        )
     if isinstance(value, bool | str):
         return value
     if isinstance(value, Member | Value):
@@ -110,9 +109,9 @@ def encode(value: Any, kind: t.Type) -> Any:
         return {"node": encode(value.node, t.INT), "value": show(value.value)}
     if kind.kind == "enum":
         case = kind.parts[value[0]]
-        return _variant(case.name, encode(value[1:], case) or _UNIT)
+        return _variant(case.name, encode(value[1:], case))
     if kind.kind == "record":
-        return dict(zip(kind.fields, map(encode, value, kind.parts), strict=True))
+        return _record(zip(kind.fields, map(encode, value, kind.parts), strict=True))
     if kind.kind == "tuple":
         return {"#tup": list(map(encode, value, kind.parts))}
     if kind.kind == "map":
@@ -124,5 +123,12 @@ def encode(value: Any, kind: t.Type) -> Any:
     return list(map(show, value)) if kind.kind == "Symbol" else {"#unserializable": show(value)}
 
 
-def _variant(tag: str, value: Any) -> dict[str, Any]:
+def _record(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """One with just `tag` and `value` would be read as a variant."""
+    record = dict(fields)
+    return {"tag_": record["tag"], "value": record["value"]} if set(record) == {"tag", "value"} else record
+
+
+def _variant(tag: str, value: dict[str, Any]) -> dict[str, Any]:
+    """It always carries a record, since itf-py can read no other object there."""
     return {"tag": tag, "value": value}

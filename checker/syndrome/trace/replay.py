@@ -20,6 +20,7 @@ from syndrome.trace.view import Speller
 MAX_ALTERNATIVES = 10_000
 
 _IDENTITY = ("node", "kind", "action", "received", "choices")
+_BUILT_IN_STEPS = ("crash", "stop", "repair", "lose", "discard")
 _Spell = Callable[[State], dict[str, str]]
 
 
@@ -37,6 +38,10 @@ class Option(NamedTuple):
 
 
 def system_for(stored: StoredTrace, spec: str | os.PathLike[str] | None = None) -> System:
+    if spec is None and not os.path.exists(stored.spec):
+        raise problem(
+            f"its spec is not at {stored.spec}", Location(stored.file), "say where it is with --spec"
+        )
     typed = load_spec(spec or stored.spec, stored.config, stored.settings)
     known = typed.property_names
     if stored.property and stored.property not in known:
@@ -126,7 +131,7 @@ def _find(
     unchanged = {name: value for name, value in before.items() if name in recorded}
     matches: list[Option] = []
     kinds = set()
-    reason = "it is not enabled"
+    reason = ""
     for index in _transitions_for(system, record):
         try:
             candidates = list(_options_of(system, state, index))
@@ -144,7 +149,28 @@ def _find(
                 kinds.add(repr([actual[name] for name in _IDENTITY]))
     if len(kinds) > 1 and record.get("changed") is None:
         return f"{len(kinds)} steps fit it; say which with `node`, `received` or `choices`"
-    return matches or reason
+    return matches or reason or _why_disabled(system, state, record)
+
+
+def _why_disabled(system: System, state: State, record: dict[str, Any]) -> str:
+    name, routines = record["action"].partition("(")[0], system.spec.routines("action", "on", "operation")
+    if record.get("kind") in (None, "action", "invoke", "receive") and name not in _BUILT_IN_STEPS:
+        names = [each.name for each in routines]
+        if name not in names:
+            return f"the spec has no `{name}`"
+    under_way = {
+        f"{sender.name} -> {receiver.name}: {message}"
+        for sender in system.world.all_nodes
+        for receiver, slot in sender.outgoing.items()
+        for message in state[slot] or ()
+    }
+    if missing := [each for each in record.get("received") or () if each not in under_way]:
+        return f"{missing[0]} is not in flight"
+    return (
+        "its message is in flight, but cannot be taken in this way"
+        if record.get("received")
+        else "it is not enabled"
+    )
 
 
 def _transitions_for(system: System, record: dict[str, Any]) -> Iterator[int]:
@@ -208,6 +234,16 @@ def first_violation(system: System, path: Path, name: str | None) -> tuple[str, 
         if judge(system.model, path, each.formula).is_counterexample:
             found.setdefault(each.name, path)
     return (name, found[name]) if name in found else next(iter(found.items()), None)
+
+
+def failing_step(system: System, state: State) -> str | None:
+    """The name of the first transition that fails to evaluate in this state."""
+    for index, transition in enumerate(system.transitions):
+        try:
+            list(_options_of(system, state, index))
+        except EvaluationError:
+            return transition.name.removesuffix("()")
+    return None
 
 
 def evaluate_end(system: System, state: State) -> None:

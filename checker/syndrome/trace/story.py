@@ -94,6 +94,6 @@ class Trace:
     """The part of the property that failed, and why."""
     location: Location | None = None
     """Where that part is written."""
-    flights: tuple[Flight, ...] | None = field(default=None, repr=False)
+    flights: tuple[Flight, ...] = field(default=(), repr=False)
     sources: dict[str, str] = field(default_factory=dict, repr=False)
     """The text of each file of the spec."""

@@ -1,19 +1,26 @@
 // The sequence diagram: a lane for each node, a row for each step, and the step in words beside it.
 const diagram = (() => {
   const ROW = 26;
-  const HEAD = 32;
-  const MIN_WORDS = 300;
+  const HEAD = 38;
+  const MIN_LANE = 26;
+  const MIN_WORDS = 240;
   const scroller = byId("diagram");
   const gutter = 32 + 7 * numbered(lastPosition).length;
-  const margin = flights.length ? 30 : 0; // room for the tags beside the outer lanes
+  // Room for the tags beside an outer lane.
+  function marginBeside(lane) {
+    const longest = (run?.steps ?? []).reduce((most, step) => Math.max(most, step.lane === lane ? step.tag.length : 0), 0);
+    return flights.length ? clamp(6.4 * longest - 16, 20, 72) : 0;
+  }
+
+  const [leftMargin, rightMargin] = [marginBeside(0), marginBeside(run?.lanes.length - 1)];
   const y = (at) => HEAD + (at + 0.5) * ROW;
-  const nameWidth = clamp(7.4 * Math.max(0, ...(run?.lanes ?? []).map((name) => name.length)) + 6, 56, 120);
+  const nameWidth = clamp(7.4 * Math.max(0, ...(run?.lanes ?? []).map((name) => name.length)) + 6, 56, 160);
   let laneWidth = nameWidth;
-  const x = (lane) => gutter + margin + (lane + 0.5) * laneWidth;
-  const wordsStart = () => x(run.lanes.length - 0.5) + 1.6 * margin + 8;
+  const x = (lane) => gutter + leftMargin + (lane + 0.5) * laneWidth;
+  const wordsStart = () => x(run.lanes.length - 0.5) + rightMargin + 8;
 
   function layout() {
-    laneWidth = clamp((scroller.clientWidth * 0.46) / run.lanes.length, nameWidth, Math.max(nameWidth, 104));
+    laneWidth = clamp((scroller.clientWidth * 0.46) / run.lanes.length, MIN_LANE, Math.max(nameWidth, 104));
     const width = Math.max(scroller.clientWidth, wordsStart() + MIN_WORDS);
     return frame(scroller, width, y(lastPosition + (run.loop === null ? 1 : 2)));
   }
@@ -155,10 +162,22 @@ const diagram = (() => {
 
   function heading(view) {
     const acting = position > 0 && stepAt(position).lane;
-    const names = run.lanes.map((name, lane) =>
-      label(x(lane), view.top + HEAD / 2, classes("lane", lane === acting && "selected"), shortened(name, Math.floor(laneWidth / 6.6)), svg("title", {}, name)),
-    );
+    const name = (lane, top, text) => label(x(lane), view.top + top, classes("lane", lane === acting && "selected"), text);
+    const names = laneWidth >= nameWidth ? run.lanes.map((text, lane) => name(lane, HEAD / 2, shortened(text, 22))) : byRole(name, view);
     return [box(view.left, view.top, view.width, HEAD, "cover"), line(view.left, view.top + HEAD, view.right, view.top + HEAD, "rule"), ...names];
+  }
+
+  // Where lanes are too narrow for their names, a role is named once, above its nodes' numbers.
+  function byRole(name, view) {
+    const parts = run.lanes.map((text) => /^([^[ ]*)[[ ]?(.*?)\]?$/s.exec(text).slice(1));
+    return parts.flatMap(([role, number], lane) => {
+      const own = name(lane, 28, shortened(number, Math.floor(laneWidth / 7)));
+      if (parts[lane - 1]?.[0] === role) return [own];
+      const last = parts.findLastIndex(([other]) => other === role);
+      const room = Math.floor(((last - lane + 1) * laneWidth) / 7);
+      const [left, right] = [x(lane - 0.35), x(last + 0.35)];
+      return [own, label((left + right) / 2, view.top + 10, "lane", shortened(role, room)), line(left, view.top + 19, right, view.top + 19, "rule")];
+    });
   }
 
   function reveal() {

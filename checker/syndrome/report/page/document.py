@@ -12,7 +12,6 @@ from typing import Any
 from syndrome.errors import Location
 from syndrome.report import wording
 from syndrome.report.text import printable
-from syndrome.trace.flights import flights_of
 from syndrome.trace.story import ClientOperation, Trace, TraceStep
 from syndrome.verdict import Verdict
 
@@ -111,7 +110,7 @@ def _run(trace: Trace, focus: int | None, places: _Places) -> dict[str, Any]:
         "steps": [_step(step, lanes, operations, places) for step in trace.steps],
         "flights": [
             [lanes[f.message.sender], lanes[f.message.receiver], f.sent or 0, f.ended, f.fate, f.message.text]
-            for f in flights_of(trace)
+            for f in trace.flights
         ],
         "variables": _variables(trace, lanes),
         "operations": [

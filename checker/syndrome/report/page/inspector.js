@@ -18,7 +18,7 @@ const inspector = (() => {
       step?.at ? listing("", step.at, [step.at, ...step.ran], "ran") : [],
       position === lastPosition && page.at ? listing("Fails at ", page.at, [page.at], "blamed") : [],
     );
-    const cards = [...stateCards(step), underWay(), pending()].filter(Boolean);
+    const cards = [...stateCards(step), underWay(), atFault(), pending()].filter(Boolean);
     replace(byId("state"), cards.length > 0 && html("div", { class: "cards" }, cards));
   }
 
@@ -95,6 +95,12 @@ const inspector = (() => {
   function underWay() {
     const now = flights.filter((each) => each.sent <= position && position < (each.ended ?? Infinity));
     return listCard("In flight", now.map((each) => [`${run.lanes[each.from]} → ${run.lanes[each.to]}`, each.text]));
+  }
+
+  function atFault() {
+    const span = ({ start, end }) => (end === null ? `from ${numbered(start)}` : `${numbered(start)} to ${numbered(end)}`);
+    const few = operations.filter((each) => each.offending && !run.variables.length);
+    return listCard("Offending operations", few.map((each) => [`${page.unit}s ${span(each)}, ${each.client}`, each.label]));
   }
 
   function pending() {

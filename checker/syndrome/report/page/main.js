@@ -104,6 +104,7 @@ function start() {
   for (const [id, key] of Object.entries(buttons)) byId(id).onclick = () => go(MOVES[key]());
   byId("help").onclick = () => byId("keys").showModal();
   addEventListener("hashchange", () => go(linkedPosition()));
+  if (operations.length) timeline.frameOffences();
   go(linkedPosition() ?? run.focus);
   new ResizeObserver(() => go(position)).observe(byId("diagram"));
 }

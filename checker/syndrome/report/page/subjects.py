@@ -23,7 +23,7 @@ _ENDINGS = {"ok": "returns {}", "fail": "{} fails", "info": "{} has an unknown o
 def spec_page(result: SpecResult) -> Page:
     trace, notes = result.trace, list(result.notes)
     if isinstance(result, CheckResult):
-        notes.append(wording.figures(result))
+        notes.insert(0, wording.figures(result))
         notes += wording.coverage_lines(result.coverage, result.verdict is Verdict.HOLDS)
     failures = result.errors if result.verdict is Verdict.ERROR else ()
     return Page(

@@ -2,11 +2,18 @@
 const timeline = (() => {
   const ROW = 24;
   const PAD = 5;
-  const MIN_SCALE = 22;
+  const MANY_CLIENTS = 8;
+  const MIN_SCALE = 11;
   const scroller = byId("timeline-scroll");
   const clients = [...new Set(operations.map((each) => each.client))];
   const collator = new Intl.Collator("en", { numeric: true });
-  clients.sort(collator.compare);
+  // When the rows must scroll, those with an offending operation come first.
+  const isSuspect = (name) => clients.length > MANY_CLIENTS && operations.some((each) => each.offending && each.client === name);
+  const suspects = new Set(clients.filter(isSuspect));
+  clients.sort((a, b) => suspects.has(b) - suspects.has(a) || collator.compare(a, b));
+  const lengths = operations.map((each) => (each.end ?? lastPosition) - each.start + 1).sort((a, b) => a - b);
+  // A run too long to fit is drawn at a scale that leaves a typical operation room for its label.
+  const roomyScale = clamp(120 / (lengths[lengths.length >> 2] ?? 1), 4, 40);
   const names = 28 + 7 * Math.min(18, Math.max(0, ...clients.map((name) => name.length)));
   const rowOf = new Map(clients.map((name, index) => [name, index]));
   const y = (client) => PAD + ROW * (rowOf.get(client) + 0.5);
@@ -26,13 +33,13 @@ const timeline = (() => {
 
   function layout() {
     const fitting = (scroller.clientWidth - names - 16) / span;
-    scale = fitting >= MIN_SCALE / 2 ? fitting : MIN_SCALE;
+    scale = fitting >= Math.min(MIN_SCALE, roomyScale) ? fitting : roomyScale;
     return frame(scroller, Math.floor(names + span * scale + 16), 2 * PAD + ROW * clients.length);
   }
 
   function draw() {
     const view = layout();
-    const isInView = (each) => x(each.start - 1) < view.right && x((each.end ?? Infinity) + 1) > view.left;
+    const isInView = (each) => x(each.start - 1) < view.right && x(each.end ?? Infinity) > view.left + names;
     replace(
       view.picture,
       run.loop !== null && box(x(run.loop + 0.5), view.top, (span - run.loop) * scale, view.height, "looping"),
@@ -57,8 +64,7 @@ const timeline = (() => {
     const spots = [inside, [right, after]];
     // The gap before is the previous operation's to use, unless it can hold two labels.
     if (left - before > (before > view.left + names ? 2 : 1) * width) spots.push([left - width, left]);
-    const room = ([from, to]) => Math.min(to - from, width - 1);
-    const [textLeft, textRight] = spots.reduce((best, spot) => (room(spot) > room(best) ? spot : best));
+    const [textLeft, textRight] = spots.find(([from, to]) => to - from >= width - 1) ?? inside;
     return svg(
       "g",
       { class: classes("operation", isOpen && "open", operation.offending && "offending") },
@@ -75,10 +81,16 @@ const timeline = (() => {
     if (current) scroller.scrollTop = revealing(y(current.client), view.top, view.height, ROW, ROW);
   }
 
+  // Start with all the offending operations in view, if they fit.
+  function frameOffences() {
+    const view = layout();
+    if (offences.length) scroller.scrollLeft = x((offences[0] + offences.at(-1)) / 2) - (view.width + names) / 2;
+  }
+
   scroller.addEventListener("scroll", draw);
   scroller.querySelector("svg").addEventListener("click", (event) => {
     const left = event.clientX - scroller.getBoundingClientRect().left;
     if (left > names) go(Math.round((left + scroller.scrollLeft - names) / scale - 0.5));
   });
-  return { draw, reveal };
+  return { draw, reveal, frameOffences };
 })();

@@ -1,0 +1,51 @@
+import os
+import subprocess
+import sys
+import tomllib
+
+from story_specs import COUNTER, ROOT, written
+
+PLUGIN = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"]["pytest11"][
+    "syndrome"
+]
+
+
+def run_pytest(folder, *words):
+    environment = {**os.environ, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1", "COLUMNS": "160"}
+    command = [sys.executable, "-m", "pytest", "-p", PLUGIN, "--strict-markers", "-v", *words]
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+
+
+def test_each_config_is_a_test(tmp_path):
+    written(
+        tmp_path,
+        COUNTER + "config wrong:\n    top = 9\n    expect holds\nslow config huge:\n    expect holds\n",
+    )
+    written(tmp_path, "const half = undefined_alone // 2\n", "lib/module.syn")
+    written(tmp_path, "var x = 1\nexpect holds\n", "typo.syn")
+    finished = run_pytest(tmp_path)
+    assert finished.returncode == 1
+    for line in (
+        "::(default) PASSED",
+        "::tall PASSED",
+        "::wrong FAILED",
+        "::huge SKIPPED",
+        "typo.syn:1:7: error",
+    ):
+        assert line in finished.stdout
+    assert "expected holds, found violated small\n  0. initially" in finished.stdout
+    assert "2 failed, 2 passed, 1 skipped" in finished.stdout
+    assert " 1 passed" in run_pytest(tmp_path, "spec.syn::huge", "--syndrome-slow", "-m", "syndrome").stdout
+
+
+def test_a_project_without_specs_loads_nothing_more(tmp_path):
+    test = """\
+        import sys
+        def test_modules():
+            ours = sorted(name for name in sys.modules if "syndrome" in name)
+            assert ours == ["syndrome", "syndrome.pytest_plugin"]
+            assert not {"lark", "numpy", "rich"} & set(sys.modules)
+        """
+    written(tmp_path, test, "test_other.py")
+    finished = run_pytest(tmp_path)
+    assert " 1 passed" in finished.stdout, finished.stdout

@@ -1,0 +1,85 @@
+import pytest
+
+from spec_support import lowered
+from story_specs import COUNTER, REGISTER, syndrome, written
+from syndrome.engine.plain import plain_search
+from syndrome.engine.search import search
+from syndrome.trace.coverage import coverage
+
+
+def covered(text, **options):
+    system = lowered(text, **options)
+    return coverage(system, search(system.model))
+
+
+def test_what_never_fired_is_listed():
+    assert covered(COUNTER).never_fired == ()
+    assert covered(COUNTER + "action idle when x > 9:\n    x = 0\n").never_fired == ("idle",)
+    assert covered(REGISTER.replace("at most 1", "at most 0"), workload="w").never_fired == (
+        "Server.Query",
+        "Client.read",
+    )
+
+
+def test_a_fault_that_an_assumption_rules_out_is_listed():
+    faults = "faults:\n    Server crashes and repairs at most 1\n    assume stable_send(2)"
+    text = REGISTER.replace("faults: Server crashes and repairs at most 1", faults)
+    assert covered(text).never_fired == ("Server.crash", "Server.repair")
+
+
+def test_a_handler_whose_messages_a_reduction_drops_is_not_blamed():
+    text = "network fifo\nrole S[1]:\n    on M():\n        pass\n"
+    text += 'role C["a"]:\n    operation a():\n        send M() to S\n'
+    assert covered(text).never_fired == covered(text, reduce=False).never_fired == ()
+
+
+@pytest.mark.parametrize(
+    ("line", "premises"),
+    [
+        ("invariant p: x == 2 implies x > 0", []),
+        ("invariant p: x == 9 implies x < 0", ["x == 9"]),
+        ("temporal p: false leads_to x == 1", ["false"]),
+        ("invariant p: all(x == i implies x > 1 for i in {2, 9})", []),
+        ("invariant p: all(x < 0 for i in {8, 9} if x == i)", ["x == i"]),
+        ("invariant p: all(i < 0 for i in range(x) if i > 5)", ["i > 5"]),
+        ("invariant p: all(i > 5 implies i < 0 for i in range(x) if i > 1)", ["i > 5"]),
+    ],
+)
+def test_premises_that_never_held_are_listed(line, premises):
+    assert covered(f"{COUNTER}{line}\n").never_held == tuple(("p", each) for each in premises)
+
+
+def test_the_variable_to_shrink_comes_first():
+    text = """\
+        type Key = range(2)
+        var flags: map[Key, bool] = {k: false for k in Key}
+        var fixed: int = 0
+        role Node[2]:
+            var small: int = 0
+            var large: int = 0
+            action tick:
+                small, large = 1 - small, (large + 1) % (6 + 4 * self)
+        action flip(k: Key):
+            flags[k] = not flags[k]
+        """
+    system = lowered(text)
+    expected = [("Node.large", 10), ("flags[each]", 2), ("Node.small", 2)]
+    for found in (search(system.model), plain_search(system.model)):
+        assert list(coverage(system, found).distinct_values.items()) == expected
+
+
+def test_only_a_whole_search_says_never(tmp_path):
+    spec = written(
+        tmp_path, COUNTER + "action idle when x > 9:\n    x = 0\ninvariant p: x > 9 implies false\n"
+    )
+    whole, partial = syndrome("check", spec), syndrome("check", spec, "--max-depth", 1)
+    assert whole.code == 0
+    assert "warning: never fired: idle\nwarning: the premise `x > 9` never held" in whole.out
+    assert "most distinct values: x (4)" in whole.out
+    assert "not fired so far: reset, idle" in partial.out
+    assert "never" not in partial.out
+    assert syndrome("check", spec, "--json").record["coverage"] == {
+        "never_fired": ["idle"],
+        "never_held": [{"property": "p", "premise": "x > 9"}],
+        "distinct_values": {"x": 4},
+    }
