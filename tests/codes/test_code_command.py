@@ -157,6 +157,12 @@ def test_tables_as_people_save_them(tmp_path, text):
         assert (read.sites, read.times) == (("A", "B", "C"), ((0, 1.5, 20), (1.5, 0, 3), (20, 3, 0)))
 
 
+def test_what_was_assumed_about_a_table_is_said(tmp_path):
+    assert table(tmp_path, ",A,B\nA,0,1\nB,2,0").notes == ()
+    assert "follow the columns" in table(tmp_path, ",B,A\nA,1,0\nB,0,2").notes[0]
+    assert "both ways" in table(tmp_path, ",A,B\nA,0,1\nB,,0").notes[0]
+
+
 @pytest.mark.parametrize("text", ["0,7\n9,0", ",7\n9,", ",0,1\n0,0,7\n1,9,0", "0 7\n9 0\n"])
 def test_tables_without_names(tmp_path, text):
     assert table(tmp_path, text).times == ((0, 7), (9, 0))

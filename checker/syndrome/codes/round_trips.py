@@ -76,8 +76,10 @@ def read_round_trips(file: str) -> RoundTrips:
     notes: list[str] = []
     if header:
         header, body = _rearranged(header, body, notes)
-    sites, body = _named(header, body)
-    return _completed(sites, body, notes)
+    sites, rows = _named(header, body)
+    if [row.at for row in rows] != [line.at for line in body]:
+        notes.append("the table's rows and columns differ in order, and the sites follow the columns")
+    return _completed(sites, rows, notes)
 
 
 class _Line(NamedTuple):
