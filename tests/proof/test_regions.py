@@ -39,6 +39,7 @@ def translated(condition):
     return {each.name: value for each, (value, _) in inputs.items()}, ledger.sums.values(), facts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("condition", CONDITIONS)
 @settings(max_examples=30)
 @given(random=st.randoms(use_true_random=True))
