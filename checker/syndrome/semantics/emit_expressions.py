@@ -189,10 +189,17 @@ class Emitter:
             arguments = f"n, i_self, {arguments}"
         return f"{routine_name(callee)}(c, {arguments})"
 
+    def _next(self, node: s.Call) -> str:
+        """In a role's function, the node's own variables move on with everything else."""
+        value, functions = self.expr(node.arguments[0]), self.listing.spec.routines("def")
+        if role := next((each.role for each in functions if node in s.walk(each.body)), None):
+            return f"(lambda c, n: {value})(c.next, c.next.get(node_slot({role!r}, i_self)))"
+        return f"(lambda c: {value})(c.next)"
+
     def _builtin(self, node: s.Call) -> str:
         first = node.arguments[0]
         if node.name == "next":
-            return f"(lambda c: {self.expr(first)})(c.next)"
+            return self._next(node)
         if node.name == "in_flight":
             return f"c.in_flight({first.text!r})"
         if node.name in ("any", "all", "sum") and isinstance(first, s.Comprehension) and first.kind == "bag":

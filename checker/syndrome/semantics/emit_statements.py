@@ -38,9 +38,9 @@ def await_points(routine: d.Routine, skipped: frozenset[s.Statement]) -> Iterato
                 for case in statement.cases:
                     yield from search(case.body, rest)
             elif (quorum := _quorum_in(statement)) or isinstance(statement, s.Wait):
-                needed = {
-                    name for part in (statement, *rest) for name in _mentioned(part, {quorum, *skipped})
-                }
+                # The message has gone, but a loop in `rest` may have to send it again.
+                needed = {*_mentioned(statement, {quorum})}
+                needed |= {name for part in rest for name in _mentioned(part, {*skipped})}
                 if (
                     isinstance(statement, s.Assign)
                     and isinstance(statement.target, s.Name)

@@ -193,7 +193,10 @@ class Step(Transaction):
             return
         if waiting != AT_SERVER.point:
             raise Failure(f"{client.name} is not waiting for a response")
-        self.update(client.slot, (with_item, FRAME, None))
+        if self._is_running(client.slot):
+            self.state[FRAME] = None
+        else:
+            self.update(client.slot, (with_item, FRAME, None))
         opid = self.world.program.workload.scripts[client_id].requests[started - 1].id
         if self.view(self.world.history, (history.is_read, opid)) != (value is not None):
             raise Failure("a read is answered with a value, and any other operation without one")
