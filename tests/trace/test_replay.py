@@ -38,6 +38,10 @@ def test_the_first_step_that_no_longer_applies_is_named(tmp_path, old, new, mess
     assert "the spec has changed" in finished.out
 
 
+def test_a_renamed_role_is_named(tmp_path):
+    assert "the spec has no node `Client[0]`" in replayed_after(tmp_path, REGISTER, "Client[", "User[").err
+
+
 def test_a_changed_message_is_named(tmp_path):
     finished = replayed_after(tmp_path, REGISTER, "Store(1, v)", "Store(2, v)")
     assert "step 1, Client[0] write(v1), no longer applies: it does not send" in finished.err

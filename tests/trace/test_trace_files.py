@@ -58,7 +58,7 @@ def test_a_newer_version_is_refused_before_its_fields_are_looked_at(trace):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": "1"}, "it has no version"),
+        ({"version": "1"}, "no `version` that is a whole number"),
         ({"steps": None}, "`steps` is missing"),
         ({"steps": [1]}, "`steps` has the wrong type"),
         ({"steps": [{"node": "Client[0]"}]}, "`action` of step 1 is missing"),

@@ -54,8 +54,13 @@ def run_case(case: Case, limits: Limits) -> Judged:
 def result_for(case: Case, status: str, **found: Any) -> CaseResult:
     expected = " ".join(filter(None, (case.verdict, case.property)))
     expected += "" if case.states is None else f", {case.states} states"
-    names = {"name": name_of(case), "kind": case.kind, "file": case.file, "config": case.config}
-    return CaseResult(**{**names, "status": status, "expected": "" if case.errors else expected, **found})  # type: ignore[arg-type]
+    place: dict[str, Any] = {
+        "name": name_of(case),
+        "kind": case.kind,
+        "file": case.file,
+        "config": case.config,
+    }
+    return CaseResult(**place, status=status, expected="" if case.errors else expected, **found)
 
 
 def failed(case: Case, verdict: Verdict, message: str, **found: Any) -> CaseResult:

@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from syndrome.errors import Diagnostic, SyndromeError
-from syndrome.report.text import printable
+from syndrome.report.text import one_line
 from syndrome.verdict import Verdict
 
 _EXCERPT_WIDTH = 160
@@ -21,7 +21,7 @@ def diagnostic_text(diagnostic: Diagnostic) -> str:
             lines.append("    " + " " * (place.column - 1 - start) + "^")
     if diagnostic.hint:
         lines.append(f"    hint: {diagnostic.hint}")
-    return printable("\n".join(lines))
+    return "\n".join(map(one_line, lines))
 
 
 def diagnostic_json(diagnostic: Diagnostic) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from syndrome.report.progress import PLAIN_INTERVAL
 from syndrome.report.results import SpecResult
 from syndrome.report.terminal import result_text
 from syndrome.report.text import printable
+from syndrome.report.wording import counted
 from syndrome.verdict import Verdict
 
 
@@ -71,10 +72,6 @@ def simulation_text(result: SimulationResult) -> str:
         counts,
     ]
     return printable("\n".join(lines))
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 @contextmanager

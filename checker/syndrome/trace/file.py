@@ -131,7 +131,7 @@ def read_trace(path: str | os.PathLike[str]) -> StoredTrace:
         raise problem("this is not a counterexample trace", Location(file), hint)
     version = data.get("version")
     if type(version) is not int or version < 1:
-        raise _damaged(file, "it has no version")
+        raise _damaged(file, "it has no `version` that is a whole number")
     if version > VERSION:
         message = f"the trace has format version {version}, and this release reads up to {VERSION}"
         raise problem(message, Location(file), "upgrade Syndrome")
@@ -144,7 +144,7 @@ def read_trace(path: str | os.PathLike[str]) -> StoredTrace:
         raise _damaged(file, "its loop starts outside the run")
     if "\0" in data["spec"] + (data.get("path") or ""):
         raise _damaged(file, "its spec has no possible name")
-    beside = data.get("path") and os.path.normpath(Path(file).resolve().parent / data["path"])
+    beside = os.path.normpath(Path(file).resolve().parent / data["path"]) if data.get("path") else ""
     use_bundled = not beside or (not os.path.exists(beside) and data["spec"] in bundled_specs())
     return StoredTrace(
         file=file,

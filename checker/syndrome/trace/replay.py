@@ -21,6 +21,7 @@ MAX_ALTERNATIVES = 10_000
 
 _IDENTITY = ("node", "kind", "action", "received", "choices")
 _BUILT_IN_STEPS = ("crash", "stop", "repair", "lose", "discard")
+_KINDS = ("action", "invoke", "receive", "hear", "resume", *_BUILT_IN_STEPS)
 _Spell = Callable[[State], dict[str, str]]
 
 
@@ -154,6 +155,10 @@ def _find(
 
 def _why_disabled(system: System, state: State, record: dict[str, Any]) -> str:
     name, routines = record["action"].partition("(")[0], system.spec.routines("action", "on", "operation")
+    if record.get("node") not in (None, *(node.name for node in system.world.all_nodes)):
+        return f"the spec has no node `{record['node']}`"
+    if record.get("kind") not in (None, *_KINDS):
+        return f"`{record['kind']}` is not a kind of step"
     if record.get("kind") in (None, "action", "invoke", "receive") and name not in _BUILT_IN_STEPS:
         names = [each.name for each in routines]
         if name not in names:
