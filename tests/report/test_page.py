@@ -200,6 +200,9 @@ def test_a_recorded_run_is_shown_from_its_first_event(opened, tmp_path):
         if events[-1]["message"] in [m["id"] for m in event.get("sent", ())]
     )
     assert after(page, "s") == f"event {sender} of {len(events)}"
+    after(page, "Home", "j")
+    assert page.text_content("#source h3") == "run.jsonl:2"
+    assert texts(page, ".line.ran")[0].startswith("operation ")
 
 
 def test_a_simulation_gets_a_page_too(opened, tmp_path):

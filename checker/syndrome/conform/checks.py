@@ -60,6 +60,7 @@ def check_logs(logs: Sequence[Log], options: Options, known: Sequence[Finding] =
         trace=story.tell(spec.name, events, calls, violation, offending),
         first_shown=story.window(events, violation).start,
         notes=tuple(notes),
+        places={each.title: each.at for each in spec.routines("action", "on", "operation", "repair")},
     )
 
 

@@ -42,3 +42,5 @@ class ConformResult:
     """The index in `events` of the first step of `trace`."""
     notes: tuple[str, ...] = ()
     seconds: float = 0.0
+    places: dict[str, Location] = field(default_factory=dict, repr=False)
+    """Where the spec has each handler, action, operation and repair, by names such as `Server.Query`."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from syndrome.errors import Location
@@ -43,13 +44,16 @@ def conform_page(result: ConformResult) -> Page:
     offending = {each.id for each in result.trace.operations if each.offending}
     calls = clients.calls_of(result.events)
     trace = story.tell(result.spec, result.events, calls, result.violation, offending, MAX_EVENTS)
+    trace = replace(trace, steps=tuple(_with_spec_line(step, result.places) for step in trace.steps))
     first = story.window(result.events, result.violation, MAX_EVENTS).start
     violation, size = result.violation, wording.counted(len(result.events), "event")
     at_event = violation.event + 1 if violation and violation.event is not None else None
     others = [each for each in result.findings if each is not violation]
     return Page(
         verdict=result.verdict,
-        headline=f"{violation.name}, at event {at_event:,} of {size}" if violation and at_event else size,
+        headline=f"{violation.name}, at event {at_event:,} of {len(result.events):,}"
+        if violation and at_event
+        else size,
         subject=f"{', '.join(map(os.path.basename, result.files))} against {result.spec}",
         reasons=trace.reasons,
         location=trace.location,
@@ -63,6 +67,13 @@ def conform_page(result: ConformResult) -> Page:
         focus=None if violation else 0,
         unit="event",
     )
+
+
+def _with_spec_line(step: TraceStep, places: dict[str, Location]) -> TraceStep:
+    """An event's own place is in the log. Add that of the spec's code of the same name, if there is any."""
+    role, name = str(step.node).partition("[")[0], step.action.partition("(")[0]
+    at = places.get(f"{role}.{name}")
+    return replace(step, lines=(at,)) if at else step
 
 
 def history_page(result: HistoryResult) -> Page:
