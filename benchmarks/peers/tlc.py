@@ -20,10 +20,10 @@ class TlcResult:
     verdict: str
     """holds, violated, error (in evaluation), rejected (before the search) or timeout."""
     property: str | None
-    """The operator or assertion that failed. TLC does not name a temporal property."""
+    """The operator that failed. TLC does not name a temporal property."""
     states: int
     trace_length: int | None
-    """Steps, counting the one that broke an assertion."""
+    """In steps."""
     seconds: float
     output: str
 
@@ -102,9 +102,7 @@ def parse_output(output: str, seconds: float = 0.0) -> TlcResult:
     steps, name = max(shown - 1, 0), None
     if "No error has been found" in output and "Error:" not in output:
         return TlcResult("holds", None, _states(output), None, seconds, output)
-    if found := re.search(r'the second argument was:\s+"assert (\w+)"', output):
-        verdict, name, steps = "violated", found[1], steps + 1
-    elif found := re.search(r"Error: [A-Za-z ]+ (\w+) is (?:violated|equal to FALSE)", output):
+    if found := re.search(r"Error: [A-Za-z ]+ (\w+) is (?:violated|equal to FALSE)", output):
         verdict, name = "violated", found[1]
     elif re.search(r"Error: (Temporal properties were|Action property .* is) violated", output):
         verdict = "violated"

@@ -52,6 +52,8 @@ class Comprehensions:
             return self.expr(node)
         if isinstance(getattr(node, "meaning", None), d.Domain):
             return f"Counting(0, Cardinality({self.expr(node)}))"
+        if kind != "bag" and ordered:
+            return tla.call("Ascending", self.as_set(node), data.order(self.expr.translation, node.type.item))
         if kind != "bag":
             listed = f"Listed({self.as_set(node)})"
         elif isinstance(node, s.Comprehension):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from syndrome.export import text as tla
 from syndrome.export.messages import message_fields, point_name, reply_field
 from syndrome.export.nodes import Nodes
-from syndrome.export.paths import HALT, ME, REPLIED, SUSPEND, Path
+from syndrome.export.paths import ME, NEXT, REPLIED, RETURN, SUSPEND, Path
 from syndrome.export.steps import Step, Steps, Way
 from syndrome.export.translation import DUPLICATES, LOSSES, NET, WINDOWS
 from syndrome.lang import declarations as d
@@ -107,7 +107,7 @@ class NetworkSteps(Steps):
         ):
             path.places[REPLIED] = "FALSE"
         self.statements.routine(path, routine)
-        for end in [each for each in path.ends() if each.exit != HALT and watched]:
+        for end in [each for each in path.ends() if each.exit in (NEXT, RETURN) and watched]:
             counts = f'{end.read(REPLIED)} /\\ {m}.mode = "call"' if reply_counts else "FALSE"
             place, needed = translation.place(WINDOWS), Nodes(self.expr(end)).stable_quorum()
             options = tla.call("AfterConsuming", end.read(place), m, counts, needed)

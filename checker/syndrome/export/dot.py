@@ -96,7 +96,7 @@ def _facts(system: System, state: State) -> Iterator[str]:
 
 def _step(system: System, state: State, move: Move) -> str:
     step = system.step(state, move)
-    action = system.model.actions[move.action].name
+    action = system.model.actions[move.action].name.removesuffix("()")
     if step.invoked:
         action += " " + show_call(step.invoked.name, step.arguments or ())
     messages = [str(each.message) for each in step.received]

@@ -5,10 +5,12 @@ of states: where two fair actions lead from one state to another for ever, they 
 `occurs` can tell them apart.
 
 Delivery is fair to each message, but TLC wants fairness stated over a set that is fixed beforehand.
+Messages that are sent only finitely often and never refused need just one weak condition between them,
+which says that none stays for ever. The others get a condition for each pattern that can be listed.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from graphlib import CycleError, TopologicalSorter
+from math import prod
 
 from syndrome.export import text as tla
 from syndrome.export.messages import message_fields, reply_field
@@ -21,69 +23,105 @@ from syndrome.lang.effects import effects, kinds
 from syndrome.lang.types import Type
 
 Labelling = Callable[[Step, str], str]
+Pattern = tuple[tuple[str, str, int], ...]
+"""Fields of a message, each with the set of its values and the size of that set."""
 
 
 class Fairness:
     def __init__(self, translation: Translation, steps: Sequence[Step]) -> None:
-        self.translation, self.spec, self.world, self.steps = (
-            translation,
-            translation.spec,
-            translation.world,
-            steps,
-        )
+        self.translation, self.spec, self.world = translation, translation.spec, translation.world
+        self.steps = [step for step in steps if step.fairness]
         self.lumped: list[str] = []
         """The messages whose fairness had to be stated for many of them together."""
+        self.endless = self._endless()
+        handlers = self.spec.routines("on")
+        self.delicate = {each.name for each in handlers if each in self.endless or self._may_block(each)}
+        self.patterns = [] if self._always_ends() else list(dict.fromkeys(self._patterns()))
+
+    @property
+    def strong_conditions(self) -> int:
+        """TLC's work doubles with each."""
+        strong = [each for each in self.spec.routines("action") if each.fairness == "strong"]
+        nodes = {each: len(self.world.nodes[each.role]) if each.role else 1 for each in strong}
+        actions = sum(nodes[each] * prod(self._size(p.type) for p in each.parameters) for each in strong)
+        messages = sum(prod(size for _, _, size in pattern) for pattern in self.patterns)
+        return actions + (messages if self.world.losses else 0)
 
     def conditions(self, labelled: Labelling = lambda _, action: action) -> list[str]:
-        fair = [step for step in self.steps if step.fairness]
-        if fair and self._always_ends():
-            return [f"WF_vars({labelled(fair[0], 'Progress')})"]
-        return [self._condition(step, labelled) for step in fair]
+        if self.steps and self._always_ends():
+            return ["WF_vars(Progress)"]
+        found = []
+        for step in self.steps:
+            operator = "SF_vars" if step.fairness == "strong" else "WF_vars"
+            if step.fairness == "each message":
+                found += self._deliveries(step, labelled)
+            else:
+                found.append(step.quantified("\\A", f"{operator}({labelled(step, step.instance)})"))
+        return found
 
-    def _condition(self, step: Step, labelled: Labelling) -> str:
-        if step.fairness != "each message":
-            return step.quantified(
-                "\\A",
-                f"{step.fairness[0].upper() if step.fairness else ''}F_vars({labelled(step, step.instance)})",
-            )
-        if self._traffic_ends() and not self._may_block():
-            return f"WF_vars({labelled(step, step.text)})"
-        kind = self.translation.module.reserve("pattern")
-        matching = step.quantified("\\E", f"Matches({step.ranges[0][0]}, {kind}) /\\ {step.instance}")
+    def _deliveries(self, step: Step, labelled: Labelling) -> Iterator[str]:
+        def delivery(test: str) -> str:
+            return labelled(step, step.quantified("\\E", f"{test} /\\ {step.instance}"))
+
+        m, plain = step.ranges[0][0], sorted({name for _, name in self.world.handlers} - self.delicate)
+        if not self.patterns:
+            yield f"WF_vars({labelled(step, step.text)})"
+            return
+        if plain and not self._by_link:
+            yield "WF_vars(" + delivery(f"{m}.type \\in {tla.set_of(map(tla.quoted, plain))}") + ")"
+        sets = (
+            "[" + ", ".join(f"{field} : {values}" for field, values, _ in each) + "]"
+            for each in self.patterns
+        )
         about = "Delivery is fair to the messages that match each of these."
-        patterns = self.translation.helper("Patterns", [], lambda _: "\n\\cup ".join(self._patterns()), about)
-        operator = "SF_vars" if self.world.losses else "WF_vars"
-        return f"\\A {kind} \\in {patterns} : {operator}({labelled(step, matching)})"
+        patterns = self.translation.helper("Patterns", [], lambda _: "\n\\cup ".join(sets), about)
+        each, operator = (
+            self.translation.module.reserve("pattern"),
+            "SF_vars" if self.world.losses else "WF_vars",
+        )
+        yield f"\\A {each} \\in {patterns} : {operator}({delivery(f'Matches({m}, {each})')})"
 
-    def _patterns(self) -> Iterator[str]:
+    @property
+    def _by_link(self) -> bool:
         """A queue that loses nothing is fair to each message as soon as it is fair as a whole."""
-        by_link = self.world.fifo and not self.world.losses
-        found = {}
-        for sender, handler, awaited in self._sends():
+        return self.world.fifo and not self.world.losses
+
+    def _patterns(self) -> Iterator[Pattern]:
+        for sender, handler, awaited in self._sends() if self.delicate else ():
             there, back = self._link(sender, str(handler.role)), self._link(str(handler.role), sender)
-            name, parts = f"type : {{{tla.quoted(handler.name)}}}", [each.type for each in handler.parameters]
-            request = self._fields(handler, message_fields(self.translation, handler), parts, by_link)
-            modes = '"send", "call"' if awaited else '"send"'
-            found[there if by_link else f"{there}, {name}, mode : {{{modes}}}{request}"] = True
-            if "reply" in kinds(handler.body):
+            replies = "reply" in kinds(handler.body)
+            if self._by_link:
+                yield from (there, back)[: 1 + replies]
+            elif handler.name in self.delicate:
+                fields = zip(message_fields(self.translation, handler), handler.parameters, strict=True)
+                arguments = {field: parameter.type for field, parameter in fields}
+                yield (*there, *self._contents(handler, ["send", "call"][: 1 + awaited], arguments))
                 field = reply_field(self.translation, handler)
-                reply = self._fields(handler, [field], [handler.type], by_link) if field else ""
-                modes = '"late", "reply"' if awaited else '"late"'
-                found[back if by_link else f"{back}, {name}, mode : {{{modes}}}{reply}"] = True
-        return (f"[{each}]" for each in found)
+                if replies:
+                    value = {field: handler.type} if field else {}
+                    yield (*back, *self._contents(handler, ["late", "reply"][: 1 + awaited], value))
 
-    def _link(self, sender: str, receiver: str) -> str:
-        ends = (f"{{{tla.quoted(role)}}} \\X {self._domain(role)}" for role in (sender, receiver))
-        return "from : {}, to : {}".format(*ends)
+    def _link(self, sender: str, receiver: str) -> Pattern:
+        return tuple(
+            (field, f"{{{tla.quoted(role)}}} \\X {self._domain(role)}", len(self.world.nodes[role]))
+            for field, role in (("from", sender), ("to", receiver))
+        )
 
-    def _fields(self, handler: d.Routine, fields: list[str], kinds: list[Type], ignored: bool) -> str:
-        if not ignored and not all(kind.is_finite for kind in kinds) and handler.name not in self.lumped:
+    def _contents(self, handler: d.Routine, modes: list[str], fields: dict[str, Type]) -> Pattern:
+        listed = {field: kind for field, kind in fields.items() if kind.is_finite}
+        if listed != fields and handler.name not in self.lumped:
             self.lumped.append(handler.name)
-        pairs = zip(fields, kinds, strict=True)
-        return "".join(f", {field} : {self._domain(kind)}" for field, kind in pairs if kind.is_finite)
+        return (
+            ("type", f"{{{tla.quoted(handler.name)}}}", 1),
+            ("mode", tla.set_of(map(tla.quoted, modes)), len(modes)),
+            *((field, self._domain(kind), self._size(kind)) for field, kind in listed.items()),
+        )
 
     def _domain(self, kind: Type | str) -> str:
         return expressions(self.translation, self.translation.path()).domain(kind)
+
+    def _size(self, kind: Type) -> int:
+        return len(self.translation.system.program.values_of(kind))
 
     def _sends(self) -> Iterator[tuple[str, d.Routine, bool]]:
         """The sending role, the handler, and whether the reply may be awaited."""
@@ -93,40 +131,39 @@ class Fairness:
                 if effect.kind == "send":
                     yield str(routine.role), effect.subject, effect.node in awaited
 
-    def _traffic_ends(self) -> bool:
-        """Whether the text shows that every run delivers only finitely many messages."""
-        duplicates, sends = self.world.duplicates, {each: _sent_by(each) for each in self.spec.all(d.Routine)}
-        endless = self.spec.routines("action") + [
-            each for each in self.spec.all(d.Routine) if self._may_recur(each)
-        ]
-        if (duplicates and duplicates.limit is None) or any(sends[each] for each in endless):
-            return False
-        try:
-            TopologicalSorter(sends).prepare()
-        except CycleError:
-            return False
-        return True
+    def _endless(self) -> set[d.Routine]:
+        """The code that may run infinitely often in one run, as far as the text shows."""
+        routines, duplicates = (
+            self.spec.routines("action", "on", "operation", "repair"),
+            self.world.duplicates,
+        )
+        if duplicates and duplicates.limit is None:
+            return set(routines)
+        sends = {each: {e.subject for e in effects(each.code) if e.kind == "send"} for each in routines}
+        sources, endless = set(filter(self._may_recur, routines)), set(routines)
+        # Strike out what nothing endless sends to, until only the sources, cycles and their receivers remain.
+        while (fewer := sources.union(*(sends[each] for each in endless))) != endless:
+            endless = fewer
+        return endless
 
     def _may_recur(self, routine: d.Routine) -> bool:
         rule = self.world.faults.get(str(routine.role))
-        loops = (each for each in s.walk(routine.body) if isinstance(each, s.While))
-        unlimited = (
-            routine.kind == "repair" and rule is not None and rule.repairs and rule.budget.limit is None
-        )
-        return unlimited or any("await" in kinds([loop]) for loop in loops)
+        if routine.kind == "action" or (routine.kind == "repair" and rule and rule.budget.limit is None):
+            return True
+        return any("await" in kinds([each]) for each in s.walk(routine.body) if isinstance(each, s.While))
 
-    def _may_block(self) -> bool:
-        """Whether a message that is next in line may be refused."""
-        guarded = any(each.guard for each in self.spec.routines("on"))
-        receiving = [node for each in self.spec.routines("on", "operation", "repair") for node in each.body]
-        return guarded or self.world.stability is not None or "choose" in kinds(receiving)
+    def _may_block(self, handler: d.Routine) -> bool:
+        """Whether its message, or the reply, may be refused when it is next in line."""
+        waiting = self.translation.points
+        resumed = [
+            (point.statement, *point.rest)
+            for point in waiting
+            if point.quorum and point.quorum.message.meaning is handler
+        ]
+        refuses = any("choose" in kinds(code) for code in (handler.body, *resumed))
+        return refuses or handler.guard is not None or self.world.stability is not None
 
     def _always_ends(self) -> bool:
         """If every run is finite, fairness only says that it does not stop early."""
         unlimited = any(rule.repairs and rule.budget.limit is None for rule in self.world.faults.values())
-        recurs = any(map(self._may_recur, self.spec.all(d.Routine)))
-        return not (self.spec.routines("action") or unlimited or recurs) and self._traffic_ends()
-
-
-def _sent_by(routine: d.Routine) -> set[d.Routine]:
-    return {effect.subject for effect in effects(routine.code) if effect.kind == "send"}
+        return not (self.endless or unlimited)

@@ -2,8 +2,8 @@
 
 from syndrome.export import text as tla
 from syndrome.export.nodes import Nodes, address
-from syndrome.export.paths import HALT, REPLIED, Path
-from syndrome.export.translation import HISTORY, NET, WINDOWS, Translation, refusal
+from syndrome.export.paths import HALT, ME, REPLIED, Path
+from syndrome.export.translation import HISTORY, NET, WINDOWS, Translation
 from syndrome.export.workload import AT_SERVER, current_request
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -30,11 +30,11 @@ def point_name(translation: Translation, point: AwaitPoint) -> str:
 
 
 class Messages(Nodes):
-    def within_capacity(self, prime: str = "") -> str | None:
+    def within_capacity(self) -> str | None:
         capacity = self.fixed(self.translation.spec.one(d.Network), "capacity")
         if capacity is None or NET not in self.translation.variables:
             return None
-        return tla.call("WithinCapacity", self.path.read(self.translation.place(NET)) + prime, capacity)
+        return tla.call("WithinCapacity", self.path.read(self.translation.place(NET)), capacity)
 
     def send(self, message: s.Message) -> None:
         self._send(message, self._targets(message), awaited="{}")
@@ -183,8 +183,6 @@ class Messages(Nodes):
             if node.client.type.is_role
             else getattr(translation.spec.clients, "name", "")
         )
-        if path.role == role:
-            raise refusal("`respond` in a client's own code", node)
         client, value = (
             path.named("client", self.expr(node.client)),
             self.expr(node.value) if node.value else "None",
@@ -202,5 +200,8 @@ class Messages(Nodes):
 
         place = translation.place(("role", role))
         responded = translation.helper("Responded", ["ops", "clients", "c", "value"], body)
-        self.update(HISTORY, responded, path.read(place), client, value)
+        self.update(HISTORY, responded, translation.nodes_of(path, role), client, value)
+        if path.role == role:
+            node, state = path.read("@self"), path.read(ME)
+            path.places[ME] = f"IF {client} = {node} THEN {tla.updated(state, '.frame', 'None')} ELSE {state}"
         path.places[place] = tla.updated(path.read(place), f"[{client}].frame", "None")

@@ -121,6 +121,8 @@ class Scope:
         self.module = module
         self.lasting: set[str] = set()
         self.passing: set[str] = set()
+        self.records: dict[str, dict[str, str]] = {}
+        """The names of records of outcomes, each with the field for each place."""
         self.members: dict[str, str] = {}
         """The names that are sure to lie in a finite type, and the name of that type."""
 

@@ -39,12 +39,18 @@ class Outcome:
     def pack(self, path: Path) -> str:
         known = {**path.places, _EXIT: tla.quoted(path.exit), _RESULT: path.result or "None"}
         pairs = [(field, known.get(place, "None")) for place, field in self.fields.items()]
+        whole = pairs[0][1].rpartition(".")[0] if pairs else ""
+        if path.scope.records.get(whole) == self.fields and all(
+            text == f"{whole}.{field}" for field, text in pairs
+        ):
+            return whole
         return tla.record(pairs) if len(pairs) > 1 else pairs[0][1] if pairs else "TRUE"
 
     def text(self, code: Path) -> str:
         return as_value(code, self.pack, self.several)
 
     def unpack(self, name: str, path: Path) -> None:
+        path.scope.records[name] = self.fields if len(self.fields) > 1 else {}
         path.places.update((place, self._field(name, place)) for place in self.places)
 
     def goes_on(self, name: str) -> str:

@@ -16,6 +16,9 @@ from syndrome.export.module import Scope
 NEXT, RETURN, SUSPEND, HALT = "next", "return", "suspend", "halt"
 """How a path ends: normally, by `return`, at an `await`, or with its node failing in the middle of a send."""
 
+BROKEN = "assert "
+"""Or at a false assertion, whose name follows."""
+
 ME, REPLIED = "$me", "$replied"
 """Places that are part of the state start with `$`, and fixed ones such as `self` with `@`."""
 
@@ -117,9 +120,15 @@ def as_action(path: Path, ending: Callable[[Path], list[str]]) -> list[str]:
         elif isinstance(move, Require):
             parts = [_as_test(path, move.condition), *parts]
         elif parts != ["FALSE"]:
-            options = move.options if isinstance(move, Choose) else tla.hang("{", move.value, "}")
-            parts = [tla.hang(f"\\E {move.name} \\in ", options, " :\n") + tla.conjunction(parts)]
+            options = move.options if isinstance(move, Choose) else _after("{", move.value, "}")
+            parts = [_after(f"\\E {move.name} \\in ", options, " :\n") + tla.conjunction(parts)]
     return parts
+
+
+def _after(prefix: str, text: str, suffix: str) -> str:
+    """The body of a loop is indented already, and would only drift to the right."""
+    is_loop = text.lstrip("{").startswith(("Loop", "While"))
+    return prefix + text + suffix if is_loop else tla.hang(prefix, text, suffix)
 
 
 def _either(path: Path, condition: str | None, side: list[str], rest: list[str]) -> list[str]:
@@ -144,7 +153,7 @@ def as_value(path: Path, ending: Ending, several: bool) -> str:
         if isinstance(move, Bind):
             text = _let(move, text, path.moves[position + 1 :])
         elif isinstance(move, Choose):
-            text = tla.hang("ForEach(", move.options, f", LAMBDA {move.name} :\n") + f"{text})"
+            text = _after("ForEach(", move.options, f", LAMBDA {move.name} :\n") + f"{text})"
         elif isinstance(move, Require):
             text = f"IF {tla.negation(move.condition)} THEN {{}} ELSE\n{text}"
         elif move.condition is None:
@@ -159,8 +168,8 @@ def _let(binding: Bind, body: str, later: list[Move]) -> str:
     if body == binding.name:
         return binding.value
     if tla.names_in(body).count(binding.name) > 1 and _feeds_binding(binding.name, later):
-        return tla.hang("With(", binding.value, f", LAMBDA {binding.name} :\n") + f"{body})"
-    return tla.hang(f"LET {binding.name} == ", binding.value, " IN\n") + body
+        return _after("With(", binding.value, f", LAMBDA {binding.name} :\n") + f"{body})"
+    return _after(f"LET {binding.name} == ", binding.value, " IN\n") + body
 
 
 def _feeds_binding(name: str, moves: list[Move]) -> bool:

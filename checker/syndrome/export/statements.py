@@ -11,7 +11,7 @@ from syndrome.export.comprehensions import title_of
 from syndrome.export.expressions import Expressions
 from syndrome.export.messages import Messages
 from syndrome.export.outcomes import Outcome, outcome_of
-from syndrome.export.paths import ME, NEXT, RETURN, SUSPEND, Path
+from syndrome.export.paths import BROKEN, ME, NEXT, RETURN, SUSPEND, Path
 from syndrome.export.translation import Translation
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -109,11 +109,8 @@ class Statements:
         store(expr, target, path.choose(title_of(target), expr.collections.options(node.clause)), target.type)
 
     def _assert(self, path: Path, node: s.Assert) -> None:
-        expr = self.expr(path)
-        condition = expr(node.condition)
-        if fits := Messages(expr).within_capacity():
-            condition = f"{fits} => {tla.clause(condition)}"
-        path.require(tla.call("Assert", condition, tla.quoted(f"assert {node.name}")))
+        failing = path.fork(tla.negation(self.expr(path)(node.condition)))
+        failing.exit = BROKEN + node.name
 
     def _send(self, path: Path, node: s.Send) -> None:
         Messages(self.expr(path)).send(node.message)

@@ -7,9 +7,9 @@ from syndrome.export import text as tla
 from syndrome.export.expressions import Expressions
 from syndrome.export.messages import frame_fields, point_name
 from syndrome.export.nodes import Nodes
-from syndrome.export.paths import HALT, ME, NEXT, RETURN, Path, as_action
+from syndrome.export.paths import BROKEN, HALT, ME, NEXT, RETURN, Path, as_action
 from syndrome.export.statements import Statements, expressions
-from syndrome.export.translation import HISTORY, NET, WINDOWS, Translation
+from syndrome.export.translation import FAILED, HISTORY, NET, WINDOWS, Translation
 from syndrome.export.workload import AT_SERVER, Clients, current_request
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -87,7 +87,7 @@ class Steps:
                 )
                 value = f"[{path.scope.inner('sender')} \\in " + " \\cup ".join(senders) + " |-> <<>>]"
             else:
-                value = "<<>>" if key in (NET, HISTORY) else "0"
+                value = "<<>>" if key in (NET, HISTORY) else "None" if key == FAILED else "0"
             path.places[translation.place(key)] = value
         # The environment starts the same whatever `init` does, so that code need not name it.
         theirs = {translation.place(each) for each in self.spec.variables(None)}
@@ -112,6 +112,8 @@ class Steps:
         for end in list(path.ends()):
             if end.exit == HALT:
                 Nodes(self.expr(end)).fail()
+            elif end.exit.startswith(BROKEN):
+                end.places[self.translation.place(FAILED)] = tla.quoted(end.exit.removeprefix(BROKEN))
         body = tla.conjunction(as_action(path, lambda end: self.ending(end, leaving, polled)))
         return self.module.define(name, parameters, body)
 

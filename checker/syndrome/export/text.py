@@ -145,7 +145,8 @@ def _broken(line: str) -> Iterator[str]:
     margin = (bulleted.end() if bulleted else 0) + 4
     while len(line) > WIDTH and not line.lstrip().startswith("\\*"):
         depths = {position: depth for position, piece, depth in _depths(line) if piece == " "}
-        spaces = [each.start() for each in _BREAK.finditer(line, margin + 12) if each.start() in depths]
+        breaks = (each.start() for each in _BREAK.finditer(line, margin + 12))
+        spaces = [each for each in breaks if each in depths and not re.search(r"LAMBDA \w+,$", line[:each])]
         if not spaces:
             break
         fitting = [position for position in spaces if position <= WIDTH] or spaces[:1]

@@ -13,7 +13,7 @@ from syndrome.export.nodes import address
 from syndrome.export.paths import Path
 from syndrome.export.statements import conjuncts, expressions
 from syndrome.export.steps import Step, Steps
-from syndrome.export.translation import NET, Translation
+from syndrome.export.translation import FAILED, NET, Translation
 from syndrome.export.workload import Clients
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -22,6 +22,8 @@ from syndrome.lang.spec import Spec
 from syndrome.semantics.system import System
 
 MARK = "Written by `syndrome export`"
+MAX_STRONG_CONDITIONS = 10
+"""With more, temporal properties get a cfg of their own, so that TLC can still check the rest."""
 _OTHER_MODULES = ("Bags", "Naturals", "Randomization", "RealTime", "Reals", "Toolbox")
 
 
@@ -45,7 +47,7 @@ class TlaFiles:
 
 
 def translate(system: System) -> TlaFiles:
-    """The system must be unreduced. The first run covers its states, and all but two kinds of property."""
+    """The system must be unreduced. The first run covers its states, and most properties."""
     try:
         return _Export(system).write()
     except RecursionError:
@@ -72,18 +74,28 @@ class _Export:
         Steps(translation).initial()
         self.steps = [*Steps(translation).all(), *NetworkSteps(translation).all()]
         self.fairness = Fairness(translation, self.steps)
+        self.over_time = {
+            translation.names[each] for each in self.chosen if each.kind in ("step", "temporal")
+        }
 
     def write(self) -> TlaFiles:
         self._define_spec()
         names = {self._property(each): each for each in self.chosen if not _mentions_occurs(each)}
-        checked = {name: each.name for name, each in names.items() if each.kind != "reachable"}
+        # Assertions come first, because the step that breaks one stops half-way.
+        checked = {self._assertion(name): name for name in self.translation.assertions}
+        checked |= {name: each.name for name, each in names.items() if each.kind != "reachable"}
         if "deadlock" in self.system.chosen and "deadlock" not in checked.values():
             checked[self._proper_end()] = "deadlock"
         labelled, spec, variables = self._labelled([each for each in self.chosen if _mentions_occurs(each)])
         self._take_notes()
         constants = self._constants()
         self._module(self.name, ["Spec", *names, *checked], constants)
-        self._run(self.name, self.name, "Spec", checked, constants)
+        slow = {name: each.name for name, each in names.items() if each.kind == "temporal" and self._too_fair}
+        self._run(
+            self.name, self.name, "Spec", {k: v for k, v in checked.items() if k not in slow}, constants
+        )
+        if slow:
+            self._run(self.name, f"{self.name}_temporal", "Spec", slow, constants)
         for name, each in names.items():
             if each.kind == "reachable":
                 self._run(
@@ -94,6 +106,10 @@ class _Export:
             self._module(name, [spec, *labelled], constants, variables)
             self._run(name, name, spec, labelled, constants)
         return self.result
+
+    @property
+    def _too_fair(self) -> bool:
+        return self.fairness.strong_conditions > MAX_STRONG_CONDITIONS
 
     def _define_spec(self) -> None:
         define = self.module.define
@@ -109,7 +125,7 @@ class _Export:
         define("Spec", [], "Init /\\ [][Next]_vars" + " /\\ Fairness" * bool(conditions))
 
     def _within_capacity(self, action: str) -> str:
-        fits = Messages(expressions(self.translation, self.translation.path())).within_capacity("'")
+        fits = Messages(expressions(self.translation, self.translation.path(prime="'"))).within_capacity()
         return f"({tla.clause(action)} /\\ {fits})" if fits else action
 
     def _property(self, definition: d.Property, path: Path | None = None) -> str:
@@ -128,6 +144,10 @@ class _Export:
             moving = "ENABLED Progress" if definition.kind == "deadlock" else "ENABLED <<Progress>>_vars"
             body = tla.disjunction([moving, body])
         return self.module.define(name, [], body)
+
+    def _assertion(self, name: str) -> str:
+        holds = f"{self.translation.variables[FAILED]} # {tla.quoted(name)}"
+        return self.module.define(self.module.reserve(name), [], holds)
 
     def _proper_end(self) -> str:
         translation = self.translation
@@ -198,6 +218,7 @@ class _Export:
             path.places["@upcoming"] = upcoming
             claim = f"{honest} => {self._property(each, path)}"
             checked[define(reserve(f"{each.name}_labelled"), [], claim)] = each.name
+        self.over_time |= set(checked)
         return checked, spec, [upcoming, taken]
 
     def _take_notes(self) -> None:
@@ -212,11 +233,17 @@ class _Export:
                 "steps past the network's `capacity` are cut off, and TLC will not say whether there were any"
             )
         temporal = ", ".join(f"`{each.name}`" for each in self.chosen if each.kind == "temporal")
+        if temporal and self._too_fair:
+            notes.append(
+                f"TLC's work on {temporal} doubles with each of the {self.fairness.strong_conditions} "
+                "conditions of strong fairness; past 30 it may overflow, and wrongly report a tautology"
+            )
         if temporal and self.fairness.lumped:
             messages = ", ".join(f"`{name}`" for name in self.fairness.lumped)
             notes.append(
                 f"TLC cannot list all {messages} messages, so delivery is fair to those on one link "
-                f"together and not to each; if some are passed over for ever, its verdict on {temporal} may differ"
+                f"together and not to each; if some are passed over for ever, "
+                f"its verdict on {temporal} may differ"
             )
 
     def _constants(self) -> dict[str, str]:
@@ -264,7 +291,6 @@ class _Export:
         constants: dict[str, str],
         reachable: bool = False,
     ) -> None:
-        kinds = {each.name: each.kind for each in self.chosen}
         lines = [
             tla.comment(f"{MARK}." + " The property holds if TLC finds this invariant violated." * reachable)
         ]
@@ -273,10 +299,8 @@ class _Export:
             "CONSTANT None = None",
             *(f"CONSTANT {k} = {v}" for k, v in constants.items()),
         ]
-        for operator, title in checked.items():
-            lines.append(
-                f"{'PROPERTY' if kinds.get(title) in ('step', 'temporal') else 'INVARIANT'} {operator}"
-            )
+        for operator in checked:
+            lines.append(f"{'PROPERTY' if operator in self.over_time else 'INVARIANT'} {operator}")
         self.result.files[f"{name}.cfg"] = "\n".join(lines) + "\n"
         self.result.runs.append(TlcRun(f"{module}.tla", f"{name}.cfg", checked, reachable))
 

@@ -14,6 +14,7 @@ from syndrome.lang.types import Type
 from syndrome.semantics.system import System
 
 NET, HISTORY, WINDOWS, LOSSES, DUPLICATES = "net", "history", "windows", "losses", "duplicates"
+FAILED = "failed_assertion"
 _OUR_FIELDS = ("at", "needed", "heard", "from", "mode")
 _NODE_FIELDS = ("health", "frame", "started")
 
@@ -29,6 +30,8 @@ class Translation:
         )
         self.names = {each: self.module.reserve(_title(each)) for each in self._named()}
         self.points = system.program.points
+        asserted = (node for node in self.nodes if isinstance(node, s.Assert) and node not in system.skipped)
+        self.assertions = list(dict.fromkeys(node.name for node in asserted))
         self.variables: dict[Hashable, str] = {}
         """The TLA+ variable for each global, each role, and each part of the environment."""
         self._declare_variables()
@@ -56,7 +59,12 @@ class Translation:
                     role.lower() if role.lower() != role else f"{role}_state"
                 )
         budgets = {LOSSES: world.losses, DUPLICATES: world.duplicates}
-        wanted = {NET: world.requests, HISTORY: self.spec.clients, WINDOWS: self.window_roles}
+        wanted: dict[str, object] = {
+            NET: world.requests,
+            HISTORY: self.spec.clients,
+            WINDOWS: self.window_roles,
+        }
+        wanted[FAILED] = self.assertions
         wanted |= {name: budget and budget.limit is not None for name, budget in budgets.items()}
         self.variables |= {name: reserve(name) for name, needed in wanted.items() if needed}
         for role, rule in world.faults.items():

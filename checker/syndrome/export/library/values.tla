@@ -3,7 +3,7 @@ Fail(reason) == Assert(FALSE, reason)
 Only(singleton) == CHOOSE x \in singleton : TRUE
 
 \* A LET that evaluates its value just once. TLC evaluates a plain one at every use under ENABLED.
-With(value, Body(_)) == Only({Body(x) : x \in {value}})
+With(value, Body(_)) == CHOOSE result \in {Body(x) : x \in {value}} : TRUE
 
 ForEach(S, Body(_)) == UNION {Body(x) : x \in S}
 
@@ -60,8 +60,10 @@ Zipped(p, q) ==
 
 \* A for loop: Body takes what the loop has computed so far, and the next item.
 Loop(items, start, Body(_, _)) ==
-    Only({LET after[i \in 0..Len(q)] == IF i = 0 THEN start ELSE Only({Body(a, q[i]) : a \in {after[i - 1]}})
-          IN after[Len(q)] : q \in {items}})
+    LET RECURSIVE from(_, _, _)
+        from(q, i, a) == IF i = Len(q) THEN Body(a, q[i])
+                         ELSE CHOOSE last \in {from(q, i + 1, b) : b \in {Body(a, q[i])}} : TRUE
+    IN CHOOSE last \in {IF Len(q) = 0 THEN a ELSE from(q, 1, a) : q \in {items}, a \in {start}} : TRUE
 
 \* A for loop whose Body gives a set of outcomes.
 LoopAll(items, start, Body(_, _)) ==
@@ -85,9 +87,9 @@ Flattened(lists) == Loop(lists, <<>>, LAMBDA whole, q : whole \o q)
 \* The members of a set, in no particular order.
 Listed(S) ==
     LET RECURSIVE list(_)
-        list(T) == IF T = {} THEN <<>>
-                   ELSE Only({Only({Append(list(U), x) : U \in {T \ {x}}}) : x \in {Only(T)}})
-    IN Only({list(T) : T \in {S}})
+        list(T) == IF Cardinality(T) < 2 THEN IF T = {} THEN <<>> ELSE <<Only(T)>>
+                   ELSE CHOOSE q \in {Append(list(U), Only(T)) : U \in {T \ {Only(T)}}} : TRUE
+    IN CHOOSE q \in {list(T) : T \in {S}} : TRUE
 
 \* A bag maps each of its items to the number of copies.
 BagOver(S, Item(_)) ==

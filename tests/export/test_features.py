@@ -1,0 +1,140 @@
+"""Each part of the language, exported and checked by TLC."""
+
+import random
+from pathlib import Path
+
+import pytest
+from benchmarks.peers import tlc
+
+from crosscheck import QUICK_START, cross_check, needs_tlc
+from syndrome.codes.symbols import Value
+from syndrome.export import text as tla
+from syndrome.export.module import Module
+from syndrome.lang.sources import Source
+from syndrome.semantics.history import Operation, is_consistent
+
+pytestmark = needs_tlc
+
+SPECS = Path(__file__).parent / "specs"
+NETWORKS = """no_replies_needed free lossy lossy_fifo midway repairs stable_send stable_reply stable_quorum
+    only_fails_midway"""
+
+
+@pytest.mark.parametrize("name", ["values", "statements", "names", "own_state"])
+def test_expressions_and_statements(name):
+    assert cross_check(SPECS / f"{name}.syn").verdict == "holds"
+
+
+@pytest.mark.parametrize("config", NETWORKS.split())
+def test_networks_faults_and_workloads(config):
+    assert cross_check(SPECS / "networks.syn", config).verdict == "holds"
+
+
+def test_a_capacity_cuts_off_the_same_steps():
+    assert cross_check(SPECS / "networks.syn", "capacity").verdict == "incomplete"
+
+
+@pytest.mark.parametrize(
+    ("config", "violated"),
+    [
+        (None, None),
+        ("unfair_twin", "flips"),
+        ("first_step", "starts_with_toggle"),
+        ("weak", "wins"),
+        ("strong_enough", None),
+        ("each_message", None),
+        ("lossy", "served"),
+        ("resent", None),
+    ],
+)
+def test_fairness_and_occurs(config, violated):
+    assert cross_check(SPECS / "liveness.syn", config).property == violated
+
+
+COUNTER = "var x: int = 0\nvar q: list[int] = [0, 0]\naction tick when x < 3:\n    x += 1\n"
+
+
+@pytest.mark.parametrize(
+    ("rest", "verdict", "violated"),
+    [
+        ("", "violated", "deadlock"),
+        ("action idle: pass\nquiescent rests: x < 3", "violated", "rests"),
+        ("    assert small: x < 2\n    require x < 2\nterminal: true", "violated", "small"),
+        ("reachable far: x == 4\nterminal: true", "violated", "far"),
+        (
+            "def grew(old: int) = next(x + old) > 2 * old\nstep grows: grew(x)\nterminal: x == 3",
+            "holds",
+            None,
+        ),
+        ("invariant never: false", "violated", "never"),
+        ("    q[x] = 1\nterminal: true", "error", None),
+        ("    q[0] = {1: 1}[x]\nterminal: true", "error", None),
+    ],
+)
+def test_each_kind_of_verdict(rest, verdict, violated):
+    result = cross_check((Source("counter.syn", f"{COUNTER}{rest}\n"),))
+    assert (result.verdict, result.property) == (verdict, violated)
+
+
+def random_history(rng):
+    """Operations that overlap at random. Reads return any write of their key, or now and then of another."""
+    clients, keys = rng.randint(2, 4), rng.randint(1, 2)
+    operations, pending = {}, {}
+    for _ in range(rng.randint(6, 16)):
+        client = rng.randrange(clients)
+        if client in pending:
+            opid = pending.pop(client)
+            operations[opid] = operations[opid]._replace(done=True)
+        else:
+            opid = pending[client] = len(operations)
+            kind, after = (
+                rng.choice(["read", "write"]),
+                frozenset(i for i, op in operations.items() if op.done),
+            )
+            operations[opid] = Operation(
+                opid, client, kind, kind, rng.randrange(keys), opid + 1, False, after
+            )
+    for op in operations.values():
+        writes = [
+            w.value
+            for w in operations.values()
+            if w.kind == "write" and (w.key == op.key or rng.random() < 0.02)
+        ]
+        yield op if op.kind == "write" else op._replace(value=rng.choice([0, *writes]) if op.done else None)
+
+
+def as_record(op):
+    values = {"name": f'"{op.name}"', "kind": f'"{op.kind}"', "done": str(op.done).upper()}
+    values["after"] = tla.set_of(map(str, op.after))
+    return tla.record((field, values.get(field, str(value))) for field, value in op._asdict().items())
+
+
+def test_the_consistency_definitions_agree_with_the_history_checker(tmp_path):
+    models = {
+        "Linearizable": "linearizable",
+        "Sequential": "sequential",
+        "Causal": "causal",
+        "CausalMemory": "causal-memory",
+        "CausalWeak": "causal-weak",
+    }
+    rng, by_verdicts = random.Random(1), {}
+    for _ in range(4_000):
+        history = list(random_history(rng))
+        symbolic = [op._replace(value=(op.value and Value.written(op.value)) or Value()) for op in history]
+        verdicts = tuple(is_consistent(model, symbolic) for model in models.values())
+        by_verdicts.setdefault(verdicts, []).append(history)
+    # Some history tells each model from each other.
+    assert len(set(zip(*by_verdicts, strict=True))) == len(models)
+    cases = [
+        f"Verdicts({tla.set_of(map(as_record, history))}) = {tla.tuple_of(map(str, verdicts)).upper()}"
+        for verdicts, histories in by_verdicts.items()
+        for history in histories[:80]
+    ]
+    module = Module(["values", "numbered", "history"])
+    module.define("Verdicts", ["h"], tla.tuple_of(f"{name}(h)" for name in models))
+    module.define("Spec", [], "x = TRUE /\\ [][UNCHANGED x]_x")
+    module.define("Agree", [], tla.conjunction(["x", *cases]))
+    (tmp_path / "h.tla").write_text(module.text("h", [], ["VARIABLE x"], ["Spec", "Agree"]))
+    (tmp_path / "h.cfg").write_text("SPECIFICATION Spec\nCONSTANT None = None\nINVARIANT Agree\n")
+    result = tlc.run_tlc(tmp_path / "h.tla", options=QUICK_START)
+    assert result.verdict == "holds", result.output
