@@ -22,8 +22,9 @@ _MEAN_PACE_LIFETIME = 40.0
 _MOST_SKEW = 5.0
 _TICKS = 2
 """Clock ticks in a unit of time: so few that readings often repeat and tie."""
-_PATIENCE = 20_000
-"""Timers recur for ever, so the run ends after this many of them with no operation completed."""
+_PATIENCE = 2_000
+"""Timers recur for ever, and a bug can keep a server busy for ever. So the run ends after this many
+internal actions at each server in which no operation completes."""
 
 
 class Simulator:
@@ -47,7 +48,7 @@ class Simulator:
         self._requests: Counter[Hashable] = Counter()
         self._last_sent: dict[Node, list[Packet]] = {}
         self._dropped: set[str] = set()
-        self._idle_timers = 0
+        self._idle_actions = 0
         self._skew = [self.rng.uniform(0, _MOST_SKEW) for _ in range(world.settings.N)]
 
     def run(self) -> Tally:
@@ -55,7 +56,7 @@ class Simulator:
             self._rest(number)
         for number in range(self.world.settings.N):
             self._plan_timer(server(number))
-        while self._agenda:
+        while self._agenda and self._idle_actions < _PATIENCE * self.world.settings.N:
             self.now, _, task, arguments = heapq.heappop(self._agenda)
             task(*arguments)
             blocked, self._blocked = self._blocked, []
@@ -129,7 +130,7 @@ class Simulator:
             self._post(packet)
         for number, _ in effects.responses:
             self.tally.completed += 1
-            self._idle_timers = 0
+            self._idle_actions = 0
             self._busy.remove(number)
             self._end(node)
             self._rest(number)
@@ -174,6 +175,7 @@ class Simulator:
 
     def _act(self, node: Node, action: Action) -> None:
         self._planned.discard((node, action))
+        self._idle_actions += 1
         if effects := self.world.act(node, action):
             self._took(node, effects)
 
@@ -182,11 +184,8 @@ class Simulator:
             self._at(self.now + 1 + self._delay((node, "timer")), self._timer, node)
 
     def _timer(self, node: Node) -> None:
-        self._idle_timers += 1
         finished = self.tally.invoked == self.plan.operations and not self._busy
-        if node not in self.world.down and self._idle_timers < (
-            30 * self.world.settings.N if finished else _PATIENCE
-        ):
+        if not finished or self._idle_actions < 30 * self.world.settings.N:
             self._retry(node)
             self._act(node, self.rng.choice(self._machine(node).timers()))
             self._plan_timer(node)

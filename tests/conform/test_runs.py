@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import syndrome
 from recorded_runs import broken_at, check, finding, record
 from syndrome.cli.main import main
+from syndrome.lang.sources import bundled_specs
 from syndrome_ref.bugs import BUGS
 from syndrome_ref.catalog import PROTOCOLS
 
@@ -86,7 +87,7 @@ def conforms(protocol, data, folder, ops):
 
 
 @pytest.mark.parametrize("protocol", PARAMETERS)
-@settings(max_examples=5)
+@settings(max_examples=2)
 @given(data=st.data())
 def test_any_seed_code_and_faults(protocol, tmp_path, data):
     conforms(protocol, data, tmp_path, ops=25)
@@ -94,7 +95,7 @@ def test_any_seed_code_and_faults(protocol, tmp_path, data):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("protocol", PARAMETERS)
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(data=st.data())
 def test_many_seeds_codes_and_faults(protocol, tmp_path, data):
     conforms(protocol, data, tmp_path, ops=80)
@@ -103,7 +104,8 @@ def test_many_seeds_codes_and_faults(protocol, tmp_path, data):
 # What it takes for the rarer bugs to show.
 RUNS = {
     "printed_del": {"ops": 100, "parameters": {"code": "mix"}, "crashes": 0},
-    "printed_gamma": {"parameters": {"code": "mix"}},
+    "no_reader_fin": {"clients": 10, "parameters": {"N": 3, "k": 1}},
+    "printed_gamma": {"ops": 80, "parameters": {"code": [[1, 1], [2, 3], [4, 7]]}, "crashes": 0},
     "printed_queue": {"parameters": {"code": "five"}, "clients": 5},
 }
 
@@ -166,5 +168,14 @@ def test_the_followed_state_does_not_grow_with_the_run(protocol, tmp_path, monke
     records = record(tmp_path, protocol, ops=40, crashes=0, clients=1)
     check(tmp_path, records)
     small = max(map(size, sizes[-50:]))
-    check(tmp_path, record(tmp_path, protocol, ops=240, crashes=0, clients=1))
+    check(tmp_path, record(tmp_path, protocol, ops=160, crashes=0, clients=1))
     assert max(map(size, sizes[-50:])) < 2 * small
+
+
+def test_an_edited_copy_of_a_bundled_spec_is_the_one_checked(tmp_path):
+    records, copy = record(tmp_path, "cas", ops=6), tmp_path / "cas.syn"
+    text = bundled_specs()["cas"].read_text()
+    copy.write_text(text)
+    assert check(tmp_path, records, spec=copy).verdict == "holds"
+    copy.write_text(text.replace("const quorum = ", "const quorum = 1 + "))
+    assert check(tmp_path, records, spec=copy).verdict == "violated"

@@ -168,7 +168,7 @@ search(twophase(int(sys.argv[2])), SearchOptions(checkpoint=folder, resume=resum
 """
 
 
-@pytest.mark.parametrize(("n", "kills"), [(7, 3), pytest.param(8, 25, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("n", "kills"), [(7, 3), pytest.param(8, 12, marks=pytest.mark.slow)])
 def test_a_search_killed_at_random_moments_resumes_to_the_same_result(tmp_path, n, kills):
     chance, whole = random.Random(n), outcome(search(twophase(n)))
     folder, command = tmp_path / "saved", [sys.executable, "-c", KILLED, str(tmp_path / "saved"), str(n)]

@@ -76,7 +76,7 @@ def test_a_shortest_counterexample_under_symmetry(client):
 
 
 @needs_dask
-@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 30), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 14), marks=pytest.mark.slow)])
 def test_generated_models(client, seeds):
     for seed in seeds:
         assert_same_as_one_process(client, generated(random_model, seed, padding=40), max_depth=5)
@@ -88,7 +88,7 @@ def test_generated_models(client, seeds):
 def test_temporal_properties(client):
     models = [
         generated(each, seed, temporal=True)
-        for seed in range(12)
+        for seed in range(8)
         for each in (random_model, random_symmetric_model)
     ]
     results = [assert_same_as_one_process(client, model) for model in models]

@@ -10,6 +10,7 @@ from crosscheck import QUICK_START, cross_check, needs_tlc
 from syndrome.codes.symbols import Value
 from syndrome.export import text as tla
 from syndrome.export.module import Module
+from syndrome.export.tla import translate
 from syndrome.lang.sources import Source
 from syndrome.semantics.history import Operation, is_consistent
 
@@ -138,3 +139,19 @@ def test_the_consistency_definitions_agree_with_the_history_checker(tmp_path):
     (tmp_path / "h.cfg").write_text("SPECIFICATION Spec\nCONSTANT None = None\nINVARIANT Agree\n")
     result = tlc.run_tlc(tmp_path / "h.tla", options=QUICK_START)
     assert result.verdict == "holds", result.output
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong"),
+    [("x < 3", "x < 2"), ("x <= 3", "x <= 2")],
+    ids=["fewer states", "another verdict"],
+)
+def test_the_cross_check_notices_a_wrong_translation(monkeypatch, right, wrong):
+    def spoilt(system):
+        exported = translate(system)
+        exported.files["counter.tla"] = exported.files["counter.tla"].replace(right, wrong)
+        return exported
+
+    monkeypatch.setattr("crosscheck.translate", spoilt)
+    with pytest.raises(AssertionError, match=r"TLC: 3, Syndrome: 4|bounded is violated"):
+        cross_check((Source("counter.syn", f"{COUNTER}invariant bounded: x <= 3\nterminal: true\n"),))

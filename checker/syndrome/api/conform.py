@@ -88,14 +88,20 @@ def replay_on_implementation(
         write_text(trace_out, text)
     hangs = []
     if driver.stuck and stored.loop is not None:
-        reason = f"nothing more can happen, and the operation of client {driver.stuck[0]} has not returned"
-        hangs.append(Finding(stored.property or "terminates", Verdict.VIOLATED, reason, len(records) - 2))
+        reason = f"the run has come to an end, and the operation of client {driver.stuck[0]} has not returned"
+        hangs.append(Finding("terminates", Verdict.VIOLATED, reason, len(records) - 2))
     log = parse_log(text, "<run>" if trace_out is None else os.fspath(trace_out))
-    result = check_logs([log], Options(foremost=stored.property), hangs)
+    result = check_logs([log], Options(foremost="terminates" if hangs else stored.property), hangs)
+    notes = [_account(bug, len(path.moves), driver), *result.notes]
+    if result.verdict is Verdict.HOLDS and stored.property not in (None, *(f.name for f in result.findings)):
+        notes.append(f"`{stored.property}`, which the model broke, is not among the checks of a recorded run")
+    return replace(result, notes=tuple(notes), seconds=time.monotonic() - started)
+
+
+def _account(bug: str | None, steps: int, driver: Driver) -> str:
     followed = (
-        f"{len(path.moves)} steps, {driver.skipped} of which had no counterpart"
+        f"{steps} steps, {driver.skipped} of which had no counterpart"
         if driver.skipped
-        else f"all {len(path.moves)} steps"
+        else f"all {steps} steps"
     )
-    note = f"the implementation, with {f'the bug {bug}' if bug else 'no bug'} on, went through {followed}"
-    return replace(result, notes=(note, *result.notes), seconds=time.monotonic() - started)
+    return f"the implementation, with {f'the bug {bug}' if bug else 'no bug'} on, went through {followed}"

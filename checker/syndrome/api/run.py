@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from syndrome.api.outputs import require_writable
 from syndrome.conform.log import read_log
 from syndrome.conform.merge import merge
 from syndrome.errors import did_you_mean, problem
@@ -77,6 +78,7 @@ def run(
     started = time.monotonic()
     if runtime not in RUNTIMES:
         raise problem(f"unknown runtime `{runtime}`", hint="expected " + " or ".join(RUNTIMES))
+    require_writable([trace_out])
     with translated_errors():
         chosen = with_bug(catalog.find(protocol), bug)
         plan = Plan(seed, ops, clients, crashes, value_bytes, assume)

@@ -1,14 +1,16 @@
 """What the clients of a recorded run saw, judged by the consistency model that the spec promises."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from syndrome.conform.concrete import brief, from_hex
 from syndrome.conform.log import Event
 from syndrome.conform.result import Finding
-from syndrome.consistency.check import judge
+from syndrome.consistency.check import HistoryResult, judge
 from syndrome.consistency.history import pair_events
 from syndrome.consistency.names import MODELS
 from syndrome.consistency.steps import Deadline
@@ -79,18 +81,30 @@ def check_calls(
     accesses = list(_accesses(spec, calls))
     one_file = len({event.file for event in events}) == 1
     places = [event.line if one_file else number for number, event in enumerate(events, 1)]
-    history = pair_events(_history(places, calls, accesses), events[0].file if events else "")
+    timeline = _history(calls, accesses)
     kind = "register" if all(access["key"] is None for _, access in accesses) else "kv"
-    engine = engine or ("z3" if len(accesses) <= Z3_OPERATIONS else "auto")
-    result = judge(history, model=model, type=kind, initial="", engine=engine, deadline=Deadline(timeout))
+    chosen, deadline = engine or ("z3" if len(accesses) <= Z3_OPERATIONS else "auto"), Deadline(timeout)
+
+    @cache
+    def judge_until(end: int) -> HistoryResult:
+        history = pair_events([(places[index], entry) for index, entry in timeline if index <= end], "")
+        return judge(history, model=model, type=kind, initial="", engine=chosen, deadline=deadline)
+
+    result = judge_until(len(events))
     if result.verdict is Verdict.HOLDS:
         judge_name = "z3" if result.engine == "z3" else "the fast algorithms"
         return Finding(invariant.name, result.verdict, f"the history is {model}, by {judge_name}")
+    if result.verdict is not Verdict.VIOLATED:
+        return Finding(invariant.name, result.verdict, result.reason)
+    # The evidence need not be the earliest, so look for the shortest part of the run that is inconsistent.
+    ends = [index for index, _ in timeline]
+    first = bisect_left(
+        ends, True, hi=len(ends) - 1, key=lambda end: judge_until(end).verdict is Verdict.VIOLATED
+    )
+    result = judge_until(ends[first]) if first < len(ends) - 1 else result
     offending = tuple(accesses[index][0] for index in result.offending)
-    ends = [calls[number].returned for number in offending if calls[number].returned is not None]
-    last = max(filter(None, ends), default=max((calls[number].invoked for number in offending), default=None))
     reason = result.reason if one_file else result.reason.replace("on line", "at event")
-    return Finding(invariant.name, result.verdict, reason, last, invariant.at, offending)
+    return Finding(invariant.name, result.verdict, reason, ends[first], invariant.at, offending)
 
 
 def _accesses(spec: Spec, calls: Sequence[Call]) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -113,8 +127,9 @@ def _accesses(spec: Spec, calls: Sequence[Call]) -> Iterator[tuple[int, dict[str
 
 
 def _history(
-    places: Sequence[int], calls: Sequence[Call], accesses: list[tuple[int, dict[str, Any]]]
+    calls: Sequence[Call], accesses: list[tuple[int, dict[str, Any]]]
 ) -> list[tuple[int, dict[str, Any]]]:
+    """Invocations and completions, each with the index of its event."""
     timeline = []
     for number, access in accesses:
         call = calls[number]
@@ -128,10 +143,10 @@ def _history(
     for index, ends, entry in sorted(timeline, key=lambda item: item[:2]):
         # A client that starts again has given up on its last operation, which may still take effect.
         if (earlier := running.pop(entry["process"], None)) and not ends:
-            history.append((places[index], {**earlier, "type": "info"}))
+            history.append((index, {**earlier, "type": "info"}))
         if not ends:
             running[entry["process"]] = entry
-        history.append((places[index], entry))
+        history.append((index, entry))
     return history
 
 

@@ -17,6 +17,8 @@ from syndrome_ref.recording import Effects
 from syndrome_ref.world import World
 
 _TIMER_ROUNDS = 8
+_MOST_STEPS = 500
+"""With a bug on, the servers may never come to rest."""
 
 
 def parameters_of(system: System, protocol: Protocol) -> dict[str, Any]:
@@ -67,6 +69,10 @@ class Driver:
             if step.failed_midway and step.node:
                 self._flying = [packet for packet in self._flying if packet not in unpaired]
                 self._fail(_node(step.node), step.world.faults[step.node.role].forgets)
+            elif not step.world.fifo:
+                # The model's schedule says nothing of these, and to hold them back would be a choice too.
+                for packet in unpaired:
+                    self._deliver(packet)
 
     def finish(self) -> None:
         """Repair what has crashed and deliver what is left, with no further faults."""
@@ -74,10 +80,14 @@ class Driver:
             self._absorb(self.world.repair(node))
         servers = [server(number) for number in range(self.world.settings.N)]
         for _ in range(_TIMER_ROUNDS):
-            while self._deliver_any() or any(
-                self._act(n, a) for n in servers for a in self.world.machine(n).actions()
-            ):
-                pass
+            for _ in range(_MOST_STEPS):
+                actions = (
+                    (node, action) for node in servers for action in self.world.machine(node).actions()
+                )
+                if not self._deliver_any() and not any(self._act(*each) for each in actions):
+                    break
+            else:
+                return
             later = 1 + max(self.world.machine(node).now for node in servers)
             for node in servers if self.running else ():
                 self.world.machine(node).now = later

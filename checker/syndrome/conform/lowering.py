@@ -4,16 +4,17 @@ import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, cast
 
 from syndrome.conform.log import Event, Header
-from syndrome.errors import Location, did_you_mean, problem
+from syndrome.errors import Location, SyndromeError, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.checker import load_spec
 from syndrome.lang.effects import effects
-from syndrome.lang.sources import Source, bundled_specs, read_sources
+from syndrome.lang.sources import Source, bundled_specs
 from syndrome.lang.spec import Spec
 from syndrome.lang.types import Type
 from syndrome.semantics.layout import FIRST_VARIABLE, Node
@@ -29,7 +30,12 @@ MAX_CLIENTS = 2_000
 
 
 def load(header: Header, spec: str | None, config: str | None) -> Spec:
-    plain = load_spec(spec or _sources(header, config), config)
+    if spec is None and header.spec.endswith(".syn"):
+        spec = str(Path(header.location.file).parent / header.spec)
+    if spec is None and header.spec not in (bundled := bundled_specs()):
+        hint = did_you_mean(header.spec, bundled)
+        raise problem(f"there is no bundled spec `{header.spec}`", header.location, hint)
+    plain = _bundled(header.spec, config) if spec is None else _with_mapping(spec, config)
     parameters = {each.name: each for each in plain.all(d.Constant) if each.is_param}
     settings = {}
     for name, value in header.parameters.items():
@@ -43,25 +49,36 @@ def load(header: Header, spec: str | None, config: str | None) -> Spec:
             raise problem(
                 f"the parameter `{name}` must be a {parameters[name].type}", header.location
             ) from None
-    return load_spec(plain.sources, config, settings)
+    return _with_settings(plain.sources, config, tuple(settings.items()))
 
 
-def _sources(header: Header, config: str | None) -> str | tuple[Source, ...]:
-    """A header names a bundled spec, or a file from the folder of the log."""
-    if header.spec.endswith(".syn"):
-        return str(Path(header.location.file).parent / header.spec)
-    bundled = bundled_specs()
-    if header.spec not in bundled:
-        raise problem(
-            f"there is no bundled spec `{header.spec}`", header.location, did_you_mean(header.spec, bundled)
-        )
-    mapping = MAPPINGS / f"{header.spec}.syn"
-    if not mapping.is_file() or config is None:
-        return str(mapping if mapping.is_file() else bundled[header.spec])
-    # An import does not bring configs along, so here the additions go at the end of the spec itself.
-    *modules, main, additions = read_sources(mapping)[0]
-    text = re.sub(r"(?m)^(spec|import) .*", "", additions.text)
-    return *modules, Source(main.file, f"{main.text}\n{text}")
+@lru_cache(maxsize=32)
+def _with_settings(
+    sources: tuple[Source, ...], config: str | None, settings: tuple[tuple[str, str], ...]
+) -> Spec:
+    return load_spec(sources, config, dict(settings))
+
+
+@lru_cache(maxsize=32)
+def _bundled(name: str, config: str | None) -> Spec:
+    """Loading a spec takes longer than checking a short run, and runs tend to come in batches."""
+    return _with_mapping(str(bundled_specs()[name]), config)
+
+
+def _with_mapping(spec: str, config: str | None) -> Spec:
+    """An edited copy of a bundled spec gets the mapping too, unless the two no longer fit together."""
+    plain = load_spec(spec, config)
+    mapping = MAPPINGS / f"{plain.name}.syn"
+    if not mapping.is_file():
+        return plain
+    *modules, main = plain.sources
+    additions = Source(str(mapping), mapping.read_text(encoding="utf-8"))
+    # Configs are those of the last module, so with one the additions must join the spec's own file.
+    joined = Source(main.file, main.text + "\n" + re.sub(r"(?m)^(spec|import) .*", "", additions.text))
+    try:
+        return load_spec((*modules, joined) if config else (*modules, main, additions), config)
+    except SyndromeError:
+        return plain
 
 
 def _expression(value: Any, kind: Type) -> str:

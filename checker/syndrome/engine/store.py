@@ -70,6 +70,8 @@ class Store:
         self._table[:, LOG] = [address(log) for log in self._logs]
         self._table[:, INDEX] = [address(index) for index in self._indices]
         self._table[:, MASK] = 127
+        self._lent: list[np.ndarray] = []
+        self._spare: list[np.ndarray] = []
 
     @property
     def counts(self) -> np.ndarray:
@@ -88,12 +90,21 @@ class Store:
         bits = self.shards.bit_length() - 1
         return Delivery(width, address(self._table), bits, scratch=address(scratch), **fields)
 
+    def _borrow(self, size: int) -> np.ndarray:
+        """Fresh memory would cost a page fault for every few hundred successors."""
+        try:
+            buffer = self._spare.pop()
+        except IndexError:
+            buffer = np.empty(0, np.int64)
+        if len(buffer) < size:
+            buffer = np.empty(size + size // 4, np.int64)
+        self._lent.append(buffer)
+        return buffer[:size]
+
     def parcel(self, rows: np.ndarray) -> Parcel:
-        out, offsets, homes = (
-            np.empty_like(rows),
-            np.zeros(self.shards + 2, np.int64),
-            np.empty(len(rows), np.int64),
-        )
+        """Any thread may call this. The parcel lasts until the end of the next `insert`."""
+        out = self._borrow(rows.size).reshape(rows.shape)
+        offsets, homes = np.zeros(self.shards + 2, np.int64), np.empty(len(rows), np.int64)
         fields = {"rows": address(rows), "count": len(rows), "out": address(out), "offsets": address(offsets)}
         self._kernels["partition"](self._delivery(rows.shape[1], homes, **fields), 0)
         return Parcel(out, offsets[:-1])
@@ -117,8 +128,12 @@ class Store:
 
     def insert(self, parcels: Sequence[Parcel]) -> None:
         """Within each shard, new states keep the order in which they are given."""
-        if not parcels:
-            return
+        if parcels:
+            self._insert(parcels)
+        self._spare += self._lent
+        self._lent = []
+
+    def _insert(self, parcels: Sequence[Parcel]) -> None:
         self.fit(max(parcel.rows.shape[1] for parcel in parcels))
         parcels = [Parcel(widen(rows, self.width), offsets) for rows, offsets in parcels]
         places = np.array([(address(rows), address(offsets)) for rows, offsets in parcels], np.int64)

@@ -6,6 +6,7 @@ import logging
 import re
 import signal
 import tempfile
+import threading
 from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
@@ -35,9 +36,9 @@ def connect(address: str) -> Iterator[Any]:
         ) from None
     with _quiet(), contextlib.ExitStack() as stack:
         if count:
-            cluster = stack.enter_context(_local_cluster(distributed, count, stack))
+            with _deaf_to_interrupts():
+                cluster = stack.enter_context(_local_cluster(distributed, count, stack))
             client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
-            client.run(_ignore_interrupts)
         else:
             client = _remote_client(distributed, address)
             stack.callback(client.close)
@@ -45,9 +46,18 @@ def connect(address: str) -> Iterator[Any]:
         yield client
 
 
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches the whole process group, but the workers still have a checkpoint to write."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+@contextlib.contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Processes started meanwhile stay deaf. Ctrl-C reaches the whole process group, but the workers
+    have a checkpoint still to write."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _local_count(address: str) -> int:
