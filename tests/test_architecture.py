@@ -13,7 +13,7 @@ import syndrome
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "checker/syndrome"
 
-BASE = {"errors", "files", "verdict"}
+BASE = {"errors", "files", "text", "verdict"}
 SPEC = {"lang", "semantics", "codes"}
 MAY_IMPORT = {
     "codes": set(),
@@ -22,7 +22,7 @@ MAY_IMPORT = {
     "lang": set(),
     "semantics": {"lang", "codes", "consistency", "engine"},
     "proof": SPEC,
-    "export": SPEC | {"engine"},
+    "export": SPEC | {"engine", "trace"},
     "trace": SPEC | {"engine"},
     "simulation": SPEC | {"engine", "trace"},
     "regression": SPEC | {"engine", "trace"},

@@ -30,9 +30,9 @@ if TYPE_CHECKING:
     from syndrome.api.simulate import simulate as simulate
     from syndrome.errors import Diagnostic as Diagnostic
     from syndrome.errors import SyndromeError as SyndromeError
+    from syndrome.proof.result import ProofResult as ProofResult
     from syndrome.report.code import CodeResult as CodeResult
     from syndrome.report.code import CodeSearchResult as CodeSearchResult
-    from syndrome.report.prove import ProofResult as ProofResult
     from syndrome.report.regress import CaseResult as CaseResult
     from syndrome.report.regress import RegressResult as RegressResult
     from syndrome.report.results import CheckResult as CheckResult
@@ -63,7 +63,7 @@ _PUBLIC = {
     "replay_on_implementation": "api.conform",
     "ConformResult": "api.conform",
     "prove": "api.prove",
-    "ProofResult": "report.prove",
+    "ProofResult": "proof.result",
     "code": "api.code",
     "search_code": "api.code",
     "CodeResult": "report.code",

@@ -16,8 +16,8 @@ from syndrome.regression.cases import Case, name_of
 from syndrome.report.regress import CaseResult, found_text
 from syndrome.report.results import CheckResult, SpecResult
 from syndrome.report.terminal import result_text
-from syndrome.report.text import printable
 from syndrome.semantics.system import System
+from syndrome.text import printable
 from syndrome.trace.file import read_trace
 from syndrome.verdict import Verdict
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from syndrome.cli import options
 from syndrome.errors import problem
-from syndrome.report.text import one_line
+from syndrome.text import one_line
 
 if TYPE_CHECKING:
     from syndrome.api.export import ExportResult

@@ -7,7 +7,7 @@ from typing import Any
 
 from syndrome.cli import options
 from syndrome.cli.serve import add_cluster_option
-from syndrome.report.text import printable
+from syndrome.text import printable
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -20,8 +20,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.api.prove import prove
+    from syndrome.proof.result import LemmaResult
     from syndrome.report.diagnostics import diagnostic_text
-    from syndrome.report.prove import LemmaResult, lemma_text, proof_json, summary_text
+    from syndrome.report.prove import lemma_text, proof_json, summary_text
 
     def tell(lemma: LemmaResult) -> None:
         if not arguments.json:

@@ -37,7 +37,7 @@ def _replay(file: str, arguments: argparse.Namespace) -> Verdict:
     from syndrome.api.replay import reenact
     from syndrome.report.console import show
     from syndrome.report.diagnostics import report_error
-    from syndrome.report.text import one_line
+    from syndrome.text import one_line
     from syndrome.trace.file import read_trace
 
     try:

@@ -14,8 +14,8 @@ from syndrome.report.console import show
 from syndrome.report.diagnostics import diagnostic_text
 from syndrome.report.sequence import sequence_lines
 from syndrome.report.terminal import step_lines
-from syndrome.report.text import one_line
 from syndrome.semantics.system import System
+from syndrome.text import one_line
 from syndrome.trace import view
 from syndrome.trace.file import write_trace
 from syndrome.trace.inquire import evaluate

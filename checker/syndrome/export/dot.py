@@ -7,9 +7,9 @@ from syndrome.engine.direct import holds, successors
 from syndrome.engine.model import State
 from syndrome.engine.result import Move
 from syndrome.errors import Location, problem
-from syndrome.report.text import one_line
 from syndrome.semantics.notation import show, show_call
 from syndrome.semantics.system import System
+from syndrome.text import one_line
 from syndrome.trace.view import waiting
 
 _BAD = "color=red, fontcolor=red"

@@ -50,7 +50,7 @@ class Fairness:
     def conditions(self, labelled: Labelling = lambda _, action: action) -> list[str]:
         if self.steps and self._always_ends():
             return ["WF_vars(Progress)"]
-        found = []
+        found: list[str] = []
         for step in self.steps:
             operator = "SF_vars" if step.fairness == "strong" else "WF_vars"
             if step.fairness == "each message":

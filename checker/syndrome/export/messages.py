@@ -202,6 +202,6 @@ class Messages(Nodes):
         responded = translation.helper("Responded", ["ops", "clients", "c", "value"], body)
         self.update(HISTORY, responded, translation.nodes_of(path, role), client, value)
         if path.role == role:
-            node, state = path.read("@self"), path.read(ME)
-            path.places[ME] = f"IF {client} = {node} THEN {tla.updated(state, '.frame', 'None')} ELSE {state}"
+            own, state = path.read("@self"), path.read(ME)
+            path.places[ME] = f"IF {client} = {own} THEN {tla.updated(state, '.frame', 'None')} ELSE {state}"
         path.places[place] = tla.updated(path.read(place), f"[{client}].frame", "None")

@@ -30,7 +30,7 @@ class Nodes:
     def fixed(self, owner: d.Network | d.Fault | None, word: str) -> str | None:
         """The value of an option such as `at most`."""
         value = self.translation.option(owner, word)
-        return value and self.expr.at_top(self.path)(value)
+        return self.expr.at_top(self.path)(value) if value else None
 
     def stable_quorum(self) -> str:
         faults = self.translation.spec.one(d.Faults)

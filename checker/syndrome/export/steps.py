@@ -234,7 +234,8 @@ class Steps:
 
     def _arguments(self, path: Path, routine: d.Routine, client: str, request: str) -> str:
         """Define the operation's parameters, and give its entry in the history."""
-        keys, written = [], "None"
+        keys: list[str] = []
+        written = "None"
         for each in routine.parameters:
             if each.type.kind == "Value":
                 written = path.places[each.name] = path.bind(each.name, f"Written({request}.value)")

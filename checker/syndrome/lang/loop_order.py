@@ -40,10 +40,10 @@ def _interference(loop: s.For) -> s.Node | None:
                 return node
             if name.name in loop.scope or isinstance(name.meaning, d.Variable):
                 changes.setdefault(name.name, set()).add(_manner(loop, node, inner))
-    for name, manners in changes.items():
+    for changed, manners in changes.items():
         if len(manners) > 1 or "other" in manners:
             return next(
-                n for n in nodes if isinstance(n, s.Assign) and name in {r.name for r in roots(n.target)}
+                n for n in nodes if isinstance(n, s.Assign) and changed in {r.name for r in roots(n.target)}
             )
     return _other_use(loop, nodes, changes, accounted)
 

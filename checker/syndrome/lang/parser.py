@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
+from typing import cast
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 from lark.indenter import DedentError, Indenter
@@ -135,7 +136,7 @@ def _parse(text: str, file: str) -> list[Declaration]:
     except UnexpectedToken as error:
         raise SyndromeError(_explain(error, text, place)) from None
     except DedentError:
-        line = _lark().options.postlex.last_line
+        line = cast(_Blocks, _lark().options.postlex).last_line
         raise problem("this indentation matches no enclosing block", place(line, 1)) from None
     pending = [(tree, 0)]
     while pending:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from syndrome.report.text import printable
+from syndrome.text import printable
 from syndrome.verdict import Verdict
 
 _SETS_SHOWN = 40

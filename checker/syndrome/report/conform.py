@@ -5,7 +5,7 @@ from typing import Any
 
 from syndrome.conform.result import ConformResult, Finding
 from syndrome.report.terminal import step_title
-from syndrome.report.text import printable
+from syndrome.text import printable
 from syndrome.verdict import Verdict
 
 _WIDTH = 110

@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from syndrome.errors import Diagnostic, SyndromeError
-from syndrome.report.text import one_line
+from syndrome.text import one_line
 from syndrome.verdict import Verdict
 
 _EXCERPT_WIDTH = 160

@@ -7,7 +7,7 @@ from typing import Any
 
 from syndrome.consistency.check import HistoryResult
 from syndrome.consistency.history import Operation
-from syndrome.report.text import printable
+from syndrome.text import printable
 from syndrome.verdict import Verdict
 
 _WIDTH = 100

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from xml.etree import ElementTree
 
 from syndrome.report.regress import CaseResult, RegressResult, failure_text
-from syndrome.report.text import printable
+from syndrome.text import printable
 from syndrome.verdict import Verdict
 
 _NOT_IN_XML = re.compile("[\ufffe\uffff]")

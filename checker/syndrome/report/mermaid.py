@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from syndrome.report import wording
-from syndrome.report.text import one_line
+from syndrome.text import one_line
 from syndrome.trace.story import ClientOperation, Flight, Trace, TraceStep
 
 _SPEC = "spec"

@@ -1,43 +1,13 @@
-"""What `syndrome prove` finds, and how it is printed."""
+"""How the findings of `syndrome prove` are printed."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
-from syndrome.errors import Diagnostic
+from syndrome.proof.result import LemmaResult, ProofResult
 from syndrome.report.diagnostics import diagnostic_json
-from syndrome.report.text import printable
+from syndrome.text import printable
 from syndrome.verdict import Verdict
 
 _VALUE_WIDTH = 400
-
-
-@dataclass(frozen=True, kw_only=True)
-class LemmaResult:
-    name: str
-    verdict: Verdict
-    quantified: tuple[str, ...] = ()
-    """The spec's parameters that it depends on and that were not fixed, then its own."""
-    counter_model: Mapping[str, str] | None = None
-    """Values, in the spec's notation, for which it is false or, with `error`, fails to evaluate."""
-    constants: Mapping[str, str] = field(default_factory=dict)
-    """The spec's constants under the counter-model."""
-    confirmed: bool = False
-    """Whether the evaluator agreed with the counter-model; it is not asked about very large ones."""
-    error: Diagnostic | None = None
-    reason: str | None = None
-    """Why the verdict is `incomplete`."""
-    seconds: float = 0.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class ProofResult:
-    verdict: Verdict
-    spec: str
-    config: str | None
-    fixed: Mapping[str, str]
-    """The parameters that were set, and so not quantified."""
-    lemmas: tuple[LemmaResult, ...]
 
 
 def proof_json(result: ProofResult) -> dict[str, Any]:

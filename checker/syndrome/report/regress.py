@@ -6,8 +6,8 @@ from typing import Any
 
 from syndrome.errors import Diagnostic
 from syndrome.report.diagnostics import diagnostic_json, diagnostic_text
-from syndrome.report.text import one_line
 from syndrome.report.wording import counted
+from syndrome.text import one_line
 from syndrome.verdict import Verdict
 
 MAX_NAME_WIDTH = 56

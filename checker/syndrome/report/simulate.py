@@ -10,8 +10,8 @@ from syndrome.report.machine import result_json
 from syndrome.report.progress import PLAIN_INTERVAL
 from syndrome.report.results import SpecResult
 from syndrome.report.terminal import result_text
-from syndrome.report.text import printable
 from syndrome.report.wording import counted
+from syndrome.text import printable
 from syndrome.verdict import Verdict
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from syndrome.report import wording
 from syndrome.report.results import CheckResult, SpecResult
 from syndrome.report.sequence import sequence_lines
-from syndrome.report.text import one_line
 from syndrome.report.wording import step_title as step_title
+from syndrome.text import one_line
 from syndrome.trace.story import ClientOperation, Trace, TraceStep
 from syndrome.verdict import Verdict
 

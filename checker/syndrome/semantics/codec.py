@@ -52,9 +52,10 @@ class ValueCodec:
         if data is None or isinstance(data, int | str):
             return data
         try:
-            kind, parts = self.classes[data[0]], [self.load(part) for part in data[1:]]
+            kind: Any = self.classes[data[0]]
+            parts = [self.load(part) for part in data[1:]]
             if issubclass(kind, tuple):
                 return tuple.__new__(kind, parts)
-            return kind(*parts) if issubclass(kind, Member) else kind(parts)  # type: ignore[arg-type]
+            return kind(data[1]) if issubclass(kind, Member) else kind(parts)
         except (LookupError, TypeError) as error:
             raise ValueError("not a value of this spec") from error

@@ -109,7 +109,7 @@ class World:
         for rule in faults.rules if faults else ():
             options = {option.word: option for option in rule.options}
             among = options["among"].value if "among" in options else None
-            allowed = among and self.program.evaluate(among)
+            allowed: Any = self.program.evaluate(among) if among else None
             if among and not allowed <= {node.id for node in self.nodes[rule.role]}:
                 raise problem(f"{show(allowed)} names a {rule.role} that does not exist", origin(among))
             self.faults[rule.role] = FaultRule(

@@ -74,7 +74,8 @@ class Factors:
         self._offsets = np.cumsum((0, *self.sizes[:-1]))[:, None]
         self.columns = np.zeros((len(self.sizes), 0), np.intp)
         self._invoking = [action for action, each in enumerate(cast.parts) if each.kind == "invokes"]
-        self.actions = self.actors = self.invocations = np.zeros(0, np.intp)
+        self.actions = self.actors = np.zeros(0, np.intp)
+        self.invocations: np.ndarray = np.zeros(0, np.bool_)
 
     def extend(self, units: Sequence[tuple[int, Any]]) -> None:
         """Units are numbered as the cache meets them, so speeds go by what they are, not by number."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from syndrome.errors import Location
 from syndrome.report import wording
-from syndrome.report.text import printable
+from syndrome.text import printable
 from syndrome.trace.story import ClientOperation, Trace, TraceStep
 from syndrome.verdict import Verdict
 
