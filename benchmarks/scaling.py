@@ -79,7 +79,7 @@ def _beside_the_plain_search() -> Target:
     from syndrome.engine.result import SearchOptions
 
     every = lower("causalec", "large", None, None, True).model.properties
-    safety = [wanted.name for wanted in every if wanted.kind != "temporal"]
+    safety = [wanted.name for wanted in every if wanted.kind not in ("temporal", "premise")]
     plain = plain_search(
         lower("causalec", "large", None, safety, True).model, SearchOptions(max_states=PLAIN_STATES)
     )

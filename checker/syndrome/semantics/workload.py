@@ -53,6 +53,7 @@ def parse_workload(text: str, writes: Mapping[str, bool]) -> Workload:
         name, arguments = (None, ()) if word == "*" else _named(word, list(writes))
         return Request(next(ids), name, arguments, next(values) if name is None or writes[name] else 0)
 
+    clients: list[tuple[list[str], int | None, int]]
     if free := _ANY.fullmatch(text.strip()):
         budget, clients = int(free[1]), [(["*"] * int(free[1]), None, 0)] * int(free[2] or 1)
     else:
