@@ -30,6 +30,7 @@ def run(
 ) -> Run:
     """On Linux a child's peak starts at its parent's size, so the caller must import nothing large."""
     variables = {**os.environ, **(environment or {})}
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         child = subprocess.Popen(

@@ -1,11 +1,12 @@
 import pytest
 
-from syndrome.engine import expander, levels
+from syndrome.engine import cache, expander, levels
 
 
 @pytest.fixture
 def small_batches(monkeypatch):
     """Makes a few hundred states take many rounds, chunks and threads."""
     monkeypatch.setattr(expander, "CHUNK", 5)
+    monkeypatch.setattr(cache, "IN_BULK_FROM", 2)
     monkeypatch.setattr(levels, "SMALLEST_ROUND", 16)
     monkeypatch.setattr(levels, "_ROUND_SUCCESSORS", (256, 256))

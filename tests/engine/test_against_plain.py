@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from engine_generated import orbit, random_model, random_symmetric_model
 from engine_models import assert_real, unreduced
-from syndrome.engine import expander
+from syndrome.engine import cache, expander
 from syndrome.engine.direct import successors
 from syndrome.engine.plain import plain_search
 from syndrome.engine.result import SearchOptions
@@ -42,6 +42,14 @@ def assert_agree(model, options=ONE):
 @given(SEEDS)
 def test_same_result(seed):
     assert_agree(random_model(seed))
+
+
+@settings(max_examples=100 * SCALE)
+@given(SEEDS, st.sampled_from([1, 3, 1 << 30]))
+def test_same_result_whether_or_not_misses_are_learned_in_bulk(seed, threshold):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cache, "IN_BULK_FROM", threshold)
+        assert_agree(random_model(seed))
 
 
 @settings(max_examples=30 * SCALE)

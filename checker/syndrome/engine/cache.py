@@ -7,7 +7,8 @@ reports where they end too soon; `Cache.learn` extends them there.
 
 from array import array
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from syndrome.engine.program import Program
 from syndrome.engine.values import Values
 from syndrome.errors import EvaluationError
 
+IN_BULK_FROM = 24
+"""Misses of one view or update. Fewer are learned with the rest of their units, which saves passes."""
 _SHORTCUTS = 1 << 22
 _SHORTCUTS_EACH = 16_400
 """Not a power of two, or every action's first entries would compete for the same cache lines."""
@@ -40,6 +43,28 @@ class _View:
         self.node, self.slot, self.op = node, slot, op
         self.numbers: dict[Any, int] = {}
         self.results: list[Any] = []
+
+    def evaluate(self, values: Iterable[Any]) -> list[int]:
+        """The number of each value's result."""
+        call, *arguments = self.op
+        numbers, results, found = self.numbers, self.results, []
+        for value in values:
+            try:
+                result = call(value, *arguments)
+            except EvaluationError as error:
+                result = error
+            number = numbers.setdefault(result, len(results))
+            if number == len(results):
+                results.append(result)
+            found.append(number)
+        return found
+
+
+class _Update(NamedTuple):
+    """A function that gives one slot's new value."""
+
+    slot: int
+    op: Op
 
 
 class _Recorder:
@@ -88,6 +113,7 @@ class Cache:
         """For each slot, the evaluations that a new value of it caused."""
         self._writes: list[tuple[int, int, Any]] = []
         self._updates: dict[tuple[int, int], tuple[int, Any]] = {}
+        self._bulk_updates: list[tuple[int, np.ndarray, list[Any]]] = []
         self.clear()
 
     def __len__(self) -> int:
@@ -129,15 +155,29 @@ class Cache:
         number = self._program.child(view.node, value) - 1
         if number < 0:
             self.evaluations += 1
-            try:
-                result = view.op[0](self.by_id[view.slot][value], *view.op[1:])
-            except EvaluationError as error:
-                result = error
-            number = view.numbers.setdefault(result, len(view.results))
-            if number == len(view.results):
-                view.results.append(result)
+            (number,) = view.evaluate([self.by_id[view.slot][value]])
             self._program.attach(view.node, value, number + 1)
         return number
+
+    def learn_in_bulk(self, keys: np.ndarray, tick: Callable[[], None]) -> np.ndarray:
+        """Of these distinct, ascending keys of misses, learn those of each view or update that many values
+        missed, without a visit to their states. Gives a mask of the keys that are left."""
+        left = np.ones(len(keys), np.bool_)
+        nodes, firsts, counts = np.unique(keys >> 32, return_index=True, return_counts=True)
+        for node, first, count in np.column_stack([nodes, firsts, counts])[counts >= IN_BULK_FROM].tolist():
+            if (function := self._nodes.get(node)) is None:
+                continue
+            left[first : first + count] = False
+            self.evaluations += count
+            self.blame[function.slot] += count
+            numbers = keys[first : first + count] & 0xFFFFFFFF
+            values = _ticking(map(self.by_id[function.slot].__getitem__, numbers.tolist()), tick)
+            if isinstance(function, _View):
+                self._program.attach_all(node, numbers, np.array(function.evaluate(values)) + 1)
+            else:
+                call, *arguments = function.op
+                self._bulk_updates.append((node, numbers, list(map(call, values, *map(repeat, arguments)))))
+        return left
 
     def learn(self, unit: int, source: int, ids: Sequence[int]) -> None:
         """Learn all that a unit needs in one state. `settle` must follow before kernels run."""
@@ -195,7 +235,7 @@ class Cache:
                 key = (node, ids[slot])
                 if node > 0 and self._program.child(*key) == MISSING and key not in self._updates:
                     self.evaluations += 1
-                    op = self._nodes[node]
+                    op = self._nodes[node].op
                     self._updates[key] = (slot, op[0](self.by_id[slot][ids[slot]], *op[1:]))
 
     def _evaluate(self, unit: int, source: int, ids: Sequence[int]) -> int:
@@ -248,7 +288,7 @@ class Cache:
         node = self._updaters.get((slot, op))
         if node is None:
             node = self._updaters[slot, op] = self._program.node()
-            self._nodes[node] = op
+            self._nodes[node] = _Update(slot, op)
         return node
 
     def _graft(self, unit: int, reads: dict[tuple[int, int], int], leaf: int) -> None:
@@ -279,13 +319,20 @@ class Cache:
 
     def settle(self) -> None:
         """Intern the new values. They go in one batch, which on a cluster is one message."""
-        writes, updates = self._writes, self._updates
-        self._writes, self._updates = [], {}
-        numbers = self._values.intern([(slot, value) for _, slot, value in writes] + list(updates.values()))
-        for (place, _, _), number in zip(writes, numbers, strict=False):
-            self._program.words[place] = number
-        for key, number in zip(updates, numbers[len(writes) :], strict=True):
-            self._program.attach(*key, number + 1)
+        writes, updates, bulk = self._writes, self._updates, self._bulk_updates
+        self._writes, self._updates, self._bulk_updates = [], {}, []
+        wanted = [(slot, value) for _, slot, value in writes]
+        for node, _, values in bulk:
+            wanted += zip(repeat(self._nodes[node].slot), values)
+        numbers = iter(self._values.intern([*wanted, *updates.values()]))
+        for place, _, _ in writes:
+            self._program.words[place] = next(numbers)
+        for node, old, _ in bulk:
+            self._program.attach_all(node, old, np.fromiter(numbers, np.int64, len(old)) + 1)
+        for key, number in zip(updates, numbers, strict=True):
+            # Another unit's walk may have come to an update that was also learned in bulk.
+            if self._program.child(*key) == MISSING:
+                self._program.attach(*key, number + 1)
 
     def publish(self, tables: Tables) -> None:
         self._program.publish(tables)
@@ -298,3 +345,13 @@ class Cache:
         )
         tables.shortcuts, tables.shortcut_limit = address(self._shortcuts), self._shortcuts.shape[1] - 1
         tables.most_walks = self._most_walks
+
+
+def _ticking(values: Iterator[Any], tick: Callable[[], None]) -> Iterator[Any]:
+    """The same values, with a chance to stop after every few."""
+
+    def batch() -> list[Any]:
+        tick()
+        return list(islice(values, 32))
+
+    return chain.from_iterable(iter(batch, []))

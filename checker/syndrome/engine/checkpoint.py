@@ -122,7 +122,7 @@ class Saved:
         text = shardfiles.read(self.folder, self.search[_VALUES]).tobytes()
         try:
             entries = [(pool, codec.load(data)) for pool, data in json.loads(text)]
-            values.register(entries)
+            values.intern_stored(entries)
         except (ValueError, TypeError, IndexError):
             raise damaged(self.folder, "its values do not fit this spec") from None
         if len(values.journal) != len(entries):

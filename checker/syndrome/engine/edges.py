@@ -23,6 +23,10 @@ class EdgeTable:
         self.known[key] = value
         self._fresh.extend((key, value))
 
+    def add_all(self, keys: np.ndarray, values: np.ndarray) -> None:
+        self.known.update(zip(keys.tolist(), values.tolist(), strict=True))
+        self._fresh.frombytes(np.column_stack([keys, values]).astype(np.int64).tobytes())
+
     def publish(self, edges: Edges) -> None:
         # A collision costs a mispredicted branch, so a table that fits in the cache is kept very sparse.
         wanted = max(len(self.known) * 3, min(len(self.known), _SPARSE_UP_TO) * 8, 1024)

@@ -108,20 +108,17 @@ class Expander:
         return total, rows
 
     def _learn(self, chunks: list[Chunk]) -> None:
-        seen: set[int] = set()
+        keys, firsts = np.unique(np.concatenate([chunk.miss_keys for chunk in chunks]), return_index=True)
+        misses = np.concatenate([chunk.misses for chunk in chunks])
         renamings: list[Any] = []
         try:
-            for chunk in chunks:
-                for key, miss in zip(chunk.miss_keys, chunk.misses, strict=True):
-                    if key in seen:
-                        continue
-                    seen.add(key)
-                    numbers = miss.data
-                    if numbers[0] == RENAMING:
-                        renamings.append(numbers[MISS_HEADER:])
-                    else:
-                        self.cache.learn(numbers[0], numbers[1], numbers[MISS_HEADER:])
-                    self._budget.tick()
+            for row in np.sort(firsts[self.cache.learn_in_bulk(keys, self._budget.tick)]).tolist():
+                numbers = misses[row].data
+                if numbers[0] == RENAMING:
+                    renamings.append(numbers[MISS_HEADER:])
+                else:
+                    self.cache.learn(numbers[0], numbers[1], numbers[MISS_HEADER:])
+                self._budget.tick()
         finally:
             self.cache.settle()
         if self._renamings and renamings:

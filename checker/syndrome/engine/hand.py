@@ -29,7 +29,7 @@ class Chunk(NamedTuple):
     """The least code of a failed check, and the index of the first state with it."""
     step_failure: tuple[int, int]
     deferred: np.ndarray
-    miss_keys: list[int]
+    miss_keys: np.ndarray
     misses: np.ndarray
 
 
@@ -111,7 +111,7 @@ class Hand:
             (work.state_code, work.state_source),
             (work.step_code, work.step_source),
             buffers["deferred"][: work.deferrals].copy(),
-            buffers["miss_keys"][: work.missed].tolist(),
+            buffers["miss_keys"][: work.missed].copy(),
             buffers["misses"][: work.missed * work.miss_size].reshape(-1, work.miss_size).copy(),
         )
 

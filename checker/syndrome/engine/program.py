@@ -2,6 +2,8 @@
 
 from array import array
 
+import numpy as np
+
 from syndrome.engine.compiled.abi import BASE, CHILDREN, FAILED, MISSING, NODE_SIZE, ROOM, Tables, address
 from syndrome.engine.edges import EdgeTable
 
@@ -45,6 +47,19 @@ class Program:
         else:
             self._table.add(node << 32 | number, child)
             self._strays.setdefault(node, []).append(number)
+
+    def attach_all(self, node: int, numbers: np.ndarray, children: np.ndarray) -> None:
+        """`numbers` ascend."""
+        words = self.words
+        self.edges += len(numbers)
+        words[node + CHILDREN] += len(numbers)
+        if words[node + ROOM] <= (last := int(numbers[-1])) < _SPARSEST * (words[node + CHILDREN] + 1):
+            self._enlarge(node, 1 << last.bit_length())
+        inside = int(np.searchsorted(numbers, words[node + ROOM]))
+        np.frombuffer(words, np.int32)[words[node + BASE] + numbers[:inside]] = children[:inside]
+        if inside < len(numbers):
+            self._table.add_all(node << 32 | numbers[inside:], children[inside:])
+            self._strays.setdefault(node, []).extend(numbers[inside:].tolist())
 
     def _enlarge(self, node: int, room: int) -> None:
         words, base = self.words, len(self.words)

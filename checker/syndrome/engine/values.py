@@ -43,28 +43,35 @@ class Values:
         """For each slot, from id to value."""
         self.ids = [{} for _ in range(count)] if group else self.stored_ids
         """For each slot, from value to id. A value may be missing here and yet known to its pool."""
-        self.register: Callable[[list[Entry]], None] = self.admit
-        """Gets new entries admitted. On a cluster, that is by way of the one registry."""
+        self.register: Callable[[list[Entry]], None] | None = None
+        """On a cluster, what gets new entries admitted, by way of the one registry."""
 
     def _decoder(self, group: Group, slot: int) -> _Decoder:
         stored = self.stored[self.pool_of[slot]]
         return _Decoder(lambda number: group.rename(stored[number], group.frames[slot]))
 
-    def admit(self, entries: list[Entry]) -> None:
+    def admit(self, entries: list[Entry]) -> list[int]:
+        """The id of each entry, which is the next one of its pool if it is new."""
+        numbers = []
         for pool, value in entries:
-            number = len(self.stored[pool])
-            if self.stored_ids[pool].setdefault(value, number) != number:
+            stored = self.stored[pool]
+            numbers.append(number := self.stored_ids[pool].setdefault(value, len(stored)))
+            if number < len(stored):
                 continue
-            self.stored[pool].append(value)
+            stored.append(value)
             self.journal.append((pool, value))
             if number and not number & (number - 1):
                 for slot in self.pools[pool]:
                     self.layout.grow(slot)
+        return numbers
 
     def intern_stored(self, entries: list[Entry]) -> list[int]:
-        if unknown := [entry for entry in entries if entry[1] not in self.stored_ids[entry[0]]]:
-            self.register(unknown)
-        return [self.stored_ids[pool][value] for pool, value in entries]
+        ids = self.stored_ids
+        if self.register:
+            if unknown := [entry for entry in entries if entry[1] not in ids[entry[0]]]:
+                self.register(unknown)
+            return [ids[pool][value] for pool, value in entries]
+        return self.admit(entries)
 
     def intern(self, wanted: list[tuple[int, Any]]) -> list[int]:
         """The id of each (slot, value)."""

@@ -4,6 +4,7 @@ Only this module's own fragments reach the output: a spec's names are prefixed i
 literals are written by `repr`. In the output `c` is the running Step and `n` the node's own state.
 """
 
+import re
 from collections.abc import Callable
 
 from syndrome.lang import declarations as d
@@ -17,6 +18,10 @@ from syndrome.semantics.listing import Listing
 
 _COMPARISONS = ("==", "!=", "in", "not in")
 _ORDERINGS = ("<", "<=", ">", ">=")
+_AMBIENT = frozenset({"c", "n", "v", "i_self", "answers"})
+"""The Python locals that code uses without the spec naming them."""
+_WORD = re.compile(r"\w+")
+_STRING = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\"""")
 
 
 def routine_name(routine: d.Routine) -> str:
@@ -56,7 +61,11 @@ class Emitter:
         """Sets and maps are gone through in order, so that equal states read and fail alike."""
         if source.type.kind in ("list", "bag"):
             return self.expr(source)
-        return f"{'ascending' if has_native_order(source.type.item) else 'in_order'}({self.expr(source)})"
+        inner = {part.kind for part in source.type.item.within()}
+        sort = "in_order" if inner & {"set", "map"} else "none_first" if "option" in inner else "ascending"
+        if isinstance(source, s.Name) and isinstance(source.meaning, d.Constant | d.Domain):
+            sort = self.listing.value(f"remembering({sort})")
+        return f"{sort}({self.expr(source)})"
 
     def clauses(self, clauses: list[s.Clause]) -> str:
         return "".join(
@@ -203,9 +212,23 @@ class Emitter:
         if node.name == "in_flight":
             return f"c.in_flight({first.text!r})"
         if node.name in ("any", "all", "sum") and isinstance(first, s.Comprehension) and first.kind == "bag":
-            return f"b_{node.name}({self.expr(first.item)}{self.clauses(first.clauses)})"
+            if node.name != "sum":
+                return self._quantifier(first, deciding=node.name == "any")
+            return f"b_sum({self.expr(first.item)}{self.clauses(first.clauses)})"
         named = "".join(f"{keyword.name}={self.expr(keyword.value)}, " for keyword in node.keywords)
         return f"b_{node.name}({self.listed(node.arguments)}{named})"
+
+    def _quantifier(self, node: s.Comprehension, deciding: bool) -> str:
+        """`any` or `all` as a function with loops, which takes half the time of a generator."""
+        heads = []
+        for clause in node.clauses:
+            heads.append(f"for {self.target(clause.target)} in {self.iterated(clause.source)}:")
+            heads += [f"if {self.expr(condition)}:" for condition in clause.conditions]
+        heads.append(f"if {'' if deciding else 'not '}{self.expr(node.item)}:")
+        body = [" " * depth + line for depth, line in enumerate([*heads, f"return {deciding}"])]
+        ambient = _AMBIENT.intersection(_WORD.findall(_STRING.sub("", "\n".join(body))))
+        passed = ", ".join(dict.fromkeys([*sorted(ambient), *self.captured(node)]))
+        return f"{self.listing.function(passed, str(not deciding), *body)}({passed})"
 
 
 def arithmetic(op: str, kind: Type, left: str, right: str) -> str:

@@ -11,7 +11,19 @@ from syndrome.codes.symbols import INITIAL, Fragment, Value
 from syndrome.semantics.graphs import components, simple_paths
 from syndrome.semantics.history import is_consistent
 from syndrome.semantics.notation import show
-from syndrome.semantics.values import Bag, Case, Failure, List, Map, bag, in_order, order_key, rebuilt
+from syndrome.semantics.values import (
+    Bag,
+    Case,
+    Failure,
+    List,
+    Map,
+    bag,
+    in_order,
+    none_first,
+    order_key,
+    rebuilt,
+    remembering,
+)
 
 MAX_COLLECTION = 1_000_000
 MAX_TURNS = 100_000
@@ -182,5 +194,5 @@ HELPERS: dict[str, Any] = {
     "new": tuple.__new__,
     **{each.__name__: each for each in (Bag, List, Map, bag, in_order, order_key, make_map, with_item)},
     **{each.__name__: each for each in (without_keys, joined, repeated, product, unwrap, case_field)},
-    **{each.__name__: each for each in (member_at, turns)},
+    **{each.__name__: each for each in (member_at, turns, none_first, remembering)},
 }

@@ -36,6 +36,12 @@ class Listing:
         """Define a function of one expression, and give its name."""
         return self.define(f"x{len(self._definitions)}", parameters, [*preamble, f"return {result}"])
 
+    def value(self, code: str) -> str:
+        """Give a name to what the code makes when it is loaded."""
+        name = f"x{len(self._definitions)}"
+        self._definitions.append(f"{name} = {code}")
+        return name
+
     def flush(self) -> tuple[str, list[Location | None]]:
         """The source so far, and the place of each of its lines."""
         text = "\n".join(self._definitions)
@@ -44,6 +50,7 @@ class Listing:
         current = None
         for line in map(str.strip, text.split("\n")):
             current = self._places[int(line[len(_MARK) :])] if line.startswith(_MARK) else current
+            current = None if line.startswith("def ") else current
             # Filler follows a block, and running it does not mean that the block's last line ran.
             places.append(None if line in ("pass", "else:") else current)
         return text, places

@@ -3,7 +3,8 @@
 Booleans, numbers, strings, `none`, tuples and sets are Python's own (sets are frozensets).
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
+from functools import lru_cache
 from typing import Any, ClassVar
 
 
@@ -56,6 +57,7 @@ class Map(dict[Any, Any]):
             return self._hash
 
 
+@lru_cache(maxsize=1 << 16)
 def order_key(value: Any) -> tuple[Any, ...]:
     """One total order for the values of a type. It agrees with `<` wherever Python's is total."""
     if isinstance(value, tuple):
@@ -69,6 +71,27 @@ def order_key(value: Any) -> tuple[Any, ...]:
 
 def in_order(items: Iterable[Any]) -> list[Any]:
     return sorted(items, key=order_key)
+
+
+def none_first(items: Collection[Any]) -> list[Any]:
+    """`in_order`, for items without sets or maps. Python's own order is right unless it meets a `none`."""
+    try:
+        return sorted(items)
+    except TypeError:
+        return in_order(items)
+
+
+def remembering(sort: Callable[[Any], list[Any]]) -> Callable[[Any], list[Any]]:
+    """For a constant, which is sorted once. It goes by identity, since `{0} == {False}`."""
+    last: tuple[Any, list[Any]] = (None, [])
+
+    def sort_once(items: Any) -> list[Any]:
+        nonlocal last
+        if items is not last[0]:
+            last = items, sort(items)
+        return last[1]
+
+    return sort_once
 
 
 def bag(items: Iterable[Any]) -> Bag:
