@@ -52,6 +52,22 @@ def test_fairness_and_occurs(config, violated):
     assert cross_check(SPECS / "liveness.syn", config).property == violated
 
 
+@pytest.mark.parametrize("network", ["unordered", "fifo duplicating at most 1"])
+def test_a_timer_that_changes_nothing_does_not_force_a_crash(network):
+    text = f"""network {network}
+faults: A crashes and repairs at most 1 midway
+role A[1]:
+    var ticks: int = 0
+    fair action start when in_flight(Tick) == 0: send Tick() to self
+    on Tick():
+        ticks = 1
+        send Tick() to self
+"""
+    assert cross_check((Source("timer.syn", text),)).verdict == "holds"
+    doomed = Source("timer.syn", text + "temporal must_fail: eventually A[0].crashed\n")
+    assert cross_check((doomed,)).property == "must_fail"
+
+
 COUNTER = "var x: int = 0\nvar q: list[int] = [0, 0]\naction tick when x < 3:\n    x += 1\n"
 
 

@@ -106,6 +106,31 @@ MISTAKES = [
     (ROLE + "faults: B stops", 1, "no role `B`"),
     (ROLE + "faults: A stops among {5}", 1, "does not exist"),
     (ROLE + "invariant p: x == 0", 1, "belongs to the role `A`"),
+    (ROLE + "    action a when A[0].crashed: x = 1", 1, "make suspicion an action"),
+    (ROLE + "    on Get() -> int: reply x\n    repair: x = await A[0].Get()", 1, "how many replies"),
+    (ROLE + "    on Get() -> int: reply x\n    repair: x = await 1 of A[0].Get()", 1, "`the(...)`"),
+    (ROLE + "    def first() = self == 0\nconst c = A[0].first()", 1, "must not depend on the state"),
+    (VARS + "var y: int = none", 1, "`int?` allows"),
+    (VARS + "invariant p: x > 0 && x < 2", 1, "write `and`"),
+    (VARS + "invariant p: s | {1} - {2} == s", 1, "`|` beside `-`"),
+    (VARS + "invariant p: (s) - (s) & {2} == s", 1, "`&` beside `-`"),
+    (VARS + "init: assert x == 1", 1, "cannot assert"),
+    (VARS + "def same(n: int) = next(n) == n\nstep p: same(x)", 2, "`next` would change nothing"),
+    (VARS + "step p: all(next(n) >= n for n in s)", 1, "`next` would change nothing"),
+    (VARS + "action a: x = 1\noverride def a(): x = 2", 1, "only an action can replace it"),
+    (IDS + "const c = len([i for i in Id])", 1, "a list has an order"),
+    (
+        IDS + "action a:\n    u = {}\n    for n in range(2):\n        who = min(u)\n        u += Id",
+        2,
+        "no order",
+    ),
+    (
+        "const code = mds_code(2, 1)\nrole A[2] symmetric:\n"
+        "    var f: Fragment = code.fragment(self, initial)\n"
+        "role B[2]:\n    var f: Fragment = code.fragment(self, initial)",
+        1,
+        "a code of its own",
+    ),
     ('role C["q"]:\n    operation read(): pass', 2, "must begin just one operation"),
     ('type K = range(2)\nrole C["r7"]:\n    operation read(k: K): pass', 2, "no K 7"),
 ]
@@ -138,6 +163,34 @@ def test_an_unknown_config_or_parameter_gets_a_hint():
     assert "did you mean `size`" in str(diagnostics(text, sise="3")[0])
     assert "expected int" in str(diagnostics(text, size="true")[0])
     assert "not an expression" in str(diagnostics(text, size="1)\nvar y: int = (2")[0])
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("faults: A stops", "faults: none"), ("n = 1", "n = 2"), ("def f() = 2", "def f() = 3")],
+)
+def test_a_config_cannot_undo_its_own_line(first, second):
+    text = ROLE + f"param n: int = 0\ndef f() = n\nconfig twice:\n    {first}\n    "
+    assert lowered(text, "twice").spec.config == "twice"
+    assert "already given at test.syn:9" in str(diagnostics(text + second, "twice")[0])
+
+
+def test_a_misspelt_check_line_is_refused_under_a_config_that_inherits_it():
+    text = VARS + "invariant low: x < 1\ncheck deadlock, lwo\nconfig other:\n    terminal: true"
+    assert "did you mean `low`" in str(diagnostics(text, "other")[0])
+
+
+@pytest.mark.parametrize(
+    ("rest", "settings", "words"),
+    [
+        ("temporal p: x == 0", {}, "only of the initial states"),
+        ("step p: x == 0", {}, "has no `next`"),
+        ("param n: int = 1", {"n": "2"}, "setting `n` changes nothing"),
+        ("param n: int = 1\ntemporal p: always x < n\nstep q: next(x) > 0", {"n": "2"}, None),
+    ],
+)
+def test_what_checks_less_than_it_seems_to_gets_a_note(rest, settings, words):
+    assert [words in note for note in lowered(VARS + rest, **settings).notes] == ([True] if words else [])
 
 
 SHIPPED = [(ROOT / "specs" / name).read_text(encoding="utf-8") for name in ("classics/twophase.syn",)]

@@ -176,3 +176,14 @@ def test_a_config_replaces_definitions_and_a_setting_beats_it():
         5,
         3,
     ]
+
+
+def test_parentheses_settle_how_set_operators_group():
+    text = """
+        const a = {1, 2}
+        invariant p:
+            (a | {3}) - {1} == {2, 3} and a | ({3} - {1}) == {1, 2, 3}
+            a - (a & {1}) == {2} and ((a) - a) & {1} == {}
+        terminal: true
+    """
+    assert outcome(text) == "holds"

@@ -290,3 +290,40 @@ def test_responding_twice_is_an_error():
         'role C["go"]\nrole S[1]:\n    operation go() from C c:\n        respond to c\n        respond to c'
     )
     assert "C[0] is not waiting for a response" in outcome(text)
+
+
+def test_real_time_is_recorded_for_a_spec_that_unpacks_an_operation():
+    text = """
+        role Client["w;w"]:
+            operation write(): pass
+        def is_first(op: Operation) -> bool:
+            _, _, _, _, _, _, _, earlier = op
+            return earlier == {}
+        invariant concurrent: all(is_first(op) for op in history)
+    """
+    assert outcome(text) == "concurrent"
+
+
+def test_a_property_may_filter_nodes_by_a_function_that_reads_no_variable():
+    text = """
+        extend A:
+            action up when x == 0 and self == 1: x = 1
+        role A[2]:
+            var x: int = 0
+            def is_at(place: int) = self == place
+        invariant first: all(a.x == 0 for a in A if a.is_at(0))
+        invariant second: all(a.x == 0 for a in A if a.is_at(1))
+    """
+    assert outcome(text) == "second"
+
+
+def test_a_wide_send_that_may_fail_midway_meets_the_limit_at_once():
+    text = """
+        network fifo
+        faults: A stops midway
+        role A[1]:
+            action go: send Note() to B
+        role B[40]:
+            on Note(): pass
+    """
+    assert "limit of 1,000,000 ways to fail" in outcome(text)

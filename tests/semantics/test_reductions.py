@@ -40,8 +40,9 @@ def test_redundant_gossip_is_dropped():
         ("", TELL + "\n            else:\n                known += {2}"),
         ("", TELL.replace("if n not", "if n + self not")),
         ("", TELL.replace("if n not", "if n + len(known) not")),
+        ("", TELL.replace("if n not", "if key(n) not") + "\n        def key(n: int) = n + self"),
     ],
-    ids=["repair", "counted", "watched ghost", "shrinks", "else", "key uses self", "key uses state"],
+    ids=["repair", "counted", "ghost", "shrinks", "else", "key uses self", "key uses state", "role's key"],
 )
 def test_a_message_that_might_matter_later_is_kept(extra, handler):
     assert lowered(GOSSIP % ("", TELL)).world.redundant

@@ -9,7 +9,7 @@ from syndrome.export.messages import frame_fields, point_name
 from syndrome.export.nodes import Nodes
 from syndrome.export.paths import BROKEN, HALT, ME, NEXT, RETURN, Path, as_action
 from syndrome.export.statements import Statements, expressions
-from syndrome.export.translation import FAILED, HISTORY, NET, WINDOWS, Translation
+from syndrome.export.translation import DUPLICATES, FAILED, HISTORY, NET, WINDOWS, Translation
 from syndrome.export.workload import AT_SERVER, Clients, current_request
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -139,14 +139,31 @@ class Steps:
         """One step that can go these ways. Fairness must never force a crash, so a step that can only fail
         half-way is not enabled."""
         either = tla.disjunction([way.action for way in ways])
+        if len(ways) == 1 and self._may_stand_still(ways[0]):
+            return self._unless_idle(ways[0])
         if not any(map(self._may_only_fail, ways)):
             return either
-        surviving = []
-        for way in ways:
-            state = f"{self.translation.variables.get(('role', way.role))}'[{way.node}]"
-            survives = [f'{state}.health # "crashed"'] if way.role in self.world.faults else []
-            surviving.append(tla.all_of([way.action, *survives]))
+        surviving = [tla.all_of([way.action, *self._survives(way)]) for way in ways]
         return tla.conjunction([tla.hang("ENABLED (", tla.disjunction(surviving), ")"), either])
+
+    def _survives(self, way: Way) -> list[str]:
+        state = f"{self.translation.variables.get(('role', way.role))}'[{way.node}]"
+        return [f'{state}.health # "crashed"'] if way.role in self.world.faults else []
+
+    def _may_stand_still(self, way: Way) -> bool:
+        """Whether it is a handler that may fail at a send, or change nothing by resending its message."""
+        rule = self.world.faults.get(str(way.role))
+        sent = (each.subject for each in effects(way.code) if each.kind == "send")
+        return rule is not None and rule.midway and any(each.code == [*way.code] for each in sent)
+
+    def _unless_idle(self, way: Way) -> str:
+        """The step, failing half-way only where it could also have changed something."""
+        state = _group([name for key, name in self.translation.variables.items() if key != DUPLICATES])
+        (survives,) = self._survives(way)
+        changing = tla.all_of([way.action, survives, f"{state}' # {state}"])
+        return tla.conditional(
+            tla.hang("ENABLED (", changing, ")"), way.action, tla.all_of([way.action, survives])
+        )
 
     def _may_only_fail(self, way: Way) -> bool:
         """Whether the node may fail at a send, and the code may refuse to go on after it."""

@@ -19,9 +19,7 @@ def assemble(
 ) -> Spec:
     table, main = _Table(), modules[-1]
     for module in modules:
-        for declaration in module:
-            if not isinstance(declaration, d.Header | d.Import | d.Doc | d.Config | d.Check | d.Expect):
-                table.add(declaration, role=None, replacing=False)
+        table.read(module)
     configs: dict[str | None, ConfigSummary] = {None: table.summary(None, False, main)}
     for each in main:
         if isinstance(each, d.Config):
@@ -49,6 +47,8 @@ class _Table:
     def __init__(self) -> None:
         self.definitions: dict[Key, d.Definition] = {}
         self.problems: list[Diagnostic] = []
+        self.replaced: dict[Key, Location] = {}
+        """What the module or config being read has replaced. Doing so again would undo it in silence."""
 
     def refuse(self, message: str, at: Location, hint: str = "") -> None:
         self.problems.append(Diagnostic(message, at, hint))
@@ -61,13 +61,32 @@ class _Table:
         description = " ".join(each.text for each in members if isinstance(each, d.Doc))
         return ConfigSummary(name, description, slow, next(iter(expects), None), next(iter(checks), None))
 
+    def read(self, module: list[d.Declaration]) -> None:
+        self.replaced = {}
+        early: list[d.Extend] = []
+        for each in module:
+            if isinstance(each, d.Extend) and ("name", None, each.name) not in self.definitions:
+                early.append(each)
+            elif not isinstance(each, d.Header | d.Import | d.Doc | d.Config | d.Check | d.Expect):
+                self.add(each, role=None, replacing=False)
+        for extension in early:
+            self._extend(extension, replacing=False)
+
     def apply(self, config: d.Config) -> None:
+        self.replaced = {}
         for member in config.members:
             if isinstance(member, d.Setting):
-                if param := self._param(member.name, member.at):
+                if (param := self._param(member.name, member.at)) and self._once(key_of(param), member):
                     param.value = member.value
             elif not isinstance(member, d.Doc | d.Check | d.Expect):
                 self.add(member, role=None, replacing=True)
+
+    def _once(self, key: Key, replacement: d.Declaration) -> bool:
+        first = self.replaced.setdefault(key, replacement.at)
+        if first is not replacement.at:
+            hint = "indent all the rules under one `faults:`" if isinstance(replacement, d.Faults) else ""
+            self.refuse(f"`{replacement.name}` is already given at {first}", replacement.at, hint)
+        return first is replacement.at
 
     def set_from_text(self, name: str, text: str) -> None:
         origin = f"--set {name}"
@@ -126,7 +145,10 @@ class _Table:
             self.refuse(f"`{definition.name}` is a reserved word", definition.at)
         elif misplaced := _misplaced(definition):
             self.refuse(misplaced, definition.at)
-        else:
+        elif earlier is not None and _is_action(earlier) and not _is_action(definition):
+            message = f"`{definition.name}` is an action, and only an action can replace it"
+            self.refuse(message, definition.at, "to turn it off, give it the guard `when false`")
+        elif not replacing or self._once(key, definition):
             self.definitions[key] = definition
             self._define_parts(definition, earlier)
 
@@ -146,6 +168,10 @@ class _Table:
         space, _, name = key_of(definition)
         roles = [key[1] for key in self.definitions if (key[0], key[2]) == (space, name)]
         return roles[0] if len(roles) == 1 else None
+
+
+def _is_action(definition: d.Definition) -> bool:
+    return isinstance(definition, d.Routine) and definition.kind == "action"
 
 
 def _misplaced(definition: d.Definition) -> str | None:

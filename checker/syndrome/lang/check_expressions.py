@@ -51,15 +51,12 @@ class Expressions:
     def convert(self, node: s.Expr, wanted: t.Type) -> s.Expr:
         converted = node if wanted.kind in ("option", "open", "unknown") else unwrapped(node)
         if not t.fits(converted.type, wanted):
-            named = wanted.has_identity and node.type.is_int
-            mixed = wanted.is_int and node.type.kind == "symmetric"
-            hint = SYMMETRY_HINT if named or mixed else ""
-            self.refuse(f"expected {wanted}, but `{node.text}` is {node.type}", node.at, hint)
+            found = "this is `none`" if node.text == "none" else f"`{node.text}` is {node.type}"
+            self.refuse(f"expected {wanted}, but {found}", node.at, _mismatch_hint(node, wanted))
         return converted
 
-    def ordered(self, node: s.Expr, kind: t.Type) -> None:
-        if kind.has_identity:
-            self.refuse(f"values of type {kind} have no order", node.at, SYMMETRY_HINT)
+    def ordered(self, node: s.Expr, kind: t.Type, hint: str = SYMMETRY_HINT) -> None:
+        self.context.ordered.append((kind, node.at, hint))
 
     def bind(self, target: s.Expr, kind: t.Type) -> None:
         """Define the names of a loop or comprehension target."""
@@ -181,7 +178,7 @@ class Expressions:
             inner.clause(clause)
             source = clause.source.type
             if node.kind == "list" and source.is_collection and source.kind != "list":
-                self.ordered(clause.source, source.item)
+                self.ordered(clause.source, source.item, "a list has an order; use a set, `{... for ...}`")
         return _container(node.kind, inner.infer(node.item, _item_hint(node.kind, hint)))
 
     def _unary(self, node: s.Unary, _: t.Type) -> t.Type:
@@ -303,6 +300,17 @@ class Expressions:
 
     def _lambda(self, node: s.Lambda, _: t.Type) -> t.Type:
         return self.refuse("`lambda` can only be the `key` of min, max or sorted", node.at)
+
+
+def _mismatch_hint(node: s.Expr, wanted: t.Type) -> str:
+    found = node.type
+    if (wanted.has_identity and found.is_int) or (wanted.is_int and found.kind == "symmetric"):
+        return SYMMETRY_HINT
+    if node.text == "none":
+        return f"the type `{wanted}?` allows `none`"
+    if found.kind in ("bag", "set") and str(found.item) == str(wanted):
+        return "take its one item with `the(...)`, or pick one with `choose`"
+    return ""
 
 
 def unwrapped(node: s.Expr) -> s.Expr:

@@ -105,6 +105,7 @@ class Statements:
         if kind is t.NOTHING:
             kind = self.refuse("this call returns nothing to assign", target.at)
         if isinstance(target, s.Display) and target.kind == "tuple":
+            target.type = kind
             for part, part_type in zip(target.items, self.expressions.unpack(target, kind), strict=True):
                 self._store(part, part_type)
         elif isinstance(target, s.Name) and self._is_new(target):

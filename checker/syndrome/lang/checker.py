@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 
 from syndrome.errors import Diagnostic, Location, SyndromeError, did_you_mean, problem
 from syndrome.lang import declarations as d
@@ -60,6 +61,9 @@ class _Checker:
         for role in self.spec.all(d.Role):
             if role.size.type.kind == "string" and role is not self.spec.clients:
                 self.refuse("only one role can run a workload", role.at)
+        for kind, at, hint in self.top.ordered:
+            if kind.has_identity:
+                self.refuse(f"values of type {kind} have no order", at, hint)
         self._named_properties()
         return self.top.problems
 
@@ -70,7 +74,7 @@ class _Checker:
             return self.refuse(f"`{definition.name}` is defined in terms of itself", definition.at, hint)
         if definition not in self.started:
             self.started.add(definition)
-            context = Context(self.spec, self.type_of, self.top.problems, definition.role)
+            context = replace(self.top, role=definition.role, locals={})
             method = getattr(self, f"_{type(definition).__name__.lower()}")
             self._settle(definition, method(definition, Expressions(context)) or t.NOTHING)
         return definition.type
@@ -198,7 +202,8 @@ class _Checker:
 
     def _named_properties(self) -> None:
         known, config = self.spec.property_names, self.spec.configs[self.spec.config]
-        named = [(name, config.check.at) for name in config.check.properties] if config.check else []
+        check = self.spec.check
+        named = [(name, check.at) for name in check.properties] if check else []
         if config.expect and config.expect.property:
             named.append((config.expect.property, config.expect.at))
         for name, at in named:

@@ -26,6 +26,8 @@ class Context:
     locals: dict[str, t.Type] = field(default_factory=dict)
     implicit: dict[str, t.Type] = field(default_factory=dict)
     """`receiver` and `majority`, inside the constructs that define them."""
+    ordered: list[tuple[t.Type, Location, str]] = field(default_factory=list)
+    """The types that are put in order. They are judged last, as that of a `{}` may be settled later."""
 
     def nested(self, **implicit: t.Type) -> Context:
         return replace(self, locals=dict(self.locals), implicit={**self.implicit, **implicit})

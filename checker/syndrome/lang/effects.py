@@ -8,7 +8,7 @@ from syndrome.lang import syntax as s
 from syndrome.lang.builtins import Builtin
 from syndrome.lang.check_statements import roots
 
-STATE_READS = frozenset({"read", "peek", "history", "in_flight", "active", "next", "temporal"})
+STATE_READS = frozenset({"read", "peek", "visit", "history", "in_flight", "active", "next", "temporal"})
 ACTS = frozenset({"write", "send", "reply", "respond", "await", "choose", "assert"})
 
 _STATEMENT_KINDS: dict[type, str] = {
@@ -24,7 +24,8 @@ _STATEMENT_KINDS: dict[type, str] = {
 class Effect(NamedTuple):
     kind: str
     """One of STATE_READS or ACTS; `constant` for the use of a constant or domain; `fail` for code that
-    can fail to evaluate. `read` is of a global or the node's own variable; `peek` is of any node's."""
+    can fail to evaluate. `read` is of a global or the node's own variable; `peek` is of any node's; `visit`
+    is a call such as `node.f()`, which is handed that node's state whether or not it looks at it."""
     subject: Any
     """The Variable, constant, handler or name concerned."""
     node: s.Node
@@ -131,6 +132,8 @@ def _own_effects(node: s.Node) -> Iterator[tuple[str, Any]]:
         yield ("constant", None) if node.name == "home" else ("peek", None)
     elif isinstance(node, s.Name) and isinstance(meaning, d.Constant | d.Domain | d.TypeAlias):
         yield "constant", meaning
+    elif isinstance(node, s.Call) and node.subject is not None:
+        yield "visit", None
     elif is_temporal(node):
         yield "temporal", None
     elif isinstance(node, s.Call) and is_builtin(node, "in_flight"):

@@ -172,6 +172,8 @@ def _hint(error: UnexpectedToken, accepted: set[str], before: str) -> str:
         return "to compare, write `==`"
     if token == "=" and accepted == {"`:`"} and words[-2:-1] in (["var"], ["param"]):
         return f"give it a type, as in `{words[-2]} {words[-1]}: int = ...`"
+    if token in ("&", "|") and before.endswith(token):
+        return "write `and` or `or`"
     if token in RESERVED_WORDS and "a name" in accepted:
         return f"`{token}` is a reserved word"
     starts_with_name = len(words) == 1 and words[0] not in RESERVED_WORDS
@@ -179,6 +181,8 @@ def _hint(error: UnexpectedToken, accepted: set[str], before: str) -> str:
         return hint
     if token.type == "NAME" and (hint := did_you_mean(token, (each.strip("`") for each in accepted))):
         return hint
+    if "`of`" in accepted and "await" in words:
+        return "say how many replies to wait for, as in `await 1 of Server[0].Read()`"
     if token.type == "_NL" and "`:`" in accepted:
         return "is a `:` missing?"
     if len(accepted) <= 5:

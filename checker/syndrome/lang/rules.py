@@ -19,12 +19,13 @@ from syndrome.lang.effects import (
 )
 from syndrome.lang.loop_order import order_dependent_loops
 from syndrome.lang.spec import Spec
+from syndrome.lang.types import Type
 
 Problems = Iterator[Diagnostic]
 
 
 def enforce_rules(spec: Spec) -> list[Diagnostic]:
-    found = [*_constants(spec), *order_dependent_loops(spec)]
+    found = [*_constants(spec), *order_dependent_loops(spec), *_fragments(spec)]
     for each in spec.all(d.Property):
         found += _property(each)
     for routine in spec.all(d.Routine):
@@ -92,6 +93,18 @@ def _fixed_expressions(definition: d.Definition) -> list[s.Expr]:
     return [option.value for option in options if option.value]
 
 
+def _fragments(spec: Spec) -> Problems:
+    """A fragment knows its node by number, so a second role would tell symmetric nodes apart."""
+    holders: dict[str, Type] = {}
+    for node in s.walk(spec.definitions.values()):
+        if isinstance(node, s.Call) and is_builtin(node, "fragment"):
+            code, holder = node.arguments[0].text, node.arguments[1].type
+            first = holders.setdefault(code, holder)
+            if first.name != holder.name and (first.has_identity or holder.has_identity):
+                message = f"`{code}` has fragments for {first}, so it cannot have them for {holder} too"
+                yield Diagnostic(message, node.at, "give each role a code of its own")
+
+
 def _property(node: d.Property) -> Problems:
     for effect in effects([node.condition]):
         if effect.kind in ACTS:
@@ -100,6 +113,9 @@ def _property(node: d.Property) -> Problems:
             yield Diagnostic("`next` belongs in a `step` property", effect.node.at)
         elif effect.kind == "next" and "next" in kinds(effect.node.children()):
             yield Diagnostic("`next` looks only one step ahead", effect.node.at)
+        elif effect.kind == "next" and not kinds(effect.node.children()) & STATE_READS:
+            hint = "a local or parameter is a value; put `next` around the variable that it came from"
+            yield Diagnostic("this reads no variable, so `next` would change nothing", effect.node.at, hint)
         if effect.kind == "temporal" and node.kind != "temporal":
             yield Diagnostic("this belongs in a `temporal` property", effect.node.at)
     pending = [node.condition] if node.kind == "temporal" else []
@@ -115,7 +131,9 @@ def _property(node: d.Property) -> Problems:
 def _step(spec: Spec, routine: d.Routine) -> Problems:
     """A routine that makes a step, with all that it calls."""
     for effect in effects(routine.code):
-        if message := _ghostly(effect) if effect.ghostly else _real(routine, effect):
+        if routine.kind == "init" and effect.kind == "assert":
+            yield Diagnostic("`init` cannot assert", effect.node.at, "use `require`, or an invariant")
+        elif message := _ghostly(effect) if effect.ghostly else _real(routine, effect):
             yield Diagnostic(message[0], effect.node.at, message[1])
         elif effect.kind == "next" or is_temporal(effect.node):
             yield Diagnostic("this belongs in a `step` or `temporal` property", effect.node.at)
@@ -142,12 +160,14 @@ def _real(routine: d.Routine, effect: Effect) -> tuple[str, str] | None:
     variable = effect.subject if isinstance(effect.subject, d.Variable) else None
     if variable and variable.ghost:
         return f"`{variable.name}` is a ghost, which the protocol cannot use", "start the line with `ghost`"
-    if routine.kind == "init" and effect.kind in ("assert", "peek", "history", "in_flight", "respond"):
+    if routine.kind == "init" and effect.kind in ("peek", "history", "in_flight", "respond"):
         return "`init` only chooses the values of global variables", ""
     if routine.role is None:
         return ("only a node can send or respond", "") if effect.kind in ("send", "respond") else None
     if effect.kind in ("peek", "history") or (variable and variable.role is None):
         hint = "name its own variables plainly; only ghost code, assertions and properties see everything"
+        if isinstance(effect.node, s.Field) and effect.node.meaning == "node":
+            hint = "it cannot see a failure; make suspicion an action that may happen at any time"
         return "a node can use only its own state", hint
     return None
 

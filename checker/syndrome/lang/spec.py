@@ -60,6 +60,11 @@ class Spec:
         return next((role for role in self.all(d.Role) if role.size.type.kind == STRING.kind), None)
 
     @property
+    def check(self) -> d.Check | None:
+        """The `check` line in force: the config's, or else the spec's own."""
+        return self.configs[self.config].check or self.configs[None].check
+
+    @property
     def property_names(self) -> list[str]:
         asserted = [node.name for node in walk(self.all(d.Routine)) if isinstance(node, Assert)]
         return list(dict.fromkeys([*asserted, *(each.name for each in self.all(d.Property)), "deadlock"]))

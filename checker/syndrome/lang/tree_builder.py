@@ -1,8 +1,9 @@
 """Turns lark's parse tree into the syntax tree: one method for each rule of the grammar."""
 
 import json
+import re
 from copy import deepcopy
-from typing import Any
+from typing import Any, cast
 
 from lark import Token, Tree
 
@@ -61,12 +62,26 @@ class TreeBuilder:
             return " ".join(parts)
         if rule in _LIST_RULES:
             return parts
+        if rule == "binary":
+            self._refuse_unclear_grouping(tree, parts)
         meta = tree.meta
         at = Location(self.file, meta.line, meta.column, self.lines[meta.line - 1])
         node = self._node(rule, at, parts)
         if isinstance(node, s.Expr) and not node.text:
             node.text = " ".join(self.text[meta.start_pos : meta.end_pos].split())
         return node
+
+    def _refuse_unclear_grouping(self, tree: Tree[Token], parts: list[Any]) -> None:
+        """Python groups `a | b - c` and `a - b & c` the other way, and a reader must not be misled."""
+        left, op, right = parts
+        for side, operand, inner in ((0, left, "|"), (2, right, "&")):
+            if op == "-" and isinstance(operand, s.Binary) and operand.op == inner:
+                span, sign = (cast("Tree[Token]", tree.children[each]).meta for each in (side, 1))
+                gap = self.text[min(span.end_pos, sign.end_pos) : max(span.start_pos, sign.start_pos)]
+                if not re.search(r"[()]", re.sub(r"#.*", "", gap)):
+                    raise problem(
+                        f"`{inner}` beside `-` can be read in two ways", operand.at, "add parentheses"
+                    )
 
     def _node(self, rule: str, at: Location, parts: list[Any]) -> Any:
         if rule in _PLAIN_RULES:

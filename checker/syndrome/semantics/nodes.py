@@ -1,6 +1,7 @@
 """What a node does in each kind of step: receive, resume, crash, and start a repair."""
 
 from itertools import combinations
+from math import comb
 from typing import Any
 
 from syndrome.lang import declarations as d
@@ -19,6 +20,8 @@ from syndrome.semantics.layout import (
     Node,
 )
 from syndrome.semantics.step import Envelope, Step
+from syndrome.semantics.transaction import MAX_OUTCOMES
+from syndrome.semantics.values import Failure
 
 
 def deliver(sender: Node, receiver: Node, step: Step, message: Message) -> None:
@@ -80,6 +83,8 @@ def resume(node: Node, step: Step, _: None) -> None:
         ]
         ignores_answers = isinstance(point.statement, s.Evaluate) and point.statement.value is point.quorum
         replies = step.choose("", lambda: _quorums(step, frame, ready, ignores_answers))
+        quorums, taken = step.trail[0]
+        step.quorum = taken, len(quorums)
     step.received += replies
     step.enter(node)
     _continue(step, node, frame, [(sender.id, reply.arguments) for sender, _, reply in replies])
@@ -91,6 +96,8 @@ def _frame(state: tuple[Any, ...]) -> Any:
 
 def _quorums(step: Step, frame: Frame, ready: list[Envelope], alike: bool) -> list[tuple[Envelope, ...]]:
     """One quorum for each different thing that the node could learn."""
+    if not alike and comb(len(ready), frame.needed) > MAX_OUTCOMES:
+        raise Failure(f"this `await` has more than the limit of {MAX_OUTCOMES:,} ways to choose its replies")
     distinct: dict[Any, tuple[Envelope, ...]] = {}
     for quorum in combinations(ready, frame.needed):
         if alike:

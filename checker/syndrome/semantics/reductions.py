@@ -31,10 +31,12 @@ def unneeded_ghosts(spec: Spec, properties: list[d.Property], skipped: Skipped) 
     watchers: list[s.Node] = [each.condition for each in properties]
     watchers += [node for node in statements if isinstance(node, s.Assert) and node not in skipped]
     needed = _ghosts_that_may_act_alone(spec)
+    # Whether an assignment changes the state depends on the value that it finds.
+    watched = {each.subject for each in effects(needed) if each.kind == "write"}
     while True:
         unneeded.difference_update(needed)
         watchers += needed
-        watched = {each.subject for each in effects(watchers) if each.kind in ("read", "peek")}
+        watched |= {each.subject for each in effects(watchers) if each.kind in ("read", "peek")}
         needed = [
             ghost
             for ghost in unneeded
@@ -84,9 +86,14 @@ def redundancies(
         from_message = all(
             name.meaning == "local" and name.name in parameters for name in free_locals(test.left)
         )
+        from_message &= not any(map(_calls_role_function, s.walk([test.left])))
         simple_key = from_message and is_constant(test.left) and not any(_acts([test.left], skipped))
         if simple_key and _only_grows(spec, known) and _only_replies(handler.body[1:], skipped):
             yield handler, Redundancy(test.left, known)
+
+
+def _calls_role_function(node: s.Node) -> bool:
+    return isinstance(node, s.Call) and isinstance(node.meaning, d.Routine) and node.meaning.role is not None
 
 
 def _acts(code: list[s.Statement] | list[s.Expr], skipped: Skipped) -> Iterator[Effect]:

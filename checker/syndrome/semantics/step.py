@@ -14,7 +14,7 @@ from syndrome.semantics import channels, faults, history, windows
 from syndrome.semantics.channels import CALL, LATE, REPLY, SEND, Message
 from syndrome.semantics.layout import ACTIVE, AT_SERVER, FRAME, STATUS, Frame, Node, progress
 from syndrome.semantics.library import with_item
-from syndrome.semantics.transaction import Transaction, checked
+from syndrome.semantics.transaction import MAX_OUTCOMES, Transaction, checked
 from syndrome.semantics.values import Failure, bag
 from syndrome.semantics.world import World
 
@@ -55,6 +55,8 @@ class Step(Transaction):
     broken: s.Assert | None = None
     cut: str | None = None
     failed_midway = False
+    quorum = (0, 1)
+    """Which of how many different quorums it took, if it took a whole one."""
 
     def __init__(self, world: World, reader: Reader) -> None:
         super().__init__(reader)
@@ -265,4 +267,6 @@ def _knows(state: tuple[Any, ...], position: int, key: Any) -> bool:
 
 
 def _proper_subsets(batch: list[Envelope]) -> list[tuple[Envelope, ...]]:
+    if 2 ** len(batch) > MAX_OUTCOMES:
+        raise Failure(f"this send has more than the limit of {MAX_OUTCOMES:,} ways to fail midway")
     return [subset for size in range(len(batch)) for subset in combinations(batch, size)]

@@ -11,6 +11,7 @@ from syndrome.engine.model import Model, State
 from syndrome.engine.result import Move
 from syndrome.errors import Location, did_you_mean, problem
 from syndrome.lang import declarations as d
+from syndrome.lang.cautions import cautions
 from syndrome.lang.checker import load_spec
 from syndrome.lang.sources import Source
 from syndrome.lang.spec import Spec
@@ -21,6 +22,7 @@ from syndrome.semantics.program import FAILURES, Program
 from syndrome.semantics.properties import FormulaBuilder
 from syndrome.semantics.renaming import Renaming
 from syndrome.semantics.step import Step
+from syndrome.semantics.stuttering import notices_idle_steps
 from syndrome.semantics.transaction import attempts
 from syndrome.semantics.transitions import transitions
 from syndrome.semantics.world import World
@@ -33,11 +35,13 @@ class System:
         self.program = Program(spec)
         self.chosen, self.notes = self._choose(properties)
         definitions = [each for each in spec.all(d.Property) if each.name in self.chosen]
+        self.notes += cautions(spec, definitions)
         self.skipped = reductions.unchosen_assertions(spec, self.chosen)
-        if reduce:
+        hides_steps = reduce and not any(map(notices_idle_steps, definitions))
+        if hides_steps:
             self.skipped |= reductions.unneeded_ghosts(spec, definitions, self.skipped)
         self.program.compile_steps(self.skipped)
-        self.world = World(self.program, self.skipped, reduce)
+        self.world = World(self.program, self.skipped, hides_steps, self._progress(definitions))
         self.transitions = list(transitions(self.world))
         formulas = FormulaBuilder(self.world, self.transitions)
         checked = [built for each in definitions for built in formulas.properties(each)]
@@ -74,6 +78,11 @@ class System:
                 named[f"{node.name}.{variable.name}"] = state[node.slot][position]
         return named
 
+    def _progress(self, definitions: list[d.Property]) -> set[str]:
+        """The kinds of chosen property that depend on which steps are possible, not only on the states."""
+        kinds = {each.kind for each in definitions} & {"temporal", "quiescent"}
+        return kinds | ({"deadlock"} & set(self.chosen))
+
     def _choose(self, asked: Sequence[str] | None) -> tuple[list[str], list[str]]:
         """The properties to check, and a note on any that the spec itself leaves out."""
         known, file = self.spec.property_names, Location(self.spec.sources[-1].file)
@@ -87,7 +96,7 @@ class System:
                 raise problem(f"the spec has no property `{name}`", file, hint)
             if name in ruled_out:
                 raise problem(f"`{name}` does not apply with these parameters", ruled_out[name].at)
-        check = self.spec.configs[self.spec.config].check or self.spec.configs[None].check
+        check = self.spec.check
         if asked is not None:
             return [name for name in known if name in asked], []
         wanted = [name for name in known if not check or (name in check.properties) != check.excluding]

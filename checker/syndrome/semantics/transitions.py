@@ -22,6 +22,9 @@ from syndrome.semantics.world import World
 
 MAX_INSTANCES = 10_000
 
+UNEVEN_QUORUMS = "taking whole quorums, where a node can go on with some and not others (use --no-reduce)"
+"""A node that hears replies one by one may be stuck with the wrong ones, which this reduction cannot show."""
+
 
 @dataclass(frozen=True, eq=False)
 class Transition:
@@ -40,17 +43,33 @@ class Transition:
     def steps(self, reader: Reader, item: Any) -> dict[Outcome, Step]:
         """The distinct outcomes, each with the first way of choosing that leads to it."""
         found: dict[Outcome, Step] = {}
+        quorums: set[tuple[int, int]] = set()
         try:
             for step in attempts(partial(Step, self.world, reader), partial(self._attempt, item)):
                 # A node's own action is polled, as in an I/O automaton: doing nothing is not a step.
-                idle = self.routine and self.nodes and not (step.broken or step.cut or step.changes_state())
+                idle = self.routine and self.nodes and not _has_effect(step)
                 step.at = step.at or self.at
                 if not idle:
                     found.setdefault(step.outcome(), step)
+                if not step.failed_midway:
+                    quorums.add(step.quorum)
         except FAILURES as error:
             raise self.world.program.explained(error, self.at) from None
-        # Fairness must never force a crash, so a step that can only fail half-way is not enabled.
-        return {} if all(step.failed_midway for step in found.values()) else found
+        if self.world.progress and quorums and len(quorums) < max(quorums)[1]:
+            stuck = Step(self.world, reader)
+            stuck.kind, stuck.at, stuck.node = "resume", self.at, self.nodes[0]
+            stuck.label, stuck.cut = next(iter(found)).label, UNEVEN_QUORUMS
+            found[stuck.outcome()] = stuck
+        return self._without_forced_failure(found)
+
+    def _without_forced_failure(self, found: dict[Outcome, Step]) -> dict[Outcome, Step]:
+        """Fairness must never force a crash, so a step that can do nothing else cannot fail half-way."""
+        whole = {outcome: step for outcome, step in found.items() if not step.failed_midway}
+        if len(whole) == len(found) or not whole:
+            return whole
+        # Of the steps that get here, only a message that a node sends itself again can change nothing.
+        to_itself = len(self.nodes) == 2 and self.nodes[0] is self.nodes[1] and not self.fault
+        return whole if to_itself and not any(map(_has_effect, whole.values())) else found
 
     def _attempt(self, item: Any, step: Step) -> None:
         with suppress(EndedEarly):
@@ -68,6 +87,10 @@ class Transition:
 
     def _items_may_move(self) -> bool:
         return self.over is not None and bool(self.world.program.sorts)
+
+
+def _has_effect(step: Step) -> bool:
+    return bool(step.broken or step.cut or step.changes_state())
 
 
 def transitions(world: World) -> Iterator[Transition]:

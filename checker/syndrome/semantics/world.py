@@ -1,6 +1,6 @@
 """The fixed parts of a lowered spec: its nodes, channels, faults and variables, laid out in slots."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,7 +45,11 @@ class Stability:
 
 
 class World:
-    def __init__(self, program: Program, skipped: reductions.Skipped, reduce: bool) -> None:
+    def __init__(
+        self, program: Program, skipped: reductions.Skipped, reduce: bool, progress: Collection[str] = ()
+    ) -> None:
+        """`progress` has those of deadlock, quiescent and temporal that are being checked."""
+        self.progress = progress
         self.program, self.spec, self.reduce = program, program.spec, reduce
         self.layout = Layout()
         self.storage = {each: self._store(each) for each in self.spec.variables(None)}
@@ -166,9 +170,18 @@ class World:
         )
 
     def _reduce(self, skipped: reductions.Skipped) -> None:
+        # In a queue, even a dead message holds up those behind it. That keeps their windows open, and
+        # lets them be lost for ever without fairness having a say.
+        endless_loss = self.losses is not None and self.losses.limit is None
+        if self.fifo and (self.stability or (endless_loss and "temporal" in self.progress)):
+            self.reduce = False
         reliable = not (self.losses or self.duplicates)
         hearing_matters = self.stability is not None and self.stability.replies_count
         self.whole_quorums = self.reduce and reliable and not self.fifo and not hearing_matters
+        # A node that takes the replies one by one can be stuck with those that a `require` refuses.
+        after_quorums = (part for point in self.program.points if point.quorum for part in point.rest)
+        if self.progress and any(isinstance(each.node, s.Require) for each in effects(after_quorums)):
+            self.whole_quorums = False
         self.inert = reductions.inert_messages(self.spec, skipped) if self.reduce else frozenset()
         self.redundant: dict[tuple[str | None, str], tuple[Callable[..., Any], int]] = {}
         """For a handler: the key of a message, and the position of the set that makes it redundant."""
