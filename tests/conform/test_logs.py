@@ -9,6 +9,7 @@ import pytest
 import syndrome
 from recorded_runs import check, first, record, write
 from syndrome.cli.main import main
+from syndrome.report.conform import conform_text
 
 ROOT = Path(__file__).resolve().parents[2]
 HEADER = '{"format": "syndrome-run", "version": 1, "spec": "abd"}\n'
@@ -63,6 +64,44 @@ def test_a_missing_log_shows_as_a_message_never_sent(tmp_path):
     assert "has not been sent" in result.violation.reason
 
 
+def test_events_that_no_order_can_place_are_never_passed_over(tmp_path):
+    """The first life of a server waits in a circle, and the second receives a message that was sent."""
+    header, invoke = record(tmp_path, "abd", ops=1, crashes=0)[:2]
+    query = invoke["sent"][0]
+    circle = {"node": "Server[0]", "event": "receive", "message": "x", "sent": [query | {"id": "x"}]}
+    reply = {"id": "r", "to": invoke["node"], "reply_to": query["id"]}
+    later = {"node": "Server[0]", "event": "receive", "message": query["id"], "sent": [reply]}
+    files = [write(tmp_path / f"{n}.jsonl", [header, e]) for n, e in enumerate((invoke, circle, later))]
+    assert "x has not been sent" in syndrome.check_run(files).violation.reason
+
+
+def test_logs_without_times_say_that_real_time_was_not_checked(tmp_path):
+    records = record(tmp_path, "abd", ops=3)
+    assert "real time" in syndrome.check_run(split(tmp_path, records)).unchecked[0]
+    timed = [records[0], *(event | {"time": number} for number, event in enumerate(records[1:]))]
+    assert syndrome.check_run(split(tmp_path, timed)).unchecked == ()
+
+
+def test_a_log_with_no_events_does_not_hold(tmp_path):
+    assert check(tmp_path, [json.loads(HEADER)]).verdict == "incomplete"
+
+
+def test_a_log_that_ends_early_shows_its_unfinished_operations(tmp_path):
+    result = check(tmp_path, record(tmp_path, "abd", ops=1)[:3])
+    assert conform_text(result).endswith("1 operations (1 unfinished)")
+
+
+@pytest.mark.parametrize("protocol", ["abd", "stabilization"])
+def test_a_client_that_gave_up_may_start_again(protocol, tmp_path):
+    """Its first life logged an invocation, and died before the messages left."""
+    header, *events = record(tmp_path, protocol, ops=1, crashes=0, clients=1)
+    place = first(events, lambda event: event["event"] == "invoke", start=0)
+    invoke = events[place]
+    lost = invoke | {"opid": 9, "sent": [each | {"id": each["id"] + "'"} for each in invoke["sent"]]}
+    assert check(tmp_path, [header, lost, *events]).verdict == "holds"
+    assert "running already" in check(tmp_path, [header, lost, invoke | {"seq": 1}]).violation.reason
+
+
 def test_logs_of_different_runs_are_refused(tmp_path):
     other = write(tmp_path / "other.jsonl", record(tmp_path, "abd", ops=1, parameters={"N": 5}))
     record(tmp_path, "abd", ops=1)
@@ -92,7 +131,7 @@ def test_a_restarted_process_appends_after_its_cut_off_line(tmp_path):
     path = tmp_path / "run.jsonl"
     path.write_text(HEADER + '{"node": "Serv\n' + HEADER + '{"node": "Server[0]", "event": "crash"}\n')
     result = syndrome.check_run(path)
-    assert (result.verdict, len(result.events), len(result.notes)) == ("holds", 1, 1)
+    assert (result.verdict, len(result.events), result.unchecked[0].count("cut off")) == ("holds", 1, 1)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -130,6 +169,11 @@ def header(**fields):
         (header(unlogged=["Tick"]), 1, "no action `Tick`"),
         (header(watched={"Server": ["tloc"]}), 1, "did you mean `t_loc`"),
         (header(watched={"Server": "t_loc"}), 1, "lists of names"),
+        (header(watched={"Sever": []}), 1, "did you mean `Server`"),
+        (header(parameters={"N": -1}), 1, "the size of `Server`"),
+        (header(spec="causalec", parameters={"code": [[300]]}), 1, "between 0 and 255"),
+        (header(spec="cas", coding={"polynomial": 285, "generator": [[1]] * 5}), 1, "5 rows and 3 columns"),
+        (header(spec="cas", coding={"polynomial": 285, "generator": [[1, 2, 3]] * 5}), 1, "not MDS"),
         (header(coding={"polynomial": 283}), 1, "285"),
         (header(coding={"polynomial": 285, "generator": [[1], [1, 2]]}), 1, "matrix"),
         (HEADER + '{"node": \n{"node": "Server[0]", "event": "stop"}', 2, "not JSON"),
@@ -150,7 +194,8 @@ def test_bad_input_names_its_line_and_cause(text, line, complaint, tmp_path):
     (tmp_path / "bad.jsonl").write_text(text)
     with pytest.raises(syndrome.SyndromeError) as caught:
         syndrome.check_run(tmp_path / "bad.jsonl")
-    assert caught.value.diagnostics[0].location.line == line
+    place = caught.value.diagnostics[0].location
+    assert (Path(place.file).name, place.line) == ("bad.jsonl", line)
     assert complaint in str(caught.value)
 
 

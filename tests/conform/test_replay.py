@@ -66,6 +66,12 @@ def test_beyond_its_assumptions_a_faithful_implementation_fails_too(name, broken
     assert (finding(result, "refinement").verdict, result.violation.name) == ("holds", broken)
 
 
+def test_a_config_that_no_bug_is_named_after():
+    trace = TRACES / "stabilization_printed_lone_migrate.json"
+    assert "choose one with --bug" in syndrome.replay_on_implementation(trace).notes[-1]
+    assert syndrome.replay_on_implementation(trace, bug="printed_lone").violation.name == "causal"
+
+
 def test_a_spec_with_no_implementation(tmp_path):
     (tmp_path / "count.syn").write_text("var x: int = 0\naction up when x < 2:\n    x += 1\n")
     (tmp_path / "t.json").write_text(

@@ -21,7 +21,7 @@ def test_run_then_conform(protocol, tmp_path, capsys):
     capsys.readouterr()
     assert main(["conform", trace, "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
-    assert result["verdict"] == "holds"
+    assert (result["verdict"], result["unchecked"]) == ("holds", [])
     assert result["operations"] >= 200
     expected = {
         "causalec": {"error1", "error2", "encoding", "causal"},

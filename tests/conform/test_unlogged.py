@@ -4,6 +4,7 @@ import pytest
 
 from recorded_runs import broken_at, check, finding, first, record
 from syndrome.conform import matching
+from syndrome.report.conform import conform_json, conform_text
 
 COIN = """
 network unordered
@@ -50,6 +51,12 @@ def test_a_choice_is_settled_by_later_events(second, verdict, tmp_path):
     assert coin_run(tmp_path, *events).verdict == verdict
 
 
+@pytest.mark.parametrize(("face", "verdict"), [(2, "holds"), (3, "violated")])
+def test_state_logged_with_a_stop_is_held_to_the_choices_made(face, verdict, tmp_path):
+    stop = {"node": "Sender[0]", "event": "stop", "state": {"face": face}}
+    assert coin_run(tmp_path, acts("toss"), stop).verdict == verdict
+
+
 def test_only_actions_declared_unlogged_are_assumed(tmp_path):
     assert coin_run(tmp_path, acts("tell", ("a", [2]))).verdict == "violated"
     assert coin_run(tmp_path, acts("tell", ("a", [2])), unlogged=["toss"]).verdict == "holds"
@@ -85,10 +92,28 @@ def bare(records):
 @pytest.mark.parametrize("protocol", ["causalec", "casgc", "radon_c", "radon_s"])
 def test_a_run_without_state_or_message_contents(protocol, tmp_path):
     records = bare(record(tmp_path, protocol))
-    assert check(tmp_path, records).verdict == "holds"
+    result = check(tmp_path, records)
+    assert result.verdict == "holds"
+    assert any("no `args`" in each for each in result.unchecked)
     place = first(records, lambda event: event.get("returns", [{}])[0].get("value"))
     records[place]["returns"][0]["value"] += "00"
     assert broken_at(check(tmp_path, records)) == place
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"coding": None}, "coded bytes"),
+        ({"watched": None}, "nothing `watched`"),
+        ({"watched": {"Server": ["L", "M"]}}, "not put to z3"),
+        ({"unlogged": ["Apply_InQueue"]}, "Apply_InQueue"),
+    ],
+)
+def test_a_header_that_switches_a_check_off_is_reported(change, words, tmp_path):
+    header, *events = record(tmp_path, "causalec", ops=3)
+    result = check(tmp_path, [header | change, *events])
+    assert words in conform_json(result)["unchecked"][0]
+    assert conform_text(result).endswith("not fully checked, see the notes")
 
 
 def test_coded_bytes_of_another_coding_are_not_compared(tmp_path):

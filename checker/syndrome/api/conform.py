@@ -76,6 +76,7 @@ def replay_on_implementation(
         protocol = catalog.find(system.spec.name)
         if bug is None and stored.config in BUGS[protocol.name]:
             bug = stored.config
+        unnamed = bug is None
         bug = None if bug == "none" else bug
         protocol = with_bug(protocol, bug)
         settings = protocol.settings(parameters_of(system, protocol), len(system.world.clients))
@@ -95,6 +96,10 @@ def replay_on_implementation(
     notes = [_account(bug, len(path.moves), driver), *result.notes]
     if result.verdict is Verdict.HOLDS and stored.property not in (None, *(f.name for f in result.findings)):
         notes.append(f"`{stored.property}`, which the model broke, is not among the checks of a recorded run")
+    elif result.verdict is Verdict.HOLDS and stored.property and stored.config and unnamed:
+        notes.append(f"no bug is named like the config `{stored.config}`; choose one with --bug")
+    elif hangs and stored.property != "terminates":
+        notes.append(f"whether `{stored.property}`, which the model broke, allows this hang is not judged")
     return replace(result, notes=tuple(notes), seconds=time.monotonic() - started)
 
 

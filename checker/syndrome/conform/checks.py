@@ -25,24 +25,30 @@ def check_logs(logs: Sequence[Log], options: Options, known: Sequence[Finding] =
     """`known` has findings that the caller made while recording the run."""
     header, (events, unplaced) = logs[0].header, merge(logs)
     cut_off = [place for log in logs for place in log.cut_off]
-    notes = [f"{place} is cut off, as by a crash; the rest was checked" for place in cut_off]
+    unchecked = [f"{place} is cut off, as by a crash; the rest was checked" for place in cut_off]
     findings = []
+    if not events and not unplaced:
+        findings.append(Finding("log", Verdict.INCOMPLETE, "there are no events, so nothing was checked"))
     if unplaced and cut_off:
         reason = f"{len(unplaced):,} events follow a message that a cut-off line may have sent"
         findings.append(Finding("merge", Verdict.INCOMPLETE, reason))
     else:
         events = events + unplaced[:1]
-    spec = lowering.load(header, options.spec, options.config)
-    world = lowering.RunWorld(spec, header, events)
+    with lowering.blaming(header):
+        spec = lowering.load(header, options.spec, options.config)
+        world = lowering.RunWorld(spec, header, events)
     follower = refinement.Follower(world, header, forget=options.forget)
     findings.append(follower.check(events))
-    if follower.concretion.skipped:
-        notes.append("coded bytes were not compared, since the header does not give their `coding`")
+    unchecked += _not_compared(header, follower, events)
     if spec.name == "causalec":
-        findings += _causalec_lemmas(header, world, events, notes)
+        findings += _causalec_lemmas(header, world, events, unchecked)
     calls, promises = clients.calls_of(events), list(clients.promises(spec))
     for promise in promises:
         findings.append(clients.check_calls(spec, promise, events, calls, options.engine, options.timeout))
+    untimed = len(logs) > 1 and any(event.time is None for event in events)
+    if untimed and any(model == "linearizable" for _, model in promises):
+        unchecked.append("real time across the logs was not checked, since some events have no `time`")
+    notes = list(unchecked)
     if not promises:
         notes.append("the spec names no consistency model, so the history is held only to the spec's steps")
     findings += known
@@ -57,18 +63,32 @@ def check_logs(logs: Sequence[Log], options: Options, known: Sequence[Finding] =
         violation=violation,
         events=tuple(events),
         operations=len(calls),
+        unfinished=sum(call.returned is None for call in calls),
         trace=story.tell(spec.name, events, calls, violation, offending),
         first_shown=story.window(events, violation).start,
+        unchecked=tuple(unchecked),
         notes=tuple(notes),
         places={each.title: each.at for each in spec.routines("action", "on", "operation", "repair")},
     )
 
 
+def _not_compared(header: Header, follower: refinement.Follower, events: Sequence[Event]) -> Iterator[str]:
+    if follower.concretion.skipped:
+        yield "coded bytes were not compared, since the header does not give their `coding`"
+    if count := follower.blank_messages:
+        yield f"contents were not compared for the messages that have no `args`: {count:,} of them"
+    if events and not any(header.watched.values()):
+        logged = f"{sum(bool(event.state) for event in events):,} of {len(events):,} events"
+        yield f"the header has nothing `watched`, so state was compared only where it is logged: in {logged}"
+    if header.unlogged:
+        yield f"the header lets these happen `unlogged` wherever they fit: {', '.join(header.unlogged)}"
+
+
 def _causalec_lemmas(
-    header: Header, world: lowering.RunWorld, events: Sequence[Event], notes: list[str]
+    header: Header, world: lowering.RunWorld, events: Sequence[Event], unchecked: list[str]
 ) -> Iterator[Finding]:
     if set(causalec.NEEDED) <= set(header.watched.get("Server", ())) and not header.unlogged:
         code = [list(rows[0]) for rows in world.program.names["k_code"].rows]
         yield from causalec.check_lemmas(header, code, events)
     else:
-        notes.append("errors and symbols were not put to z3, which needs every change of L, M and ReadL")
+        unchecked.append("errors and symbols were not put to z3, which needs every change of L, M and ReadL")

@@ -6,8 +6,11 @@ Going this way round, from symbols to bytes, needs no guessing even when two wri
 import json
 from collections.abc import Iterable
 from functools import cache
+from itertools import combinations, islice
 from typing import Any
 
+from syndrome.codes.mds import MdsCode
+from syndrome.codes.spans import field_of
 from syndrome.codes.symbols import Fragment, Symbol, Value
 from syndrome.conform.log import Header
 from syndrome.errors import problem
@@ -20,6 +23,8 @@ UNCHECKED = "?"
 """Stands for coded bytes when the header does not say how to compute them."""
 
 _SHOWN_CHARACTERS = 300
+_MOST_SUBSETS = 300
+"""Of a generator's rows, how many sets of k are tried: all of them up to ten servers."""
 
 
 @cache
@@ -59,7 +64,7 @@ def brief(data: Any) -> str:
 
 class Concretion:
     def __init__(self, header: Header) -> None:
-        self._written = [b""]
+        self._written, self._at = [b""], header.location
         self._fragments: dict[Fragment, str] = {}
         self.coded = bool(header.coding)
         self.generator = header.coding.get("generator")
@@ -70,6 +75,20 @@ class Concretion:
             raise problem(f"`coding` must have the `polynomial` {POLYNOMIAL}", header.location, hint)
         if self.generator is not None and not _is_matrix(self.generator):
             raise problem("`generator` must be a matrix of numbers from 0 to 255", header.location)
+
+    def require_generator_fits(self, constants: Iterable[Any]) -> None:
+        """Else a header could have any bytes pass for fragments: all zeros, say, or whole copies."""
+        codes = {each for each in constants if isinstance(each, MdsCode)}
+        if self.generator is None or not codes:
+            return
+        rows, k = list(map(tuple, self.generator)), len(self.generator[0])
+        if (len(rows), k) not in codes:
+            message = "`generator` must have {} rows and {} columns, as the spec's code does"
+            raise problem(message.format(*min(codes)), self._at)
+        for chosen in islice(combinations(range(len(rows)), k), _MOST_SUBSETS):
+            if len(field_of(256).join((), tuple(rows[number] for number in chosen))) < k:
+                message = f"`generator` is not MDS: the fragments of the servers {list(chosen)} do not decode"
+                raise problem(message, self._at)
 
     def write(self, value: bytes) -> Value:
         self._written.append(value)

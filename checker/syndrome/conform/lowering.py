@@ -3,7 +3,9 @@
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, cast
@@ -79,6 +81,21 @@ def _with_mapping(spec: str, config: str | None) -> Spec:
         return load_spec((*modules, joined) if config else (*modules, main, additions), config)
     except SyndromeError:
         return plain
+
+
+@contextmanager
+def blaming(header: Header) -> Iterator[None]:
+    """The header's parameters reach the spec as `--set` does, but a complaint must name the header."""
+    try:
+        yield
+    except SyndromeError as error:
+        placed = [
+            replace(each, location=header.location)
+            if each.location and each.location.file.startswith("--set ")
+            else each
+            for each in error.diagnostics
+        ]
+        raise SyndromeError(*placed) from None
 
 
 def _expression(value: Any, kind: Type) -> str:

@@ -47,7 +47,7 @@ def merge(logs: Sequence[Log]) -> tuple[list[Event], list[Event]]:
         places[index] += 1
         for woken in [index, *(each for fact in facts for each in waiting.pop(fact, ()))]:
             offer(woken)
-    return merged, _root_cause_first([log.events[place:] for log, place in zip(logs, places, strict=True)])
+    return merged, _root_cause_first(logs, places)
 
 
 def _earlier_lives(logs: Sequence[Log]) -> dict[tuple[int, int], tuple[int, int]]:
@@ -62,8 +62,12 @@ def _earlier_lives(logs: Sequence[Log]) -> dict[tuple[int, int], tuple[int, int]
     return predecessor
 
 
-def _root_cause_first(rests: list[list[Event]]) -> list[Event]:
-    sent = {message.id for rest in rests for event in rest for message in event.sent}
-    rests = [rest for rest in rests if rest]
+def _root_cause_first(logs: Sequence[Log], places: list[int]) -> list[Event]:
+    """The first event is always a receipt that comes too early, for the refinement to reject.
+
+    Either its message is in no log, or it is of the first log that is stuck, which waits for no earlier life.
+    """
+    sent = {message.id for log in logs for event in log.events for message in event.sent}
+    rests = [rest for log, place in zip(logs, places, strict=True) if (rest := log.events[place:])]
     rests.sort(key=lambda rest: rest[0].kind != "receive" or rest[0].name in sent)
     return [event for rest in rests for event in rest]

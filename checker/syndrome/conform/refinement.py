@@ -72,10 +72,16 @@ class Follower:
         self._ids: set[str] = set()
         self._opids: set[tuple[NodeName, int, int]] = set()
         self._guessed = False
+        self.blank_messages = 0
+        """How many had contents in the spec and none in the log."""
+        self.concretion.require_generator_fits(world.program.names.values())
         known = [name for _, name in self._actions]
         for name in set(header.unlogged) - set(known):
             raise problem(f"the spec has no action `{name}`", header.location, did_you_mean(name, known))
         for role, names in header.watched.items():
+            if role not in world.nodes:
+                hint = did_you_mean(role, world.nodes)
+                raise problem(f"the spec has no role `{role}`", header.location, hint)
             for name in names:
                 self.matcher.reader(role, name, header.location)
 
@@ -105,6 +111,8 @@ class Follower:
         if event.starts_client and track.node in self.world.clients:
             self._reset(track, ACTIVE)
             track.repaired_at = index
+            # An earlier process with this id gave up on its operation, as after a time-out.
+            self.matcher.operations.pop(event.node.number, None)
         for name, value in event.inputs.items():
             self._supply(track, event, name, value)
         starts = getattr(self, f"_{event.kind}")(index, track, event)
@@ -206,8 +214,16 @@ class Follower:
             track.stopped = True
         else:
             self._reset(track, CRASHED)
-        if len(track.candidates) == 1:
-            self.matcher.require_state(event, track.node, track.states[0], track.states[0])
+        fitting, failures = [], []
+        for each in track.candidates:
+            try:
+                self.matcher.require_state(event, track.node, each.state, each.state)
+                fitting.append(each)
+            except Rejected as failure:
+                failures.append(failure)
+        if not fitting:
+            raise failures[0]
+        track.candidates = fitting
 
     def _reset(self, track: _Track, status: str) -> None:
         kept, fresh = moves.surviving_positions(self.world, track.node), (status, *track.node.fresh[1:])
@@ -249,10 +265,15 @@ class Follower:
         message = self._in_flight[id]
         if message.envelope.receiver is not track.node:
             raise Rejected(f"the message {id} was sent to {message.envelope.receiver.name}")
-        queue = track.queues[message.envelope.sender]
+        sender = message.envelope.sender
+        queue = track.queues[sender]
         while self.world.fifo and queue[0] != id:
             overtaken = self._in_flight.pop(queue.popleft())
-            if not (self.world.losses or self.world.duplicates or overtaken.sent_at < track.repaired_at):
+            # A link starts afresh with a new life of its receiver, or a new process of a client.
+            since = track.repaired_at
+            if sender in self.world.clients:
+                since = max(since, self._track(NodeName(sender.role, sender.id)).repaired_at)
+            if not (self.world.losses or self.world.duplicates or overtaken.sent_at < since):
                 raise Rejected(f"the link is FIFO, and {id} overtakes a {overtaken.envelope.message.name}")
         if not self.world.duplicates:
             del self._in_flight[id]
@@ -271,6 +292,7 @@ class Follower:
             if message.id in self._ids:
                 raise Rejected(f"the id {message.id} was given to an earlier message")
             self._ids.add(message.id)
+            self.blank_messages += message.args is None and bool(envelopes[message.id].message.arguments)
             self._in_flight[message.id] = _InFlight(envelopes[message.id], message.reply_to, index)
             self.world.in_flight[message.type] += message.reply_to is None
             if self.world.fifo:

@@ -36,11 +36,16 @@ class ConformResult:
     events: tuple[Event, ...] = field(repr=False)
     """In the order in which they were checked."""
     operations: int
+    unfinished: int
+    """The operations that had not returned when the log ended."""
     trace: Trace = field(repr=False)
     """The events that lead up to the first violation, or else the first events, ready to be drawn."""
     first_shown: int
     """The index in `events` of the first step of `trace`."""
+    unchecked: tuple[str, ...] = ()
+    """What the log gave no means to check. The verdict speaks only of the rest."""
     notes: tuple[str, ...] = ()
+    """These include `unchecked`."""
     seconds: float = 0.0
     places: dict[str, Location] = field(default_factory=dict, repr=False)
     """Where the spec has each handler, action, operation and repair, by names such as `Server.Query`."""

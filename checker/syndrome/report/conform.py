@@ -20,7 +20,9 @@ def conform_text(result: ConformResult) -> str:
     if (violation := result.violation) and violation.event is not None:
         lines.append(f"violated: {violation.name}, at event {violation.event + 1:,} of {size}")
     else:
-        lines.append(f"{result.verdict}: {result.spec}, {size}")
+        size += f" ({result.unfinished:,} unfinished)" if result.unfinished else ""
+        caveat = "; not fully checked, see the notes" if result.unchecked else ""
+        lines.append(f"{result.verdict}: {result.spec}, {size}{caveat}")
     return "\n".join(printable(line.replace("\n", "\\n")) for line in lines)
 
 
@@ -58,7 +60,9 @@ def conform_json(result: ConformResult) -> dict[str, Any]:
     return fields | {
         "events": len(result.events),
         "operations": result.operations,
+        "unfinished": result.unfinished,
         "checks": [_finding_json(result, finding) for finding in result.findings],
+        "unchecked": result.unchecked,
         "notes": result.notes,
         "seconds": round(result.seconds, 3),
     }

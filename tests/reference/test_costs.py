@@ -1,0 +1,12 @@
+"""Measured bytes are those of the papers' cost formulas."""
+
+import pytest
+from benchmarks import costs
+
+
+@pytest.mark.parametrize(("name", "parameters", "formulas"), costs.CASES, ids=[c[0] for c in costs.CASES])
+def test_bytes_sent_and_stored(name, parameters, formulas):
+    settings, measured = costs.measure(name, parameters)
+    assert list(measured) == pytest.approx(
+        [formula(settings) for _, formula in formulas], rel=costs.TOLERANCE
+    )
