@@ -260,3 +260,18 @@ def test_the_search_finds_what_trying_every_matrix_finds(shape, tolerate, mean_f
     for found in (without_climbing, syndrome.search_code(times, objects=objects, **options)):
         assert found.exhaustive
         assert (found.best and cost(found.best)) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["1;0\n0;1\n1;1\n", '"1","0"\n"0","1"\n"1","1"', "sep=;\n1;0;\n;;\n0;1;\n1;1;", "1.0\t0.0\n0\t1\n1\t1"],
+)
+def test_a_matrix_that_a_spreadsheet_saved_has_a_server_on_each_line(tmp_path, text):
+    (tmp_path / "code.csv").write_text(text)
+    assert syndrome.code(tmp_path / "code.csv") == syndrome.code("1 0; 0 1; 1 1")
+
+
+def test_a_spreadsheets_error_is_not_taken_for_a_comment(tmp_path):
+    (tmp_path / "code.csv").write_text("1,0  # not #N/A\n#DIV/0!,1\n1,1\n")
+    with pytest.raises(syndrome.SyndromeError, match=r"code\.csv:2:1: `#DIV/0!` is a spreadsheet's error"):
+        syndrome.code(tmp_path / "code.csv")

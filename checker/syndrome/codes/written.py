@@ -29,6 +29,10 @@ _TERM = re.compile(rf"\s*([+-]?)\s*(?:({_NUMBER})\s*\*?\s*)?([^\W\d_]\w{{0,39}})
 _NUMBERS = re.compile(rf"-?{_NUMBER}(?:(?:\s*,\s*|\s+)-?{_NUMBER})*")
 _MDS = re.compile(rf"(?:mds|mds_code|rs)\s*\(\s*({_NUMBER})\s*,\s*({_NUMBER})\s*\)", re.IGNORECASE)
 _CALL = re.compile(rf"linear_code\s*\(\s*({_NUMBER})\s*,(.*)\)", re.DOTALL)
+_CELL = rf'"?-?{_NUMBER}(?:\.0+)?"?'
+_CELLS = re.compile("|".join(rf"{_CELL}(?: *{mark} *{_CELL})*[ {mark}]*" for mark in ",;\t") + "|[,;]+")
+_SEPARATOR_LINE = re.compile(r'"?sep=.?"?')
+_CELL_ERROR = re.compile(r"#(?:N/A|DIV/0!|NAME\?|(?:VALUE|REF|NUM|NULL|SPILL)!)")
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00b7": "*", "\u00a0": " "})
 
 Matrix = list[list[list[int]]]
@@ -44,7 +48,7 @@ class NamedCode:
 
 def parse_code(text: str, file: str, field: int | None) -> NamedCode:
     """`file` names the text in errors. Without `field`, the smallest prime one that fits is taken."""
-    lines = [line.partition("#")[0] for line in text.translate(_LOOKALIKES).split("\n")]
+    lines = _lines(text.translate(_LOOKALIKES), file)
     whole, at = "\n".join(lines).strip(), Location(file)
     if call := _CALL.fullmatch(whole):
         if field not in (None, int(call[1])):
@@ -64,6 +68,21 @@ def parse_code(text: str, file: str, field: int | None) -> NamedCode:
     matrix, objects = _sums(servers) if any(each.has_names for each in servers) else (_numbers(servers), ())
     named = from_matrix(matrix, field, at)
     return NamedCode(named.code, objects or named.objects, _labels(servers))
+
+
+def _lines(text: str, file: str) -> list[str]:
+    """Without comments, and with a table that a spreadsheet saved as plain rows of numbers."""
+    sources = text.split("\n")
+    for number, line in enumerate(sources, 1):
+        if (error := _CELL_ERROR.search(line)) and error.start() == line.index("#"):
+            at = Location(file, number, error.start() + 1, line)
+            raise problem(f"`{error[0]}` is a spreadsheet's error, not a number", at)
+    lines = [line.partition("#")[0] for line in sources]
+    rows = ["" if _SEPARATOR_LINE.fullmatch(line.strip()) else line.strip() for line in lines]
+    # Only with several lines: on one, `;` parts servers, and `1; 1` is two copies of one object.
+    if sum(map(bool, rows)) > 1 and all(_CELLS.fullmatch(row) for row in rows if row):
+        return [re.sub(r'"|\.0+', "", row).replace(";", ",") for row in rows]
+    return lines
 
 
 def from_matrix(matrix: Sequence[Any], field: int | None, at: Location | None) -> NamedCode:
