@@ -170,3 +170,16 @@ role N[2]:
         ("N[1]", 1, None, "in flight"),
         ("N[1]", 2, 3, "lost"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("enter", "reason"),
+    [
+        ("fair action enter", "enabled only now and then, and not `strong fair`, so it need never happen: "),
+        ("action enter", "enabled, but not `fair`, so it need never happen: "),
+    ],
+)
+def test_an_endless_run_names_the_action_that_lacks_fairness(enter, reason):
+    *_, trace = told(LOCK.replace("fair action enter", enter))
+    assert trace.reasons[-1].startswith(reason) and "enter(Worker[0])" in trace.reasons[-1]
+    assert "leave" not in trace.reasons[-1]

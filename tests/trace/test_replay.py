@@ -152,3 +152,9 @@ def test_every_counterexample_replays_as_it_was_told(tmp_path_factory, text, red
         assert found.verdict == "error" or (again.property == found.property and found.trace.reasons)
     else:
         assert not outputs["trace_out"].exists()
+
+
+def test_places_are_given_from_the_current_folder(tmp_path, monkeypatch):
+    _, trace = stored(tmp_path, COUNTER, "--config", "tall")
+    monkeypatch.chdir(tmp_path)
+    assert "\n  at spec.syn:7:" in syndrome("replay", trace).out

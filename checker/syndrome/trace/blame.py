@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from syndrome.engine.direct import DirectReader
+from syndrome.engine.direct import DirectReader, successors
 from syndrome.engine.model import State
 from syndrome.engine.result import Path
 from syndrome.errors import EvaluationError, Location
@@ -63,7 +63,26 @@ def blame(system: System, path: Path, last: Observed | None, name: str) -> Blame
     found.reasons = list(dict.fromkeys(found.reasons))[:MAX_REASONS]
     if name == "deadlock" or path.loop == len(path.moves):
         _add_who_is_stuck(system, path.states[-1], found, deadlocked=name == "deadlock")
+    if path.loop is not None:
+        found.reasons += _passed_over(system, path, path.loop)
     return found
+
+
+def _passed_over(system: System, path: Path, loop: int) -> Iterator[str]:
+    """The spec's actions that an endless run could take and never does. Most often one lacks fairness."""
+    taken = {move.action for move in path.moves[loop:]}
+    names: dict[str | None, dict[str, None]] = {None: {}, "weak": {}}
+    for state in dict.fromkeys(path.states[loop:]):
+        for move, _, target in successors(system.model, state):
+            each = system.transitions[move.action]
+            is_declared = each.routine is not None and each.routine.kind == "action"
+            if is_declared and target != state and move.action not in taken and each.fairness in names:
+                names[each.fairness][each.name.removesuffix("()")] = None
+    causes = {None: "enabled, but not `fair`", "weak": "enabled only now and then, and not `strong fair`"}
+    for fairness, idle in names.items():
+        more = f" and {len(idle) - MAX_REASONS} more" if len(idle) > MAX_REASONS else ""
+        if idle:
+            yield f"{causes[fairness]}, so it need never happen: {', '.join(list(idle)[:MAX_REASONS])}{more}"
 
 
 def _add_who_is_stuck(system: System, state: State, found: Blame, deadlocked: bool) -> None:

@@ -61,9 +61,8 @@ class StoredTrace:
 
 
 def spec_digest(spec: Spec) -> str:
-    return digest([[line.rstrip() for line in source.text.strip().split("\n")] for source in spec.sources])[
-        :16
-    ]
+    lines = [[line.rstrip() for line in source.text.strip().split("\n")] for source in spec.sources]
+    return digest(lines)[:16]
 
 
 def real_variables(spec: Spec, state: dict[str, str]) -> dict[str, str]:
@@ -144,7 +143,7 @@ def read_trace(path: str | os.PathLike[str]) -> StoredTrace:
         raise _damaged(file, "its loop starts outside the run")
     if "\0" in data["spec"] + (data.get("path") or ""):
         raise _damaged(file, "its spec has no possible name")
-    beside = os.path.normpath(Path(file).resolve().parent / data["path"]) if data.get("path") else ""
+    beside = _from_here(Path(file).resolve().parent / data["path"]) if data.get("path") else ""
     use_bundled = not beside or (not os.path.exists(beside) and data["spec"] in bundled_specs())
     return StoredTrace(
         file=file,
@@ -160,6 +159,15 @@ def read_trace(path: str | os.PathLike[str]) -> StoredTrace:
         initial=data.get("initial") or {},
         steps=data["steps"],
     )
+
+
+def _from_here(path: Path) -> str:
+    """Relative if it lies below the current folder, so that places read as they do in `check`."""
+    whole = Path(os.path.normpath(path))
+    try:
+        return str(whole.relative_to(Path.cwd()))
+    except (ValueError, OSError):
+        return str(whole)
 
 
 def _parsed(text: str, file: str) -> Any:

@@ -198,7 +198,7 @@ def _other_effect(
 ) -> str | None:
     if record.get("sent") not in (None, sent):
         missing = [each for each in record["sent"] if each not in sent]
-        return f"it does not send {missing[0]}" if missing else f"it sends {'; '.join(sent)}"
+        return f"it does not send {missing[0]}" if missing else f"it now sends {'; '.join(sent)}"
     if record.get("changed") is None:
         return None
     return next(iter(_differences(after, before | record["changed"])), None)

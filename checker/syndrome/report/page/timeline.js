@@ -51,6 +51,13 @@ const timeline = (() => {
     );
   }
 
+  // What an operation returned says more than its name, so the name gives way first.
+  function fitted(text, room) {
+    const [, call, result] = text.match(/^(.*?) = (.*)$/) ?? [];
+    if (text.length <= room || !result || result.length + 1 > room) return shortened(text, room);
+    return `${shortened(call, room - result.length - 1)}=${result}`;
+  }
+
   function bar(operation, view) {
     const isOpen = operation.end === null;
     const margin = Math.min(scale * 0.42, 40);
@@ -69,7 +76,7 @@ const timeline = (() => {
       "g",
       { class: classes("operation", isOpen && "open", operation.offending && "offending") },
       box(left, y(operation.client) - 9.5, Math.max(0, right - left), 19, "", { rx: 5 }),
-      label(textLeft + 5, y(operation.client), "mono", shortened(text, Math.floor((textRight - textLeft - 7) / MONO_WIDTH))),
+      label(textLeft + 5, y(operation.client), "mono", fitted(text, Math.floor((textRight - textLeft - 7) / MONO_WIDTH))),
       svg("title", {}, `${operation.client}: ${text}`),
     );
   }
