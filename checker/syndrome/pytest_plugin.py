@@ -1,4 +1,4 @@
-"""Lets pytest collect .syn files: one test for each config that has an `expect`.
+"""Lets pytest collect .syn files: one test for each config.
 
 pytest loads this in every project that has Syndrome installed, so it imports nothing more until it
 meets a .syn file.
@@ -32,13 +32,13 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Col
 
 class SpecFile(pytest.File):
     def collect(self) -> Iterator[pytest.Item]:
-        from syndrome.regression.cases import find_cases
+        from syndrome.regression.cases import configs_of, reason_to_skip
 
-        for case in find_cases([self.path]):
+        for case in configs_of(str(self.path)):
             item = ConfigItem.from_parent(self, name=case.config or "(default)", case=case)
             item.add_marker("syndrome")
-            if case.slow and not self.config.getoption("--syndrome-slow"):
-                item.add_marker(pytest.mark.skip(reason="slow; --syndrome-slow runs it"))
+            if reason := reason_to_skip(case, self.config.getoption("--syndrome-slow"), "--syndrome-slow"):
+                item.add_marker(pytest.mark.skip(reason=reason))
             yield item
 
 
@@ -58,4 +58,5 @@ class ConfigItem(pytest.Item):
             pytest.fail(failure_text(result).removeprefix(f"{result.name}: "), pytrace=False)
 
     def reportinfo(self) -> tuple[Path, int, str]:
-        return self.path, max(0, self.case.line - 1), f"{self.path.name}::{self.name}"
+        # If this were the end of the test's id, pytest would print its dots as `::`.
+        return self.path, max(0, self.case.line - 1), f"{self.name} of {self.path.name}"

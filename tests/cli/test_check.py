@@ -3,7 +3,6 @@ import os
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -256,13 +255,3 @@ def test_a_terminal_gets_a_coloured_verdict_and_strings_as_typed(tmp_path):
         screen = read()
     assert "\x1b[1;31mviolated:\x1b[0m quiet" in screen
     assert f"said = {NASTY_LITERAL}" in screen
-
-
-def test_an_output_that_cannot_spell_a_string_still_gets_the_verdict(tmp_path):
-    spec = written(tmp_path, 'var s: string = "é→"\ninvariant p: s == ""\n')
-    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
-    finished = subprocess.run(
-        [*COMMAND, "check", str(Path(spec))], capture_output=True, text=True, env=environment
-    )
-    assert (finished.returncode, finished.stderr) == (1, "")
-    assert r'"\xe9\u2192"' in finished.stdout

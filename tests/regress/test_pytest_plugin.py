@@ -21,6 +21,7 @@ def test_each_config_is_a_test(tmp_path):
         tmp_path,
         COUNTER + "config wrong:\n    top = 9\n    expect holds\nslow config huge:\n    expect holds\n",
     )
+    written(tmp_path, COUNTER.replace("    expect violated small\n", ""), "lost.syn")
     written(tmp_path, "const half = undefined_alone // 2\n", "lib/module.syn")
     written(tmp_path, "var x = 1\nexpect holds\n", "typo.syn")
     finished = run_pytest(tmp_path)
@@ -30,11 +31,12 @@ def test_each_config_is_a_test(tmp_path):
         "::tall PASSED",
         "::wrong FAILED",
         "::huge SKIPPED",
+        "lost.syn::tall SKIPPED (no `expect`)",
         "typo.syn:1:7: error",
     ):
         assert line in finished.stdout
     assert "expected holds, found violated small\n  0. initially" in finished.stdout
-    assert "2 failed, 2 passed, 1 skipped" in finished.stdout
+    assert "2 failed, 3 passed, 2 skipped" in finished.stdout
     assert " 1 passed" in run_pytest(tmp_path, "spec.syn::huge", "--syndrome-slow", "-m", "syndrome").stdout
 
 

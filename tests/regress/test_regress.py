@@ -11,8 +11,7 @@ import pytest
 
 import syndrome as api
 from story_specs import COUNTER, LOCK, NASTY_LITERAL, QUOTING, ROOT, stored, syndrome, written
-from syndrome.api import regress_case
-from syndrome.regression import pool
+from syndrome.api import pool, regress_case
 
 SLOW = "slow config huge:\n    top = 9\n    expect holds\n"
 
@@ -43,12 +42,49 @@ def test_every_expect_and_every_trace_is_a_case(tmp_path):
         "traces/history.jsonl",
     ):
         written(tmp_path, "{" if "broken" in other else "{}", other)
-    assert statuses() == {"spec.syn": "passed", "spec.syn::tall": "passed", "trace.json": "passed"}
-    assert len(statuses(".", "spec.syn", tmp_path)) == 3
+    passed = dict.fromkeys(("spec.syn", "spec.syn::tall", "trace.json"), "passed")
+    assert statuses() == passed | dict.fromkeys(("spec.syn::unexpected", "lib/module.syn"), "skipped")
+    assert len(statuses(".", "spec.syn", tmp_path)) == 5
     finished = regress()
     assert finished.code == 0
-    assert "ok      spec.syn::tall  violated small" in finished.out
-    assert "\n3 passed, in " in finished.out
+    assert "ok      spec.syn::tall        violated small" in finished.out
+    assert "\n3 passed, 2 skipped, in " in finished.out
+
+
+def test_a_lost_expect_is_seen_but_an_imported_module_needs_none(tmp_path):
+    written(tmp_path, "import module\n" + COUNTER)
+    written(tmp_path, "const two = 2\n", "lib/module.syn")
+    written(tmp_path, LOCK + "# expect holds\n", "lost.syn")
+    written(tmp_path, LOCK + "config c: expect holds\n", "one_line.syn")
+    assert statuses() == {
+        "lost.syn": "skipped",
+        "one_line.syn": "failed",
+        "spec.syn": "passed",
+        "spec.syn::tall": "passed",
+    }
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links")
+def test_a_linked_folder_is_entered_once(tmp_path):
+    written(tmp_path, COUNTER, ".real/spec.syn")
+    (tmp_path / "models").symlink_to(".real")
+    (tmp_path / ".real/up").symlink_to(tmp_path)
+    assert list(statuses()) == ["models/spec.syn", "models/spec.syn::tall"]
+
+
+def test_a_damaged_trace_fails_from_inside_its_folder_too(tmp_path, monkeypatch):
+    monkeypatch.chdir(written(tmp_path, "", "traces/empty.json").parent)
+    assert statuses() == {"empty.json": "failed"}
+
+
+def test_a_pass_that_may_be_vacuous_has_warnings(tmp_path):
+    text = COUNTER.replace("violated small", "violated") + "action never when x > 9:\n    x = 0\n"
+    written(tmp_path, text)
+    whole, tall = regress("--json", "--junit", "j.xml").records
+    assert (whole["status"], whole["warnings"]) == ("passed", ["never fired: never"])
+    assert "any violation passes" in tall["warnings"][0]
+    assert ElementTree.parse("j.xml").findtext(".//system-out") == "warning: never fired: never"
+    assert regress().out.count(" s  1 warning\n") == 2
 
 
 def test_removing_a_guard_from_a_copy_fails_and_names_the_config_and_the_property(tmp_path):
@@ -143,6 +179,8 @@ def test_slow_configs_are_skipped_in_plain_sight_unless_asked_for(tmp_path):
     ("words", "message"),
     [
         (["lock.syn"], "there is no `expect`"),
+        (["spec.syn", "lock.syn"], "no stored trace in lock.syn"),
+        (["-k", "lock"], "has an `expect`"),
         (["-k", "nothing"], "no case's name contains"),
         (["-k", "huge"], "all of these configs are slow"),
         (["spek.syn"], "did you mean `spec.syn`?"),

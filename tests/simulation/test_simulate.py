@@ -229,6 +229,23 @@ def test_the_result_does_not_depend_on_what_the_cache_holds(monkeypatch):
     assert timeless(syndrome.simulate("causalec", **options)) == timeless(warm)
 
 
+def test_what_no_run_could_take_is_named(tmp_path, capsys):
+    spec = tmp_path / "spec.syn"
+    spec.write_text(RESTS + "action leap when x > 6:\n    x = 0\n")
+    assert syndrome.simulate(spec, runs=20, workers=1).never_fired == ("leap",)
+    assert main(["simulate", str(spec), "--runs", "2", "--max-depth", "1"]) == 0
+    assert capsys.readouterr().out.endswith("warning: never fired: leap\n")
+
+
+def test_the_views_and_exports_are_those_of_check(tmp_path, capsys):
+    itf, mermaid = tmp_path / "run.itf.json", tmp_path / "run.mmd"
+    words = ["twophase", "--config", "hasty", "--view", "none", "--itf", itf, "--mermaid", mermaid]
+    assert main(["simulate", *map(str, words)]) == 1
+    assert capsys.readouterr().out.startswith("violated: agreement")
+    assert json.loads(itf.read_text())["states"][-1]["decision"]["tag"] == "commit"
+    assert "decide_commit" in mermaid.read_text()
+
+
 def test_processes_give_the_same_result(monkeypatch):
     monkeypatch.setattr(campaign, "ALONE_SECONDS", 0)
     options = {"config": "unstable", "seed": 1}
@@ -247,14 +264,17 @@ def test_a_cluster_gives_the_same_result(config):
 
 
 @pytest.mark.slow
-def test_ctrl_c_ends_the_workers_and_prints_what_was_done():
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_signal_ends_the_workers_and_prints_what_was_done(name):
     command = [sys.executable, "-m", "syndrome", "simulate", "twophase", "--timeout", "2m", "--workers", "2"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([*command, "--json"], **pipes) as process:
         assert process.stderr.readline().startswith("simulate: ")
-        process.send_signal(signal.SIGINT)
+        process.send_signal(getattr(signal, name))
+        # The pipes stay open for as long as any worker lives.
         out, errors = process.communicate(timeout=60)
-    assert (process.returncode, json.loads(out)["stopped_by"]) == (3, "interrupted")
+    if name != "SIGKILL":
+        assert (process.returncode, json.loads(out)["stopped_by"]) == (3, "interrupted")
     assert "Traceback" not in errors
 
 

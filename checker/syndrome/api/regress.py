@@ -9,13 +9,13 @@ from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
 
+from syndrome.api import pool
 from syndrome.api.outputs import FilePath, require_writable, write_or_rescue
 from syndrome.api.regress_case import Judged, Limits, failed, lowered, result_for, run_case
 from syndrome.engine.crew import cores
 from syndrome.errors import Diagnostic, SyndromeError, problem
 from syndrome.files import write_text
-from syndrome.regression import pool
-from syndrome.regression.cases import Case, find_cases, name_of
+from syndrome.regression.cases import Case, find_cases, name_of, reason_to_skip
 from syndrome.regression.pins import write_pins
 from syndrome.report.junit import junit_text
 from syndrome.report.page.document import html_text
@@ -53,10 +53,10 @@ def regress(
     cases = _chosen(paths or (".",), match, slow)
     require_writable([junit, artifacts and Path(artifacts, "counterexample")], [case.file for case in cases])
     ledger = _Ledger(cases, update or pin, pin, artifacts, progress)
-    due = sorted((case for case in cases if slow or not case.slow), key=_longest_first)
     for case in cases:
-        if case.slow and not slow:
-            ledger.enter(case, Judged(result_for(case, "skipped", message="slow; --slow runs it")))
+        if reason := reason_to_skip(case, slow, "--slow"):
+            ledger.enter(case, Judged(result_for(case, "skipped", message=reason)))
+    due = sorted((case for case in cases if case not in ledger.results), key=_longest_first)
     judgements = _judged(due, workers, cluster, Limits(None, timeout, max_memory))
     with contextlib.suppress(KeyboardInterrupt), contextlib.closing(judgements):
         for case, judged in judgements:
@@ -83,10 +83,6 @@ def _check_usage(workers: int | None, cluster: str | None, timeout: float | None
 def _chosen(paths: Sequence[FilePath], match: str | None, slow: bool) -> list[Case]:
     """A run that checks nothing must not pass."""
     cases = find_cases(paths)
-    if not cases:
-        where = ", ".join(map(str, paths))
-        hint = "give a spec or a config a line such as `expect holds`"
-        raise problem(f"there is no `expect` and no stored trace in {where}", hint=hint)
     # A file that cannot be read may hide a config that would match.
     cases = [
         case
@@ -97,7 +93,9 @@ def _chosen(paths: Sequence[FilePath], match: str | None, slow: bool) -> list[Ca
     ]
     if not cases:
         raise problem(f"no case's name contains `{match}`")
-    if not slow and all(case.slow for case in cases):
+    if all(case.idle for case in cases):
+        raise problem(f"no case whose name contains `{match}` has an `expect`")
+    if not slow and all(case.slow or case.idle for case in cases):
         raise problem("all of these configs are slow", hint="run them with --slow")
     return cases
 

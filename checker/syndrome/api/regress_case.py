@@ -16,6 +16,7 @@ from syndrome.regression.cases import Case, name_of
 from syndrome.report.regress import CaseResult, found_text
 from syndrome.report.results import CheckResult, SpecResult
 from syndrome.report.terminal import result_text
+from syndrome.report.wording import vacuities
 from syndrome.semantics.system import System
 from syndrome.text import printable
 from syndrome.trace.file import read_trace
@@ -60,7 +61,7 @@ def result_for(case: Case, status: str, **found: Any) -> CaseResult:
         "file": case.file,
         "config": case.config,
     }
-    return CaseResult(**place, status=status, expected="" if case.errors else expected, **found)
+    return CaseResult(**place, status=status, expected="" if case.errors or case.idle else expected, **found)
 
 
 def failed(case: Case, verdict: Verdict, message: str, **found: Any) -> CaseResult:
@@ -77,11 +78,20 @@ def _config(case: Case, limits: Limits) -> Judged:
     found = search(system.model, options)
     if found.stopped_by == INTERRUPTED:
         raise KeyboardInterrupt
-    judged = _compared(case, result_of(system, found))
+    checked = result_of(system, found)
+    judged = _compared(case, checked)
+    judged = judged._replace(result=replace(judged.result, warnings=_warnings(case, checked)))
     if judged.result.status == "passed" and case.states not in (None, found.states):
         message = f"the state count moved from {case.states:,} to {found.states:,}; --update pins it anew"
         return Judged(replace(judged.result, status="failed", message=message), only_count_moved=True)
     return judged
+
+
+def _warnings(case: Case, found: CheckResult) -> tuple[str, ...]:
+    """The ways in which a pass may be worth less than it seems."""
+    if case.verdict is Verdict.VIOLATED and case.property is None:
+        return ("`expect violated` names no property, so any violation passes, even a deadlock",)
+    return tuple(vacuities(found.coverage)) if found.verdict is Verdict.HOLDS else ()
 
 
 def _trace(case: Case, _: Limits) -> Judged:

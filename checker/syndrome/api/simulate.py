@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any
 
 from syndrome.api.check import FilePath, lower
 from syndrome.api.outputs import Outputs
+from syndrome.api.pool import processes
 from syndrome.engine.findings import time_limit
 from syndrome.engine.result import Path
 from syndrome.errors import problem
-from syndrome.report.simulate import SimulationResult, counted
+from syndrome.report.simulate import SimulationResult
+from syndrome.report.wording import counted
 from syndrome.semantics.system import System
 from syndrome.simulation.referee import Report, failure_of, name_of
 from syndrome.simulation.shrink import shrink as shrunk
+from syndrome.trace.coverage import never_fired
 from syndrome.trace.narrate import narrate
 from syndrome.verdict import Verdict
 
@@ -44,6 +47,8 @@ def simulate(
     cluster: str | None = None,
     trace_out: FilePath | None = None,
     html: FilePath | None = None,
+    itf: FilePath | None = None,
+    mermaid: FilePath | None = None,
     progress: Callable[[int, int, float], None] | None = None,
 ) -> SimulationResult:
     """Look for a violation in random runs of a spec, given as a path or the name of a bundled one.
@@ -62,7 +67,7 @@ def simulate(
     if cluster is not None and workers is not None:
         raise problem("a cluster has its own workers, so give `workers` or `cluster`, not both")
     system = lower(spec, config, set, properties, reduce)
-    outputs, path = Outputs(trace_out, html), None
+    outputs, path = Outputs(trace_out, html, itf, mermaid), None
     outputs.require_writable(system)
     # These bring in NumPy and LLVM, which a spec with a mistake in it need not wait for.
     from syndrome.simulation.campaign import Plan, run_campaign
@@ -74,6 +79,7 @@ def simulate(
         seed=seed,
         runs=runs,
         max_depth=max_depth,
+        processes=processes,
         timeout=timeout,
         workers=workers,
         cluster=cluster,
@@ -87,7 +93,11 @@ def simulate(
     else:
         finished = stopped_by in (None, time_limit(timeout or 0))
         result = replace(
-            result, stopped_by=stopped_by, notes=(*result.notes, *_gaps(system, tally)), finished=finished
+            result,
+            stopped_by=stopped_by,
+            notes=(*result.notes, *_gaps(system, tally)),
+            finished=finished,
+            never_fired=never_fired(system, tally.labels),
         )
     return outputs.write(system, path, replace(result, seconds=time.monotonic() - started))
 

@@ -57,7 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _fields(result: ExportResult) -> dict[str, Any]:
     details = {"runs": list(map(asdict, result.runs))} if result.runs else {"states": result.states}
-    return {"verdict": "holds", "files": list(map(str, result.paths)), **details, "notes": result.notes}
+    # Nothing was checked, so as with `run`, a script must not read this as `holds`.
+    return {"verdict": "incomplete", "files": list(map(str, result.paths)), **details, "notes": result.notes}
 
 
 def _lines(result: ExportResult, folder: str) -> Iterator[str]:

@@ -9,9 +9,10 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from syndrome.errors import SyndromeError, problem
+from syndrome.cli.process import guarded_streams
+from syndrome.errors import SyndromeError, did_you_mean, problem
 from syndrome.verdict import Verdict
 
 COMMANDS: dict[str, str] = {
@@ -34,6 +35,15 @@ COMMANDS: dict[str, str] = {
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise problem(message, hint=f"see `{self.prog} --help`")
+
+    def parse_known_args(self, *words: Any, **options: Any) -> Any:
+        """Refuses unknown words here, where the subcommand and its options are known."""
+        arguments, unknown = super().parse_known_args(*words, **options)
+        if unknown:
+            hint = did_you_mean(unknown[0].partition("=")[0], self._option_string_actions)
+            message = f"unrecognized arguments: {' '.join(unknown)}"
+            raise problem(message, hint=hint or f"see `{self.prog} --help`")
+        return arguments, unknown
 
 
 class _Version(argparse.Action):
@@ -60,6 +70,18 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     try:
+        with guarded_streams():
+            return _run(words)
+    except SyndromeError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return Verdict.ERROR.exit_code
+
+
+def _run(words: list[str]) -> int:
+    try:
+        if words and words[0] not in COMMANDS and not words[0].startswith("-"):
+            hint = did_you_mean(words[0], COMMANDS) or f"the commands are {', '.join(COMMANDS)}"
+            raise problem(f"there is no command `{words[0]}`", hint=hint)
         arguments = _parser(words[0] if words else None).parse_args(words)
         return int(arguments.run(arguments))
     except SyndromeError as error:
@@ -73,7 +95,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("incomplete: interrupted", file=sys.stderr)
         return Verdict.INCOMPLETE.exit_code
     except BrokenPipeError:
-        # The reader went away, as `| head` does; keep Python from complaining again at exit.
+        # The reader of raw bytes went away; keep Python from complaining again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Verdict.ERROR.exit_code
     except Exception as error:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import json
 import re
-import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -72,21 +71,20 @@ def write_page(file: str, page: Page) -> None:
     """The verdict has been printed, and a page that cannot be written does not change it."""
     from syndrome.api.outputs import write_or_rescue
     from syndrome.files import write_text
-    from syndrome.report.diagnostics import diagnostic_text
+    from syndrome.report.diagnostics import report_diagnostics
     from syndrome.report.page.document import html_text
 
     if failure := write_or_rescue(file, lambda target: write_text(target, html_text(page))):
-        print(diagnostic_text(failure), file=sys.stderr)
+        report_diagnostics([failure])
 
 
 def show_result(result: SpecResult, *, as_json: bool, view: str = "steps") -> int:
     """Print the result of a check or a replay, and give the exit code."""
     from syndrome.report.console import show
-    from syndrome.report.diagnostics import diagnostic_text
+    from syndrome.report.diagnostics import report_diagnostics
     from syndrome.report.machine import result_json
     from syndrome.report.terminal import result_text
 
     show(json.dumps(result_json(result)) if as_json else result_text(result, view))
-    for diagnostic in result.errors:
-        print(diagnostic_text(diagnostic), file=sys.stderr)
+    report_diagnostics(result.errors)
     return result.verdict.exit_code

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import sys
 
 from syndrome.cli import options
 
@@ -21,14 +20,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.api.prove import prove
     from syndrome.proof.result import LemmaResult
-    from syndrome.report.diagnostics import diagnostic_text
+    from syndrome.report.console import show
+    from syndrome.report.diagnostics import report_diagnostics
     from syndrome.report.prove import lemma_text, proof_json, summary_text
 
     def tell(lemma: LemmaResult) -> None:
         if not arguments.json:
-            print(lemma_text(lemma), flush=True)
+            show(lemma_text(lemma))
         if lemma.error:
-            print(diagnostic_text(lemma.error), file=sys.stderr)
+            report_diagnostics([lemma.error])
 
     result = prove(
         arguments.spec,
@@ -38,5 +38,5 @@ def run(arguments: argparse.Namespace) -> int:
         timeout=arguments.timeout,
         progress=tell,
     )
-    print(json.dumps(proof_json(result)) if arguments.json else summary_text(result))
+    show(json.dumps(proof_json(result)) if arguments.json else summary_text(result))
     return result.verdict.exit_code

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import json
-import signal
-import sys
-import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from syndrome.cli import options
+from syndrome.cli.process import terminating_gently
 
 if TYPE_CHECKING:
     from syndrome.report.regress import CaseResult
@@ -33,24 +30,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object for each case")
 
 
-@contextlib.contextmanager
-def _terminating_gently() -> Iterator[None]:
-    """CI cancels a job with SIGTERM. Taken as Ctrl-C, that still leaves a table and a JUnit file."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
-
-
-@_terminating_gently()
+@terminating_gently()
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.api.regress import regress
     from syndrome.report.console import show
-    from syndrome.report.diagnostics import diagnostic_text
+    from syndrome.report.diagnostics import report_diagnostics
     from syndrome.report.regress import case_json, closing_text, row_text
 
     def print_row(case: CaseResult, names: Sequence[str]) -> None:
@@ -75,6 +59,5 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.json
         else closing_text(result)
     )
-    for diagnostic in result.errors:
-        print(diagnostic_text(diagnostic), file=sys.stderr)
+    report_diagnostics(result.errors)
     return 0 if result.passed and not result.errors else 1

@@ -2,9 +2,9 @@
 
 import argparse
 import json
-import sys
 
 from syndrome.cli import options
+from syndrome.cli.process import terminating_gently
 from syndrome.verdict import Verdict
 
 
@@ -21,14 +21,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--trace-out", metavar="FILE", help="store the counterexample, for `syndrome replay`")
     add("--workers", type=positive, metavar="N", help="processes to use (default: one for each core)")
     add("--cluster", metavar="ADDRESS", help="run on a Dask cluster, or with local:N on N processes here")
-    options.add_html(parser)
+    options.add_views(parser)
     options.add_json(parser)
 
 
+@terminating_gently()
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.api.simulate import simulate
-    from syndrome.report.diagnostics import diagnostic_text
-    from syndrome.report.simulate import simulation_json, simulation_progress, simulation_text
+    from syndrome.report.console import show
+    from syndrome.report.diagnostics import report_diagnostics
+    from syndrome.report.progress import simulation_progress
+    from syndrome.report.simulate import simulation_json, simulation_text
 
     with simulation_progress() as progress:
         result = simulate(
@@ -46,9 +49,10 @@ def run(arguments: argparse.Namespace) -> int:
             cluster=arguments.cluster,
             trace_out=arguments.trace_out,
             html=arguments.html,
+            itf=arguments.itf,
+            mermaid=arguments.mermaid,
             progress=progress,
         )
-    print(json.dumps(simulation_json(result)) if arguments.json else simulation_text(result), flush=True)
-    for diagnostic in result.errors:
-        print(diagnostic_text(diagnostic), file=sys.stderr)
+    show(json.dumps(simulation_json(result)) if arguments.json else simulation_text(result, arguments.view))
+    report_diagnostics(result.errors)
     return 0 if result.verdict is Verdict.INCOMPLETE and result.finished else result.verdict.exit_code

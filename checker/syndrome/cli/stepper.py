@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from syndrome.api.outputs import require_writable
+from syndrome.cli.process import output_is_lost
 from syndrome.engine.model import State
 from syndrome.engine.result import Path
 from syndrome.errors import SyndromeError, did_you_mean, problem
@@ -62,7 +63,7 @@ class Stepper:
             with contextlib.suppress(ImportError):
                 import readline  # noqa: F401  (gives `input` line editing and a history)
         show("Press Enter for the next step, or type `help`.")
-        while (line := self._read()) is not None:
+        while not output_is_lost() and (line := self._read()) is not None:
             word, _, rest = line.strip().replace("\t", " ").partition(" ")
             if word in ("q", "quit", "exit"):
                 return

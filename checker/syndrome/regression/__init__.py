@@ -1,1 +1,1 @@
-"""What `syndrome regress` runs: finding the cases, spreading them over processes, and pinning counts."""
+"""What `syndrome regress` runs: finding the cases, and pinning their counts."""

@@ -17,7 +17,7 @@ from syndrome.verdict import Verdict
 _RUN_FORMAT = "syndrome-run"
 _HEAD_BYTES = 65_536
 _FOREIGN_FOLDERS = ("node_modules", "site-packages", "__pycache__")
-_EXPECT = re.compile(r"^\s*expect\b", re.MULTILINE)
+_EXPECT = re.compile(r"(^|:)[ \t]*expect\b", re.MULTILINE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +39,8 @@ class Case:
     """For a trace or a run, the spec to use in place of the bundled one that it names."""
     errors: tuple[Diagnostic, ...] = ()
     """Why the file could not be read."""
+    idle: str = ""
+    """Why there is nothing to run. It is listed all the same, lest a lost `expect` go unseen."""
 
 
 def name_of(case: Case) -> str:
@@ -46,9 +48,20 @@ def name_of(case: Case) -> str:
 
 
 def find_cases(paths: Iterable[str | os.PathLike[str]]) -> list[Case]:
-    files = {os.path.realpath(file): file for path in paths for file in _files(os.fspath(path))}.values()
-    specs = [file for file in files if file.endswith(".syn")]
-    return [case for file in files for case in _cases(file, specs)]
+    """Each path must have something to run, or a mistake in one would hide behind the others."""
+    found = {os.fspath(path): list(_files(os.fspath(path))) for path in paths}
+    files = {os.path.realpath(file): file for each in found.values() for file in each}
+    specs = [file for file in files.values() if file.endswith(".syn")]
+    cases = {real: _cases(file, specs) for real, file in files.items()}
+    for path, own in found.items():
+        if all(case.idle for file in own for case in cases[os.path.realpath(file)]):
+            hint = "give a spec or a config a line such as `expect holds`"
+            raise problem(f"there is no `expect` and no stored trace in {path}", hint=hint)
+    imported = {os.path.realpath(each.file) for own in cases.values() if own for each in own[0].sources}
+    for real, file in files.items():
+        if not cases[real] and real not in imported:
+            cases[real] = [Case(kind="config", file=file, idle="no `expect`, and no spec here imports it")]
+    return [case for own in cases.values() for case in own]
 
 
 def _files(path: str) -> Iterator[str]:
@@ -59,8 +72,13 @@ def _files(path: str) -> Iterator[str]:
     def refuse(error: OSError) -> None:
         raise problem(f"cannot read the folder: {str(error.strerror).lower()}", Location(error.filename))
 
-    for folder, folders, names in os.walk(path, onerror=refuse):
-        folders[:] = sorted(each for each in folders if _is_the_users(Path(folder, each)))
+    seen = set()
+    for folder, folders, names in os.walk(path, onerror=refuse, followlinks=True):
+        seen.add(os.path.realpath(folder))
+        below = (Path(folder, each) for each in sorted(folders))
+        folders[:] = [
+            each.name for each in below if _is_the_users(each) and os.path.realpath(each) not in seen
+        ]
         files = (os.path.normpath(Path(folder, name)) for name in sorted(names) if not name.startswith("."))
         yield from (file for file in files if file.endswith(".syn") or _is_recording(file))
 
@@ -86,7 +104,7 @@ def _is_recording(file: str) -> bool:
     head = _head(file)
     if re.search(rf'"format"\s*:\s*"({FORMAT}|{_RUN_FORMAT})"', head):
         return True
-    if "traces" not in Path(file).parts:
+    if "traces" not in (*Path(file).parts, Path(file).absolute().parent.name):
         return False
     try:
         json.loads(
@@ -100,41 +118,43 @@ def _is_recording(file: str) -> bool:
 
 
 def _cases(file: str, specs: list[str]) -> list[Case]:
+    if file.endswith(".syn"):
+        return configs_of(file)
     is_run = file.endswith(".jsonl") or f'"{_RUN_FORMAT}"' in _head(file)
-    kind = "config" if file.endswith(".syn") else "run" if is_run else "trace"
     try:
-        if kind == "config":
-            return configs_of(file)
         return [_recorded_run(file, specs) if is_run else _stored_trace(file, specs)]
     except SyndromeError as error:
-        return [Case(kind=kind, file=file, errors=error.diagnostics)]
+        return [Case(kind="run" if is_run else "trace", file=file, errors=error.diagnostics)]
 
 
 def configs_of(file: str) -> list[Case]:
     """A module with no `expect` is not even parsed: it need not make sense alone."""
-    if not _EXPECT.search(read_text(file, max_bytes=MAX_SPEC_BYTES)):
-        return []
-    sources, modules = read_sources(Path(file))
+    try:
+        if not _EXPECT.search(read_text(file, max_bytes=MAX_SPEC_BYTES)):
+            return []
+        sources, modules = read_sources(Path(file))
+    except SyndromeError as error:
+        return [Case(kind="config", file=file, errors=error.diagnostics)]
     own = Case(kind="config", file=file, sources=sources)
+    cases = _expected(own, modules[-1])
+    for config in (each for each in modules[-1] if isinstance(each, d.Config)):
+        case = replace(own, config=config.name, slow=config.slow)
+        cases += _expected(case, config.members) or [replace(case, idle="no `expect`")]
+    return cases
+
+
+def _expected(case: Case, members: Iterable[object]) -> list[Case]:
     return [
         replace(
-            own,
-            config=name,
-            line=each.at.line,
-            slow=slow,
-            verdict=Verdict(each.verdict),
-            property=each.property,
-            states=each.states,
+            case, line=each.at.line, verdict=Verdict(each.verdict), property=each.property, states=each.states
         )
-        for name, slow, each in _expectations(modules[-1])
+        for each in members
+        if isinstance(each, d.Expect)
     ]
 
 
-def _expectations(module: list[d.Declaration]) -> Iterator[tuple[str | None, bool, d.Expect]]:
-    """Each `expect`, with the name of its config and whether that is slow."""
-    yield from ((None, False, each) for each in module if isinstance(each, d.Expect))
-    for config in (each for each in module if isinstance(each, d.Config)):
-        yield from ((config.name, config.slow, each) for each in config.members if isinstance(each, d.Expect))
+def reason_to_skip(case: Case, slow: bool, flag: str) -> str:
+    return case.idle or (f"slow; {flag} runs it" if case.slow and not slow else "")
 
 
 def _stored_trace(file: str, specs: list[str]) -> Case:

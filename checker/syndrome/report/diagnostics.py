@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 from syndrome.errors import Diagnostic, SyndromeError
@@ -31,10 +32,14 @@ def diagnostic_json(diagnostic: Diagnostic) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value}
 
 
+def report_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
+    for diagnostic in diagnostics:
+        print(diagnostic_text(diagnostic), file=sys.stderr)
+
+
 def report_error(error: SyndromeError, *, as_json: bool, **fields: Any) -> None:
     """Explain on standard error, and with `as_json` also write the verdict line with `fields`."""
-    for diagnostic in error.diagnostics:
-        print(diagnostic_text(diagnostic), file=sys.stderr)
+    report_diagnostics(error.diagnostics)
     if as_json:
         errors = [diagnostic_json(diagnostic) for diagnostic in error.diagnostics]
         print(json.dumps({"verdict": Verdict.ERROR, **fields, "errors": errors}))

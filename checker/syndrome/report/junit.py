@@ -33,6 +33,9 @@ def _add_case(suite: ElementTree.Element, case: CaseResult) -> None:
     if tag := _outcome(case):
         outcome = ElementTree.SubElement(element, tag, message=_text(case.message))
         outcome.text = None if tag == "skipped" else _text(failure_text(case))
+    if case.warnings:
+        lines = (f"warning: {each}" for each in case.warnings)
+        ElementTree.SubElement(element, "system-out").text = _text("\n".join(lines))
 
 
 def _outcome(case: CaseResult) -> str | None:

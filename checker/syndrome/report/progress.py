@@ -1,4 +1,4 @@
-"""A search's progress on standard error: a live line on a terminal, and otherwise a line now and then."""
+"""Progress on standard error: a live line on a terminal, and otherwise a line now and then."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -17,6 +17,20 @@ def progress_text(progress: Progress) -> str:
 
 @contextmanager
 def progress_display() -> Iterator[Callable[[Progress], None]]:
+    with _status_line() as show:
+        yield lambda progress: show(progress_text(progress), progress.seconds)
+
+
+@contextmanager
+def simulation_progress() -> Iterator[Callable[[int, int, float], None]]:
+    with _status_line() as show:
+        yield lambda runs, steps, seconds: show(
+            f"simulate: {runs:,} runs, {steps:,} steps, {steps / max(seconds, 1e-3):,.0f}/s", seconds
+        )
+
+
+@contextmanager
+def _status_line() -> Iterator[Callable[[str, float], None]]:
     if not sys.stderr.isatty():
         yield _PlainLines()
         return
@@ -24,14 +38,14 @@ def progress_display() -> Iterator[Callable[[Progress], None]]:
     from rich.text import Text
 
     with Console(stderr=True).status("starting (the first run compiles the engine)") as status:
-        yield lambda progress: status.update(Text(progress_text(progress)))
+        yield lambda text, _: status.update(Text(text))
 
 
 class _PlainLines:
     def __init__(self) -> None:
         self.due = PLAIN_INTERVAL
 
-    def __call__(self, progress: Progress) -> None:
-        if progress.seconds >= self.due:
-            self.due = progress.seconds + PLAIN_INTERVAL
-            print(progress_text(progress), file=sys.stderr, flush=True)
+    def __call__(self, text: str, seconds: float) -> None:
+        if seconds >= self.due:
+            self.due = seconds + PLAIN_INTERVAL
+            print(text, file=sys.stderr, flush=True)

@@ -36,6 +36,8 @@ class CaseResult:
     details: str = field(default="", repr=False)
     """For a failure, the report that checking or replaying it alone would print."""
     errors: tuple[Diagnostic, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """What may make a pass vacuous, such as an action that never fired."""
     property: str | None = None
 
 
@@ -67,6 +69,7 @@ def row_text(case: CaseResult, name_width: int) -> str:
     size = counted(case.states, "state") if case.states is not None else ""
     size = size or (counted(case.trace_length, "step") if case.trace_length is not None else "")
     note = f"  {case.message}" if case.status == "updated" else ""
+    note += f"  {counted(len(case.warnings), 'warning')}" if case.warnings else ""
     return f"{status:8}{name}  {one_line(found_text(case)):32}{size:>18}{case.seconds:7.1f} s{note}"
 
 
@@ -112,4 +115,5 @@ def case_json(case: CaseResult) -> dict[str, Any]:
     )
     fields = {name: getattr(case, name) for name in names} | {"seconds": round(case.seconds, 3)}
     fields |= {"message": case.message} if case.message else {}
+    fields |= {"warnings": case.warnings} if case.warnings else {}
     return fields | ({"errors": list(map(diagnostic_json, case.errors))} if case.errors else {})

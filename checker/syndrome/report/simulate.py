@@ -1,17 +1,13 @@
 """What a simulation gives back, and how it is printed."""
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from syndrome.report.machine import result_json
-from syndrome.report.progress import PLAIN_INTERVAL
 from syndrome.report.results import SpecResult
 from syndrome.report.terminal import result_text
 from syndrome.report.wording import counted
-from syndrome.text import printable
+from syndrome.text import one_line
 from syndrome.verdict import Verdict
 
 
@@ -31,6 +27,8 @@ class SimulationResult(SpecResult):
     """Those that they could not; `notes` says why."""
     reached: tuple[str, ...] = ()
     """The `reachable` properties that some run showed to hold."""
+    never_fired: tuple[str, ...] = ()
+    """If nothing was found: the actions, handlers, operations and faults that no run could take."""
     shrunk_from: int | None = None
     """Steps in the failing run as it was found."""
     stopped_by: str | None = None
@@ -48,6 +46,7 @@ def simulation_json(result: SimulationResult) -> dict[str, Any]:
         "properties",
         "unchecked",
         "reached",
+        "never_fired",
         "shrunk_from",
         "stopped_by",
     )
@@ -55,12 +54,14 @@ def simulation_json(result: SimulationResult) -> dict[str, Any]:
     return result_json(result) | fields | {"seconds": round(result.seconds, 3)}
 
 
-def simulation_text(result: SimulationResult) -> str:
+def simulation_text(result: SimulationResult, view: str = "steps") -> str:
     counts = f"{counted(result.runs, 'run')}, {counted(result.steps, 'step')}, seed {result.seed}"
     counts += f", {result.seconds:.1f} s"
     if result.verdict is not Verdict.INCOMPLETE:
         shrunk = result.shrunk_from != result.trace_length and result.shrunk_from
-        return f"{result_text(result)}\n{counts}" + (f"; shrunk from {shrunk:,} steps" if shrunk else "")
+        return f"{result_text(result, view)}\n{counts}" + (
+            f"; shrunk from {shrunk:,} steps" if shrunk else ""
+        )
     lines = [f"note: {note}" for note in result.notes]
     lines += [f"note: stopped early: {result.stopped_by}"] if result.stopped_by else []
     lines += [f"reached: {', '.join(result.reached)}"] if result.reached else []
@@ -71,28 +72,5 @@ def simulation_text(result: SimulationResult) -> str:
         "  random runs are not a proof; `syndrome check` tries them all",
         counts,
     ]
-    return printable("\n".join(lines))
-
-
-@contextmanager
-def simulation_progress() -> Iterator[Callable[[int, int, float], None]]:
-    """On standard error: a live line on a terminal, and otherwise a line now and then."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-
-        with Console(stderr=True).status("starting (the first run compiles the engine)") as status:
-            yield lambda *figures: status.update(_progress_text(*figures))
-        return
-    due = PLAIN_INTERVAL
-
-    def show(runs: int, steps: int, seconds: float) -> None:
-        nonlocal due
-        if seconds >= due:
-            due = seconds + PLAIN_INTERVAL
-            print(_progress_text(runs, steps, seconds), file=sys.stderr, flush=True)
-
-    yield show
-
-
-def _progress_text(runs: int, steps: int, seconds: float) -> str:
-    return f"simulate: {counted(runs, 'run')}, {counted(steps, 'step')}, {steps / max(seconds, 1e-3):,.0f}/s"
+    lines += [f"warning: never fired: {', '.join(result.never_fired)}"] if result.never_fired else []
+    return "\n".join(map(one_line, lines))

@@ -93,16 +93,20 @@ def figures(result: CheckResult) -> str:
     return f"{counts}, depth {result.depth}, {result.seconds:.1f} s"
 
 
+def vacuities(coverage: Coverage) -> Iterator[str]:
+    if coverage.never_fired:
+        yield f"never fired: {', '.join(coverage.never_fired)}"
+    for name, premise in coverage.never_held:
+        yield f"the premise `{premise}` never held, so that part of {name} is vacuous"
+
+
 def coverage_lines(coverage: Coverage, is_whole: bool) -> Iterator[str]:
     """Only a search that went everywhere can say `never`."""
-    if coverage.never_fired:
-        yield ("warning: never fired: " if is_whole else "not fired so far: ") + ", ".join(
-            coverage.never_fired
-        )
-    for name, premise in coverage.never_held:
-        if is_whole:
-            yield f"warning: the premise `{premise}` never held, so that part of {name} is vacuous"
-        else:
-            yield f"not held so far: the premise `{premise}` of {name}"
+    if is_whole:
+        yield from (f"warning: {each}" for each in vacuities(coverage))
+    else:
+        if coverage.never_fired:
+            yield f"not fired so far: {', '.join(coverage.never_fired)}"
+        yield from (f"not held so far: the premise `{text}` of {name}" for name, text in coverage.never_held)
     if most := list(coverage.distinct_values.items())[:VALUES_SHOWN]:
         yield "most distinct values: " + ", ".join(f"{name} ({count:,})" for name, count in most)

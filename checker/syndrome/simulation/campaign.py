@@ -6,7 +6,6 @@ reported, so the result is too.
 
 import contextlib
 import gc
-import signal
 import threading
 import time
 import uuid
@@ -38,6 +37,8 @@ class Plan:
     runs: int | None
     """Without it, only the time limit or a failure ends the simulation."""
     max_depth: int
+    processes: Callable[[int], Any]
+    """Starts a loky pool of so many."""
     timeout: float | None = None
     workers: int | None = None
     cluster: str | None = None
@@ -97,7 +98,7 @@ class _Campaign:
             with connect(self._plan.cluster) as client:
                 self._share(lambda *call: client.submit(*call, pure=False), max(1, len(client.nthreads())))
         elif not self._run_here():
-            with _processes(self._workers) as pool:
+            with _closing(self._plan.processes(self._workers)) as pool:
                 self._share(pool.submit, self._workers)
 
     def _run_here(self) -> bool:
@@ -150,11 +151,9 @@ class _Campaign:
 
 
 @contextlib.contextmanager
-def _processes(workers: int) -> Iterator[Any]:
-    # Unlike the standard library's pool, loky's does not run the caller's script again in each worker.
-    from loky import BrokenProcessPool, ProcessPoolExecutor
+def _closing(pool: Any) -> Iterator[Any]:
+    from loky import BrokenProcessPool
 
-    pool = ProcessPoolExecutor(workers, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
     try:
         yield pool
     except BrokenProcessPool:

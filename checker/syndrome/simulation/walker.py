@@ -51,6 +51,8 @@ class Tally:
     """Cycles on which temporal properties were judged."""
     reached: set[str] = field(default_factory=set)
     cuts: set[str] = field(default_factory=set)
+    labels: set[str] = field(default_factory=set)
+    """Of the steps that were enabled in some state of some run."""
     report: Report | None = None
 
     def add(self, other: "Tally") -> None:
@@ -59,6 +61,7 @@ class Tally:
         self.longest = max(self.longest, other.longest)
         self.reached |= other.reached
         self.cuts |= other.cuts
+        self.labels |= other.labels
         self.report = other.report
 
 
@@ -105,7 +108,7 @@ class Walker:
             _Moment(runs, self._starts[random.integers(len(self._starts), size=len(runs))], runs)
         ]
         self._expander.reached.fill(0)
-        tally.runs = batch.runs
+        tally.runs, tally.labels = batch.runs, self._expander.cache.labels
         seen: list[tuple[np.ndarray, np.ndarray]] = []
         failure, unfinished = None, _NO_RUNS
         while len(runs) and not failure:

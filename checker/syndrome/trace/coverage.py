@@ -1,7 +1,7 @@
 """What a search never did, and where its states came from."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,13 +33,13 @@ def coverage(system: System, found: SearchResult) -> Coverage:
     for name, count in _value_counts(system, found.values):
         most[name] = max(most[name], min(count, found.states))
     return Coverage(
-        never_fired=tuple(label for label in _labels(system) if label not in found.labels),
+        never_fired=never_fired(system, found.labels),
         never_held=tuple((name, premise) for name, _, premise in unmet),
         distinct_values={name: count for name, count in most.most_common() if count > 1},
     )
 
 
-def _labels(system: System) -> list[str]:
+def never_fired(system: System, fired: Collection[str]) -> tuple[str, ...]:
     world, routines = system.world, system.spec.routines("action", "on", "operation")
     # A reduction drops the messages of a handler that does nothing, so its silence says nothing.
     labels = [
@@ -50,7 +50,7 @@ def _labels(system: System) -> list[str]:
             labels.append(f"{role}.{'crash' if rule.forgets else 'stop'}")
             labels += [f"{role}.repair"] * rule.repairs
     labels += ["lose"] * bool(world.losses and world.losses.limit != 0)
-    return list(dict.fromkeys(labels))
+    return tuple(label for label in dict.fromkeys(labels) if label not in fired)
 
 
 def _replies(handler: d.Routine) -> bool:

@@ -24,7 +24,7 @@ def on_processes(
     """
     from loky import BrokenProcessPool
 
-    waiting, pools = deque(jobs), [_pool() for _ in range(count)]
+    waiting, pools = deque(jobs), [processes(1) for _ in range(count)]
     running: dict[Future[Answer], tuple[int, Job]] = {}
 
     def feed(number: int) -> None:
@@ -41,7 +41,7 @@ def on_processes(
                 died = isinstance(future.exception(), BrokenProcessPool)
                 if died:
                     pools[number].shutdown(kill_workers=True)
-                    pools[number] = _pool()
+                    pools[number] = processes(1)
                 feed(number)
                 yield job, LOST if died else future.result()
     finally:
@@ -49,11 +49,11 @@ def on_processes(
             pool.shutdown(kill_workers=True)
 
 
-def _pool() -> Any:
+def processes(count: int) -> Any:
     # Unlike the standard library's pool, loky's does not run the caller's script again in each worker.
     from loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(1, initializer=_obey_only, initargs=(os.getpid(),))
+    return ProcessPoolExecutor(count, initializer=_obey_only, initargs=(os.getpid(),))
 
 
 def _obey_only(parent: int) -> None:
