@@ -49,6 +49,7 @@ SECTIONS = {
     "paxos": Section("Paxos with one message set beside TLC", checker.paxos),
     "scaling": _module("scaling", "Start-up, growth with states and workers, and the plain search's rate"),
     "exhausted": Section("CASGC (4,2) and RADON_C (6,2), exhausted for safety", checker.exhausted),
+    "partial_order": _module("partial_order", "What partial-order reduction would save"),
     "simulation": _module("simulation", "How soon random runs find two bugs at five servers"),
     "liveness": _module("liveness", "Temporal properties beside the safety check"),
     "costs": _module("costs", "Bytes sent and stored, beside the papers' formulas"),
@@ -122,7 +123,7 @@ def _run_section(name: str, quick: bool, page: Path | None) -> None:
 
 def _parser() -> argparse.ArgumentParser:
     listing = [
-        f"  {name:12}{' ' if each.by_default else '*'} {each.summary}" for name, each in SECTIONS.items()
+        f"  {name:14}{' ' if each.by_default else '*'} {each.summary}" for name, each in SECTIONS.items()
     ]
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",

@@ -38,7 +38,7 @@ class Case(NamedTuple):
     def title(self) -> str:
         shown = [self.config] if self.config else []
         shown += [f"{name}={value}" for name, value in self.settings.items()]
-        return f"{self.spec} " + ", ".join(f"`{each}`" for each in shown)
+        return f"{self.spec} {', '.join(f'`{each}`' for each in shown)}".rstrip()
 
 
 class Timed(NamedTuple):

@@ -48,7 +48,7 @@ def judge(
         return Judgement(temporal)
     from syndrome.engine.liveness.checker import find_lasso
 
-    recorder = _Recorder(model, expander, store, rounds, budget)
+    recorder = GraphRecorder(model, expander, store, rounds, budget)
     graph = recorder.record(
         list(dict.fromkeys(part for some in parts.values() for part in some)), transitions
     )
@@ -85,7 +85,7 @@ def _named(formula: Formula) -> frozenset[int]:
     return frozenset().union(*map(_named, formula.parts)) if isinstance(formula, And | Or) else frozenset()
 
 
-class _Recorder:
+class GraphRecorder:
     """States are numbered in the order in which the search expanded them. An edge's kind is its unit."""
 
     def __init__(
