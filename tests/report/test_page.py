@@ -208,3 +208,10 @@ def test_a_recorded_run_is_shown_from_its_first_event(opened, tmp_path):
 def test_a_simulation_gets_a_page_too(opened, tmp_path):
     page = opened("simulate", written(tmp_path, COUNTER), "--config", "tall", "--runs", 5, "--workers", 1)
     assert page.text_content("h1") == "violated small, in 4 steps"
+    assert "5 runs, 20 steps, seed 0" in page.text_content("summary")
+
+
+def test_an_item_that_begins_like_its_neighbour_is_marked_whole(opened, tmp_path):
+    text = "var s: set[(int, int)] = {(10, 1), (10, 2), (10, 3)}\naction drop:\n    s -= {(10, 1)}\n"
+    page = opened("check", written(tmp_path, text + "invariant all_there: len(s) == 3\n"))
+    assert texts(page, ".card del") == ["(10, 1), "]

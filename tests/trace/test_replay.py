@@ -158,3 +158,14 @@ def test_places_are_given_from_the_current_folder(tmp_path, monkeypatch):
     _, trace = stored(tmp_path, COUNTER, "--config", "tall")
     monkeypatch.chdir(tmp_path)
     assert "\n  at spec.syn:7:" in syndrome("replay", trace).out
+
+
+def test_a_spec_that_does_not_load_for_a_trace_names_the_trace(tmp_path):
+    spec, trace = stored(tmp_path, COUNTER, "--config", "tall", "--set", "top=6")
+    spec.write_text(COUNTER.replace("tall", "high"))
+    for words in (["replay", trace], ["check", spec, "--from", trace]):
+        finished = syndrome(*words)
+        assert (finished.code, "has no config `tall`" in finished.err) == (2, True)
+        assert (
+            f"{trace}: error: this trace was stored for `spec`, with the config `tall`, top=6" in finished.err
+        )

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from syndrome.lang.spec import Spec
 from syndrome.report.results import CheckResult
 from syndrome.semantics.system import System
 from syndrome.trace.coverage import Coverage, coverage
-from syndrome.trace.file import StoredTrace, read_trace
+from syndrome.trace.file import StoredTrace, naming_the_trace, read_trace
 from syndrome.trace.narrate import narrate
 from syndrome.trace.onward import joined, onward
 from syndrome.trace.replay import failing_step, first_violation, follow
@@ -65,7 +66,8 @@ def check(
     stored = None if from_trace is None else read_trace(from_trace)
     if stored and config in (None, stored.config):
         config, set = stored.config, {**stored.settings, **(set or {})}
-    system = lower(spec, config, set, properties, reduce and (stored is None or stored.reduce))
+    with naming_the_trace(stored) if stored else nullcontext():
+        system = lower(spec, config, set, properties, reduce and (stored is None or stored.reduce))
     outputs = Outputs(trace_out, html, itf, mermaid)
     outputs.require_writable(system, *([stored.file] if stored else []))
     options = SearchOptions(

@@ -54,14 +54,15 @@ def simulation_json(result: SimulationResult) -> dict[str, Any]:
     return result_json(result) | fields | {"seconds": round(result.seconds, 3)}
 
 
-def simulation_text(result: SimulationResult, view: str = "steps") -> str:
+def simulation_figures(result: SimulationResult) -> str:
     counts = f"{counted(result.runs, 'run')}, {counted(result.steps, 'step')}, seed {result.seed}"
-    counts += f", {result.seconds:.1f} s"
+    shrunk = result.shrunk_from != result.trace_length and result.shrunk_from
+    return f"{counts}, {result.seconds:.1f} s" + (f"; shrunk from {shrunk:,} steps" if shrunk else "")
+
+
+def simulation_text(result: SimulationResult, view: str = "steps") -> str:
     if result.verdict is not Verdict.INCOMPLETE:
-        shrunk = result.shrunk_from != result.trace_length and result.shrunk_from
-        return f"{result_text(result, view)}\n{counts}" + (
-            f"; shrunk from {shrunk:,} steps" if shrunk else ""
-        )
+        return f"{result_text(result, view)}\n{simulation_figures(result)}"
     lines = [f"note: {note}" for note in result.notes]
     lines += [f"note: stopped early: {result.stopped_by}"] if result.stopped_by else []
     lines += [f"reached: {', '.join(result.reached)}"] if result.reached else []
@@ -70,7 +71,7 @@ def simulation_text(result: SimulationResult, view: str = "steps") -> str:
     lines += [
         f"nothing found: {tried}",
         "  random runs are not a proof; `syndrome check` tries them all",
-        counts,
+        simulation_figures(result),
     ]
     lines += [f"warning: never fired: {', '.join(result.never_fired)}"] if result.never_fired else []
     return "\n".join(map(one_line, lines))

@@ -2,11 +2,13 @@
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from syndrome.errors import Location, SyndromeError, problem
+from syndrome.errors import Diagnostic, Location, SyndromeError, problem
 from syndrome.files import read_text, write_text
 from syndrome.lang import declarations as d
 from syndrome.lang.sources import bundled_specs
@@ -60,6 +62,21 @@ class StoredTrace:
     """Each has some or all of the fields that `step_record` writes."""
 
 
+@contextmanager
+def naming_the_trace(stored: StoredTrace) -> Iterator[None]:
+    """For loading its spec: the user did not type the config or parameters that may be at fault."""
+    try:
+        yield
+    except SyndromeError as error:
+        config = [f"the config `{stored.config}`"] if stored.config else []
+        options = [*config, *(f"{name}={value}" for name, value in stored.settings.items())]
+        under = f", with {', '.join(options)}" if options else ""
+        origin = Diagnostic(
+            f"this trace was stored for `{Path(stored.spec).stem}`{under}", Location(stored.file)
+        )
+        raise SyndromeError(*error.diagnostics, origin) from None
+
+
 def spec_digest(spec: Spec) -> str:
     lines = [[line.rstrip() for line in source.text.strip().split("\n")] for source in spec.sources]
     return digest(lines)[:16]
@@ -95,8 +112,6 @@ def step_record(spec: Spec, step: TraceStep, before: dict[str, str], after: dict
 def write_trace(path: str | os.PathLike[str], system: System, trace: Trace) -> None:
     spec = system.spec
     source = Path(spec.sources[-1].file)
-    if any(Path(path).resolve() == Path(each.file).resolve() for each in spec.sources):
-        raise problem("the trace would overwrite the spec", Location(os.fspath(path)))
     is_bundled = bundled_specs().get(source.stem) == source
     head = {
         "format": FORMAT,

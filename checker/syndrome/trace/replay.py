@@ -13,7 +13,7 @@ from syndrome.errors import Diagnostic, EvaluationError, Location, problem
 from syndrome.lang.checker import load_spec
 from syndrome.semantics.step import Step
 from syndrome.semantics.system import System
-from syndrome.trace.file import StoredTrace, step_record
+from syndrome.trace.file import StoredTrace, naming_the_trace, step_record
 from syndrome.trace.narrate import describe
 from syndrome.trace.view import Speller
 
@@ -43,14 +43,16 @@ def system_for(stored: StoredTrace, spec: str | os.PathLike[str] | None = None) 
         raise problem(
             f"its spec is not at {stored.spec}", Location(stored.file), "say where it is with --spec"
         )
-    typed = load_spec(spec or stored.spec, stored.config, stored.settings)
+    with naming_the_trace(stored):
+        typed = load_spec(spec or stored.spec, stored.config, stored.settings)
     known = typed.property_names
     if stored.property and stored.property not in known:
         raise problem(f"the spec no longer has the property `{stored.property}`", Location(stored.file))
     checked = None if stored.checked is None else [name for name in stored.checked if name in known]
     if checked is not None and stored.property:
         checked.append(stored.property)
-    return System(typed, reduce=stored.reduce, properties=checked or None)
+    with naming_the_trace(stored):
+        return System(typed, reduce=stored.reduce, properties=checked or None)
 
 
 def options(system: System, state: State) -> Iterator[Option]:

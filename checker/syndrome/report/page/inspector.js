@@ -81,8 +81,24 @@ const inspector = (() => {
     let [start, end] = [0, 0];
     while (start < most && old[start] === fresh[start]) start++;
     while (end < most - start && old.at(-1 - end) === fresh.at(-1 - end)) end++;
+    const slack = start + end === most ? slide(old.length > most ? old : fresh, start, end) : 0;
+    [start, end] = [start - slack, end + slack];
     const [gone, come] = [old, fresh].map((tokens) => tokens.slice(start, tokens.length - end).join(""));
     return [fresh.slice(0, start).join(""), gone && html("del", {}, gone), come && html("ins", {}, come), fresh.slice(fresh.length - end).join("")];
+  }
+
+  // An item that begins as its neighbour does can be marked in several places. How far left marks it whole?
+  function slide(tokens, start, end) {
+    const isWhole = (part) => {
+      let depth = 0;
+      return part.every((token) => (depth += "([{".includes(token) - ")]}".includes(token)) >= 0) && depth === 0;
+    };
+    const stop = tokens.length - end;
+    let best = 0;
+    for (let by = 1; by <= Math.min(start, stop - start) && tokens[start - by] === tokens[stop - by]; by++) {
+      if (isWhole(tokens.slice(start - by, stop - by))) best = by;
+    }
+    return best;
   }
 
   function listCard(title, items) {

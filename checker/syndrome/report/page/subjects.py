@@ -10,6 +10,7 @@ from syndrome.errors import Location
 from syndrome.report import wording
 from syndrome.report.page.document import MAX_EVENTS, Page
 from syndrome.report.results import CheckResult, SpecResult
+from syndrome.report.simulate import SimulationResult, simulation_figures
 from syndrome.trace.story import ClientOperation, Trace, TraceStep
 from syndrome.verdict import Verdict
 
@@ -26,6 +27,8 @@ def spec_page(result: SpecResult) -> Page:
     if isinstance(result, CheckResult):
         notes.insert(0, wording.figures(result))
         notes += wording.coverage_lines(result.coverage, result.verdict is Verdict.HOLDS)
+    if isinstance(result, SimulationResult):
+        notes.insert(0, simulation_figures(result))
     failures = result.errors if result.verdict is Verdict.ERROR else ()
     return Page(
         verdict=result.verdict,
