@@ -43,9 +43,10 @@ def _range(*bounds: int) -> List:
 
 
 def _subsets(items: frozenset[Any], size: int | None = None) -> frozenset[frozenset[Any]]:
-    if size is not None and size < 0:
+    if size is not None and not 0 <= size <= len(items):
         return frozenset()
-    _within_limit(2 ** len(items) if size is None else comb(len(items), size))
+    # An exact count of a huge family would itself take seconds.
+    _within_limit(2 ** len(items) if size is None else comb(len(items), min(size, len(items) - size, 32)))
     sizes = range(len(items) + 1) if size is None else [size]
     return frozenset(frozenset(subset) for each in sizes for subset in combinations(items, each))
 
@@ -155,7 +156,7 @@ def joined(first: List, second: List) -> List:
 
 def repeated(items: List, times: int) -> List:
     _within_limit(len(items) * times)
-    return List(items * max(times, 0))
+    return List(items * max(times, 0)) if items else items
 
 
 def product(first: int, second: int) -> int:

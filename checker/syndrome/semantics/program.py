@@ -168,7 +168,7 @@ class Program:
         try:
             code = compile(text, file, "exec")
         except (SyntaxError, RecursionError, MemoryError) as error:
-            at = places[getattr(error, "lineno", None) or -1]
+            at = places[getattr(error, "lineno", None) or -1] or Location(self.spec.sources[-1].file)
             raise problem("the code nests too deeply here", at, "move a part into a `def`") from None
         exec(code, self.names)
 

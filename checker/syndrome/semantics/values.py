@@ -66,7 +66,8 @@ def order_key(value: Any) -> tuple[Any, ...]:
         return 1, tuple(sorted(map(order_key, value)))
     if isinstance(value, Map):
         return 1, tuple(sorted(map(order_key, value.items())))
-    return (0,) if value is None else (1, value)
+    # A channel holds requests and replies of one name, so values of different types must compare too.
+    return (0,) if value is None else (2, value) if isinstance(value, str) else (3, value)
 
 
 def in_order(items: Iterable[Any]) -> list[Any]:
