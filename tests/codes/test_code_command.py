@@ -275,3 +275,13 @@ def test_a_spreadsheets_error_is_not_taken_for_a_comment(tmp_path):
     (tmp_path / "code.csv").write_text("1,0  # not #N/A\n#DIV/0!,1\n1,1\n")
     with pytest.raises(syndrome.SyndromeError, match=r"code\.csv:2:1: `#DIV/0!` is a spreadsheet's error"):
         syndrome.code(tmp_path / "code.csv")
+
+
+def test_an_interrupted_search_gives_the_best_so_far(aws, monkeypatch):
+    def interrupted(*_):
+        yield from range(1000)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("syndrome.codes.search._Search.branch", interrupted)
+    found = syndrome.search_code(aws, objects=2)
+    assert (found.verdict, found.exhaustive, found.best.verdict) == ("incomplete", False, "holds")

@@ -45,16 +45,23 @@ class Found:
 def best_code(times: Sequence[Sequence[float]], goal: Goal, seconds: float) -> Found:
     deadline = time.monotonic() + seconds
     search = _Search(times, goal)
-    climbing, exhaustive = search.climb(), True
+    try:
+        exhaustive = _exhausts(search, deadline)
+    except KeyboardInterrupt:
+        exhaustive = False
+    code = LinearCode(goal.field, search.best) if search.best else None
+    return Found(code, exhaustive, search.examined)
+
+
+def _exhausts(search: "_Search", deadline: float) -> bool:
+    climbing = search.climb()
     for step, _ in enumerate(search.branch([], 0)):
         for _ in islice(climbing, _TURN // 4 if step % _TURN == 0 else 0):
             if time.monotonic() > deadline:
                 break
         if time.monotonic() > deadline:
-            exhaustive = False
-            break
-    code = LinearCode(goal.field, search.best) if search.best else None
-    return Found(code, exhaustive, search.examined)
+            return False
+    return True
 
 
 def choices(goal: Goal) -> dict[Span, Rows]:
