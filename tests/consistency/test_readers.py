@@ -130,6 +130,11 @@ WRITE, DONE = call(0, "write", 1)
         (lines(MAPS[0], "[" * 100_000), 2, "nested"),
         (lines(LOGGED[0], "0\t:ok\t:write"), 2, "not an event"),
         (lines("WARN  jepsen.core - hm", "INFO  jepsen.util - 0\t:o"), 2, "not an event"),
+        (
+            lines("INFO  jepsen.util - 0 :invoke :read nil", "INFO  jepsen.util - O :ok :read 1"),
+            2,
+            "not an event",
+        ),
         (lines(LOGGED[0], "0\t:ok\t:write\t[1"), 2, "malformed value"),
         ("process,type,f,value\n0,invoke,read,", 1, "a history is JSON Lines"),
     ],
@@ -164,6 +169,13 @@ def test_independent_keys_are_split():
     result = check_history(events, model="linearizable")
     assert [op.call for op in result.operations] == ["write(a, 1)", "cas(b, null, 2)", "read(a) = 1"]
     assert result.verdict == "holds"
+
+
+@pytest.mark.parametrize("answer", [["b", 1], 1])
+def test_an_independent_read_must_answer_for_its_own_key(answer):
+    events = call(0, "write", ["b", 1]) + call(0, "read", ["a", None], answer)
+    with pytest.raises(SyndromeError, match=r':4: .* asked for the key "a"'):
+        check_history(events, model="linearizable")
 
 
 def test_transactions_called_read_and_write():

@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add("--initial", metavar="VALUE", help='the value of a key never written (default: null; "" for kv)')
     add("--engine", choices=ENGINES, default="auto", help="auto gives z3 what the fast paths cannot decide")
-    add("--timeout", type=_seconds, metavar="SECONDS", help="give up on a file after this long")
+    add("--timeout", type=options.seconds, metavar="SECONDS", help="give up on a file after this long")
     add("--witness", action="store_true", help="on a pass, print an order that shows it")
     options.add_html(parser)
     add("--json", action="store_true", help="print one JSON object for each file")
@@ -70,12 +70,3 @@ def _check(file: str, arguments: argparse.Namespace) -> Verdict:
 
         options.write_page(arguments.html, history_page(result))
     return result.verdict
-
-
-def _seconds(text: str) -> float:
-    try:
-        if float(text) >= 0:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"expected a number of seconds, 0 or more, not {text!r}")

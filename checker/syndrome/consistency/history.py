@@ -75,7 +75,7 @@ def pair_events(events: Iterable[tuple[int, Any]], file: str) -> History:
             pairing.add(line, event)
         except _Malformed as error:
             raise problem(error.args[0], Location(file, line), *error.args[1:]) from None
-    history = History(file, _split_independent(pairing.finish()))
+    history = History(file, _split_independent(pairing.finish(), file))
     for operation in history.operations:
         if operation.f == "cas" and not _is_pair(operation.value):
             raise history.error(operation, f"a cas takes [old, new], not {show(operation.value)}")
@@ -223,18 +223,18 @@ def _answered(asked: list[list[Any]], result: Any, first_line: int) -> list[list
     return answered
 
 
-def _split_independent(operations: list[Operation]) -> tuple[Operation, ...]:
+def _split_independent(operations: list[Operation], file: str) -> tuple[Operation, ...]:
     """Jepsen's independent keys travel as [key, value]. Reads invoked with [key, nil] give them away."""
     paired = all(op.key is None and op.f != "txn" and _is_pair(op.value) for op in operations)
     reads = [op for op in operations if op.f in READS] if paired else []
-    if not reads or not all(map(_is_keyed_read, reads)):
+    if not reads or any(read.value[1] is not None for read in reads):
         return tuple(operations)
+    for read in reads:
+        if read.result is not None and not (_is_pair(read.result) and read.result[0] == read.value[0]):
+            message = f"this {read.f} returns {show(read.result)}, but line {read.line} asked for the key "
+            hint = "a read that is invoked with [key nil] completes with [key value]"
+            raise problem(message + show(read.value[0]), Location(file, read.completion_line or 0), hint)
     return tuple(
         op._replace(key=op.value[0], value=op.value[1], result=op.result and op.result[1])
         for op in operations
     )
-
-
-def _is_keyed_read(read: Operation) -> bool:
-    answered = read.result is None or (_is_pair(read.result) and read.result[0] == read.value[0])
-    return read.value[1] is None and answered

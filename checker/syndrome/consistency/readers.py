@@ -17,6 +17,7 @@ _LOGGED_EVENT = re.compile(r"(-?\d+|:[\w-]+)\s+(:\S+)\s+(:\S+)\s+(\S.*)")
 _LOGGER = re.compile(r"(?<!\S)jepsen\.(?:util|print)(?::| -)?(?:\s+|$)")
 _OTHER_RECORD = re.compile(r"(?:\S+\s+){0,3}?\[?(?:TRACE|DEBUG|INFO|WARN|ERROR|FATAL)\b.*(?: - |: )")
 _LIKE_AN_EVENT = re.compile(r"(?:^|\s)\d+\s+:(?:invoke|ok|fail|info)\b")
+_NOT_PROSE = re.compile(r"(?![^\W\d_])|\S+\s+:(?:invoke|ok|fail|info)\b")
 _FORMATS = "a history is JSON Lines, a JSON array, Jepsen EDN or a Jepsen text log"
 _EDN_FIELDS = {f":{name}": name for name in ("process", "type", "f", "key", "value")}
 
@@ -124,7 +125,7 @@ def _log_events(text: str, file: str) -> Events:
         elif source.strip():
             # Other loggers' records are skipped, with the stack traces that follow them.
             in_other_record = in_other_record or bool(_OTHER_RECORD.match(source))
-            damaged = _LIKE_AN_EVENT.search(source) or (logger and not message[:1].isalpha())
+            damaged = _LIKE_AN_EVENT.search(source) or (logger and _NOT_PROSE.match(message))
             if damaged or not in_other_record:
                 hint = (
                     "expected a process, a type, an operation and a value" if found or damaged else _FORMATS
