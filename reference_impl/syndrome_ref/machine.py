@@ -9,7 +9,6 @@ from syndrome_ref.settings import Settings
 # The annotations are what `codec` holds a field to when it arrives from the network.
 Value = Annotated[bytes, "value"]
 Key = Annotated[int, "key"]
-ServerIndex = Annotated[int, "server"]
 
 INITIAL = b""
 

@@ -88,7 +88,7 @@ def test_a_log_with_no_events_does_not_hold(tmp_path):
 
 def test_a_log_that_ends_early_shows_its_unfinished_operations(tmp_path):
     result = check(tmp_path, record(tmp_path, "abd", ops=1)[:3])
-    assert conform_text(result).endswith("1 operations (1 unfinished)")
+    assert conform_text(result).endswith("1 operation (1 unfinished)")
 
 
 @pytest.mark.parametrize("protocol", ["abd", "stabilization"])
@@ -165,7 +165,7 @@ def header(**fields):
         (header(version=2), 1, "upgrade Syndrome"),
         (header(spec="abc"), 1, "did you mean `abd`"),
         (header(parameters={"n": 3}), 1, "did you mean `N`"),
-        (header(parameters={"N": "3"}), 1, "must be a int"),
+        (header(parameters={"N": "3"}), 1, "must have the type int"),
         (header(unlogged=["Tick"]), 1, "no action `Tick`"),
         (header(watched={"Server": ["tloc"]}), 1, "did you mean `t_loc`"),
         (header(watched={"Server": "t_loc"}), 1, "lists of names"),

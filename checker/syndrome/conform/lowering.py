@@ -49,7 +49,7 @@ def load(header: Header, spec: str | None, config: str | None) -> Spec:
             settings[name] = _expression(value, parameters[name].type)
         except TypeError:
             raise problem(
-                f"the parameter `{name}` must be a {parameters[name].type}", header.location
+                f"the parameter `{name}` must have the type {parameters[name].type}", header.location
             ) from None
     return _with_settings(plain.sources, config, tuple(settings.items()))
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from syndrome.conform.result import ConformResult, Finding
 from syndrome.report.terminal import step_title
+from syndrome.report.wording import counted
 from syndrome.text import printable
 from syndrome.verdict import Verdict
 
@@ -16,7 +17,7 @@ def conform_text(result: ConformResult) -> str:
     lines = [*_lead_up(result), *(f"note: {note}" for note in result.notes)]
     for finding in result.findings:
         lines += _finding(result, finding)
-    size = f"{len(result.events):,} events, {result.operations:,} operations"
+    size = f"{counted(len(result.events), 'event')}, {counted(result.operations, 'operation')}"
     if (violation := result.violation) and violation.event is not None:
         lines.append(f"violated: {violation.name}, at event {violation.event + 1:,} of {size}")
     else:

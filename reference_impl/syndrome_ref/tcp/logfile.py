@@ -33,7 +33,8 @@ def appending(path: str | None, header: Record, *, fresh: bool = False) -> Itera
         if size and not os.pread(descriptor, 32, 0).startswith(line(header).encode()[:24]):
             raise UsageError(f"{path} exists and is not a recorded run")
         if fresh and b'"event"' in os.pread(descriptor, 1 << 16, 0):
-            raise UsageError(f"{path} holds the log of an earlier run; remove it, or choose another name")
+            advice = "go on with it under --repair, or remove it, or choose another name"
+            raise UsageError(f"{path} holds the log of an earlier run; {advice}")
         cut_off = size and os.pread(descriptor, 1, size - 1) != b"\n"
         write("\n" * cut_off + line(header))
         yield lambda event: write(line({**event, "time": round(time.time(), 6)}))
