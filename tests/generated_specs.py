@@ -177,3 +177,88 @@ role Client["{workload}"]:
 
 {claim}
 """
+
+
+def peer_spec(random):
+    """Guards, ghosts, dead and redundant messages and refused quorums, mixed to meet every reduction.
+    It has a property of each kind, and may have too many states to finish."""
+    one = random.choice
+    network = one(["unordered", "unordered", "fifo"]) + one(
+        ["", "", "", "", " lossy", " lossy at most 1", " duplicating at most 1"]
+    )
+    faults = ["none", "none", "none", "S stops midway", "C stops midway", "S crashes at most 1 midway"]
+    faults += [f"S crashes and repairs at most {rest}" for rest in ("1", "1 midway", "2 concurrently 1")]
+    if " " not in network:
+        rule = f"\n    S crashes and repairs at most {one([1, 2])}{one(['', ' midway'])}\n    assume"
+        faults += [f"{rule} stable_{word}({one([1, 1, 2])})" for word in ("send", "send", "reply", "quorum")]
+    symmetric, once = one([True, False]), one([True, True, False])
+    tests = ["x == 0", "x > 0", "x < 2", "active", "1 in seen", "1 not in seen"]
+    guards = ["", "", "", f" when {one(tests)}"]
+    changes = ["pass", "x = 1", "x = 1 - min(x, 1)", "seen += {1}", "ghost g = true", "ghost h = x"]
+    sends = ["send Nop() to S", "send Note(1) to S", "send Note(1) to S - {self}", "send Get() to S - {self}"]
+    calls = ["max(await %s.Get())", "min(await %s.Get())", "len(await %s.Set(1))", "len(await %s.Note(1))"]
+    sequels = ["pass", "pass", "require a > 0", "choose _ in {1} if a > 0", "await a > 0", *sends[:2]]
+    sequels += ["if a > 0: await 1 of S.Set(2)", "if a == 0: send Set(1) to S"]
+    state = [
+        "C[0].y == 0",
+        "C[0].crashed",
+        "any(op.done for op in history)",
+        "any(s.x == 1 for s in S)",
+        "all(s.x > 0 for s in S)",
+        "any(s.crashed for s in S)",
+        "all(s.active for s in S)",
+        "all(1 in s.seen for s in S)",
+        *one([[], [], [], ["g", "any(s.h > 0 for s in S)"], ["in_flight(Nop) == 0", "in_flight(Note) > 0"]]),
+    ]
+
+    def test():
+        return f"({one(['', 'not '])}{one(state)}{one(['', '', f' and {one(state)}', f' or {one(state)}'])})"
+
+    def event():
+        return one([test(), test(), test(), "occurs(act)", "(not occurs(act))"])
+
+    steps = [f"next({test()}) or {test()}", "all(next(s.x) >= s.x for s in S)"]
+    return f"""
+network {network}
+faults: {one(faults)}
+ghost var g: bool = false
+
+role S[2]{" symmetric" if symmetric else ""}:
+    {one(["", "durable "])}var x: int = {0 if symmetric else "self"}
+    var seen: set[int] = {{}}
+    durable var fired: bool = false
+    ghost var h: int = 0
+    {one(["", "fair ", "strong fair "])}action act when not fired and {one(tests)}:
+        fired = {"true" if once else "false"}
+        {one(changes + sends if once else changes)}
+    on Nop(){one(guards)}:
+        {one(["pass", "pass", "ghost g = false", "ghost h = 1"])}
+    on Get() -> int{one(guards)}:
+        {one(["reply x", "reply x", "if active: reply x"])}
+    on Set(v: int){one(guards)}:
+        x = v
+        reply
+        {one(changes + sends)}
+    on Note(k: int){one(guards)}:
+        if k not in seen:
+            seen += {{k}}
+            {one(changes + sends)}
+        reply
+    repair:
+        x = {one(["1", one(calls) % "1 of (S - {self})"])}
+
+role C["{one(["r", "r", "r", "r.r"])}"]:
+    var y: int = 0
+    operation read():
+        a = {one(calls) % f"{one([1, 2])} of S"}
+        {one(sequels)}
+        y = a
+
+invariant safe: {test()} or {test()}
+quiescent rests: {test()}
+reachable happens: {test()} and {test()}
+step moves: {one([*steps, f"next(C[0].y) != C[0].y implies {test()}"])}
+temporal live: {one(["eventually", "eventually always", "always eventually"])} {event()}
+temporal answers: {one([f"{event()} leads_to {event()}", f"always ({event()} implies {event()})"])}
+temporal each: all(s.x == 0 leads_to s.x > 0 or s.crashed for s in S)
+"""

@@ -327,3 +327,27 @@ def test_a_wide_send_that_may_fail_midway_meets_the_limit_at_once():
             on Note(): pass
     """
     assert "limit of 1,000,000 ways to fail" in outcome(text)
+
+
+def test_an_await_for_more_replies_than_there_are_nodes_just_waits():
+    text = """
+        network unordered
+        role Server[1]:
+            on Query() -> int: reply 0
+        role Client["r"]:
+            operation read(): _ = await 999_999_999_999 of Server.Query()
+    """
+    assert outcome(text) == "deadlock"
+
+
+def test_a_request_and_a_reply_of_one_name_share_a_channel():
+    text = """
+        network unordered
+        faults: A crashes and repairs at most 2
+        role A[2]:
+            var x: int = 0
+            on Get(key: int) -> (int, int): reply key, x
+            repair: _, x = max(await 1 of (A - {self}).Get(0))
+        terminal: true
+    """
+    assert outcome(text) == "holds"

@@ -1,16 +1,19 @@
 """On generated specs, the engine agrees with the plain search, and reductions change no verdict."""
 
+from random import Random
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from generated_specs import global_specs, role_specs
+from generated_specs import global_specs, peer_spec, role_specs
 from spec_support import lowered
 from syndrome.engine.direct import successors
 from syndrome.engine.liveness.lasso import judge
 from syndrome.engine.plain import plain_search
 from syndrome.engine.result import SearchOptions
 from syndrome.engine.search import search
+from syndrome.semantics.transitions import UNEVEN_QUORUMS
 
 STRATEGIES = {
     "global": global_specs(),
@@ -60,3 +63,19 @@ def test_engine_and_reductions_agree_with_the_plain_search(kind, data, workers):
 @given(data=st.data(), workers=st.integers(1, 3))
 def test_they_agree_on_many_more(kind, data, workers):
     compare(data.draw(STRATEGIES[kind]), workers)
+
+
+@pytest.mark.slow
+def test_reductions_keep_the_verdicts_of_every_kind_of_property():
+    compared = 0
+    for seed in range(80):
+        text = peer_spec(Random(seed))
+        for name in lowered(text).chosen:
+            models = (lowered(text, reduce=reduce, properties=[name]).model for reduce in (False, True))
+            whole = search(next(models), SearchOptions(workers=1, max_states=1_000))
+            if whole.verdict == "incomplete":
+                break
+            reduced = search(next(models), SearchOptions(workers=1))
+            assert reduced.verdict == whole.verdict or UNEVEN_QUORUMS in str(reduced.stopped_by), text
+            compared += 1
+    assert compared > 200

@@ -34,7 +34,8 @@ class Statements:
         """A local that nobody reads is most often a misspelt variable, which would hide a bug."""
         nodes = list(s.walk(self.routine.body))
         written = {id(name) for node in nodes if isinstance(node, s.Assign) for name in roots(node.target)}
-        read = {node.name for node in nodes if isinstance(node, s.Name) and id(node) not in written}
+        names = (node for node in nodes if isinstance(node, s.Name) and node.meaning == "local")
+        read = {node.name for node in names if id(node) not in written}
         variables = [v.name for v in self.context.spec.all(d.Variable) if v.role in (None, self.context.role)]
         for name in self.introduced:
             if name.name not in read:

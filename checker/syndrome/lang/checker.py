@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 
 from syndrome.errors import Diagnostic, Location, SyndromeError, did_you_mean, problem
 from syndrome.lang import declarations as d
@@ -18,6 +19,7 @@ from syndrome.lang.sources import Source, find_spec, read_sources
 from syndrome.lang.spec import Spec
 
 MAX_REPORTED = 20
+MAX_TYPE_PARTS = 10_000
 
 
 def load_spec(
@@ -81,6 +83,9 @@ class _Checker:
 
     def _settle(self, definition: d.Definition, kind: t.Type) -> t.Type:
         """Publish a type before the body is checked, so that the body may refer back to it."""
+        if next(islice(kind.within(), MAX_TYPE_PARTS, None), None):
+            message = f"the type of `{definition.name}` has more than the limit of {MAX_TYPE_PARTS:,} parts"
+            kind = self.refuse(message, definition.at)
         definition.type = kind
         self.settled.add(definition)
         return kind

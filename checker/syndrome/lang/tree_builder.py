@@ -3,13 +3,15 @@
 import json
 import re
 from copy import deepcopy
-from typing import Any, cast
+from itertools import pairwise
+from typing import Any
 
 from lark import Token, Tree
 
 from syndrome.errors import Location, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
+from syndrome.lang.grouping import refuse_unclear_grouping
 
 MAX_DIGITS = 18
 _CONSTANTS = {"true": True, "false": False, "none": None}
@@ -62,8 +64,8 @@ class TreeBuilder:
             return " ".join(parts)
         if rule in _LIST_RULES:
             return parts
-        if rule == "binary":
-            self._refuse_unclear_grouping(tree, parts)
+        if rule in ("binary", "conjunction", "disjunction"):
+            refuse_unclear_grouping(parts, self._gaps(tree))
         meta = tree.meta
         at = Location(self.file, meta.line, meta.column, self.lines[meta.line - 1])
         node = self._node(rule, at, parts)
@@ -71,17 +73,11 @@ class TreeBuilder:
             node.text = " ".join(self.text[meta.start_pos : meta.end_pos].split())
         return node
 
-    def _refuse_unclear_grouping(self, tree: Tree[Token], parts: list[Any]) -> None:
-        """Python groups `a | b - c` and `a - b & c` the other way, and a reader must not be misled."""
-        left, op, right = parts
-        for side, operand, inner in ((0, left, "|"), (2, right, "&")):
-            if op == "-" and isinstance(operand, s.Binary) and operand.op == inner:
-                span, sign = (cast("Tree[Token]", tree.children[each]).meta for each in (side, 1))
-                gap = self.text[min(span.end_pos, sign.end_pos) : max(span.start_pos, sign.start_pos)]
-                if not re.search(r"[()]", re.sub(r"#.*", "", gap)):
-                    raise problem(
-                        f"`{inner}` beside `-` can be read in two ways", operand.at, "add parentheses"
-                    )
+    def _gaps(self, tree: Tree[Token]) -> list[str]:
+        """The text between each two operands, which has any parentheses that enclose either."""
+        operands = tree.children[::2] if tree.data == "binary" else tree.children
+        spans = [each.meta for each in operands if isinstance(each, Tree)]
+        return [re.sub(r"#.*", "", self.text[a.end_pos : b.start_pos]) for a, b in pairwise(spans)]
 
     def _node(self, rule: str, at: Location, parts: list[Any]) -> Any:
         if rule in _PLAIN_RULES:

@@ -1,5 +1,7 @@
 """The Python source of a spec as it is being written, with a way back from each line to the spec."""
 
+from itertools import count
+
 from syndrome.errors import Location
 from syndrome.lang.spec import Spec
 from syndrome.lang.syntax import Node
@@ -11,6 +13,7 @@ class Listing:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self._definitions: list[str] = []
+        self._numbers = count()
         self._places: list[Location] = []
         self.nodes: list[Node] = []
 
@@ -34,18 +37,18 @@ class Listing:
 
     def function(self, parameters: str, result: str, *preamble: str) -> str:
         """Define a function of one expression, and give its name."""
-        return self.define(f"x{len(self._definitions)}", parameters, [*preamble, f"return {result}"])
+        return self.define(f"x{next(self._numbers)}", parameters, [*preamble, f"return {result}"])
 
     def value(self, code: str) -> str:
         """Give a name to what the code makes when it is loaded."""
-        name = f"x{len(self._definitions)}"
+        name = f"x{next(self._numbers)}"
         self._definitions.append(f"{name} = {code}")
         return name
 
     def flush(self) -> tuple[str, list[Location | None]]:
         """The source so far, and the place of each of its lines."""
         text = "\n".join(self._definitions)
-        self._definitions = [""] * len(self._definitions)
+        self._definitions = []
         places: list[Location | None] = [None]
         current = None
         for line in map(str.strip, text.split("\n")):

@@ -96,6 +96,8 @@ def _frame(state: tuple[Any, ...]) -> Any:
 
 def _quorums(step: Step, frame: Frame, ready: list[Envelope], alike: bool) -> list[tuple[Envelope, ...]]:
     """One quorum for each different thing that the node could learn."""
+    if frame.needed > len(ready):
+        return []
     if not alike and comb(len(ready), frame.needed) > MAX_OUTCOMES:
         raise Failure(f"this `await` has more than the limit of {MAX_OUTCOMES:,} ways to choose its replies")
     distinct: dict[Any, tuple[Envelope, ...]] = {}

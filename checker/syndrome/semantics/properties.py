@@ -59,11 +59,14 @@ class FormulaBuilder:
 
     def atom(self, test: Callable[..., bool], expression: s.Expr, *captured: Any) -> Atom:
         """`captured` has the values of the quantifiers around the expression."""
+        self._count_part()
+        fresh = Atom(partial(self._test, test, expression, captured), expression.text)
+        return self._atoms.setdefault((expression, captured), fresh)
+
+    def _count_part(self) -> None:
         self._size += 1
         if self._size > MAX_PARTS:
             raise Failure(f"this property splits into more than the limit of {MAX_PARTS:,} parts")
-        fresh = Atom(partial(self._test, test, expression, captured), expression.text)
-        return self._atoms.setdefault((expression, captured), fresh)
 
     def _test(
         self, test: Callable[..., bool], expression: s.Expr, captured: tuple[Any, ...], reader: Reader
@@ -92,6 +95,7 @@ class FormulaBuilder:
         return formula
 
     def occurs(self, name: str) -> Formula:
+        self._count_part()
         named = (
             index for index, each in enumerate(self.transitions) if each.routine and each.routine.name == name
         )

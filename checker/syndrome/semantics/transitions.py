@@ -110,9 +110,10 @@ def transitions(world: World) -> Iterator[Transition]:
 
 def _actions(world: World, routine: d.Routine) -> Iterator[Transition]:
     domains = [world.program.values_of(each.type) for each in routine.parameters]
-    if prod(map(len, domains)) > MAX_INSTANCES:
-        message = f"`{routine.name}` has more than the limit of {MAX_INSTANCES:,} combinations of arguments"
-        raise problem(message, routine.at, "`choose` some of them in its body")
+    actors: list[Node | None] = [*world.nodes[routine.role]] if routine.role else [None]
+    if prod(map(len, (actors, *domains))) > MAX_INSTANCES:
+        message = f"`{routine.name}` has more than the limit of {MAX_INSTANCES:,} instances"
+        raise problem(message, routine.at, "`choose` some of its arguments in its body")
     function = world.program.function(routine)
 
     def body(node: Node | None, arguments: tuple[Any, ...], step: Step, _: None) -> None:
@@ -123,7 +124,6 @@ def _actions(world: World, routine: d.Routine) -> Iterator[Transition]:
             step.require(step.enter(node)[STATUS] != CRASHED)
             function(step, step.state, node.id, *arguments)
 
-    actors: list[Node | None] = [*world.nodes[routine.role]] if routine.role else [None]
     for node, arguments in product(actors, product(*domains)):
         yield Transition(
             world,
