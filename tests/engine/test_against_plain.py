@@ -97,10 +97,12 @@ def count_orbits(model):
 
 
 @settings(max_examples=40 * SCALE)
-@given(SEEDS)
-def test_symmetry_leaves_exactly_one_state_of_each_orbit(seed):
+@given(SEEDS, st.sampled_from([1, cache.IN_BULK_FROM]))
+def test_symmetry_leaves_exactly_one_state_of_each_orbit(seed, threshold):
     model = replace(random_symmetric_model(seed), properties=())
-    assert search(model, ONE).states == count_orbits(model)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cache, "IN_BULK_FROM", threshold)
+        assert search(model, ONE).states == count_orbits(model)
 
 
 @pytest.mark.parametrize("temporal", [False, True])

@@ -113,7 +113,6 @@ class Cache:
         """For each slot, the evaluations that a new value of it caused."""
         self._writes: list[tuple[int, int, Any]] = []
         self._updates: dict[tuple[int, int], tuple[int, Any]] = {}
-        self._bulk_updates: list[tuple[int, np.ndarray, list[Any]]] = []
         self.clear()
 
     def __len__(self) -> int:
@@ -173,10 +172,12 @@ class Cache:
             numbers = keys[first : first + count] & 0xFFFFFFFF
             values = _ticking(map(self.by_id[function.slot].__getitem__, numbers.tolist()), tick)
             if isinstance(function, _View):
-                self._program.attach_all(node, numbers, np.array(function.evaluate(values)) + 1)
+                children = function.evaluate(values)
             else:
                 call, *arguments = function.op
-                self._bulk_updates.append((node, numbers, list(map(call, values, *map(repeat, arguments)))))
+                updated = map(call, values, *map(repeat, arguments))
+                children = self._values.intern(zip(repeat(function.slot), updated))
+            self._program.attach_all(node, numbers, np.array(children) + 1)
         return left
 
     def learn(self, unit: int, source: int, ids: Sequence[int]) -> None:
@@ -319,20 +320,13 @@ class Cache:
 
     def settle(self) -> None:
         """Intern the new values. They go in one batch, which on a cluster is one message."""
-        writes, updates, bulk = self._writes, self._updates, self._bulk_updates
-        self._writes, self._updates, self._bulk_updates = [], {}, []
-        wanted = [(slot, value) for _, slot, value in writes]
-        for node, _, values in bulk:
-            wanted += zip(repeat(self._nodes[node].slot), values)
-        numbers = iter(self._values.intern([*wanted, *updates.values()]))
-        for place, _, _ in writes:
-            self._program.words[place] = next(numbers)
-        for node, old, _ in bulk:
-            self._program.attach_all(node, old, np.fromiter(numbers, np.int64, len(old)) + 1)
-        for key, number in zip(updates, numbers, strict=True):
-            # Another unit's walk may have come to an update that was also learned in bulk.
-            if self._program.child(*key) == MISSING:
-                self._program.attach(*key, number + 1)
+        writes, updates = self._writes, self._updates
+        self._writes, self._updates = [], {}
+        numbers = self._values.intern([(slot, value) for _, slot, value in writes] + list(updates.values()))
+        for (place, _, _), number in zip(writes, numbers, strict=False):
+            self._program.words[place] = number
+        for key, number in zip(updates, numbers[len(writes) :], strict=True):
+            self._program.attach(*key, number + 1)
 
     def publish(self, tables: Tables) -> None:
         self._program.publish(tables)

@@ -1,6 +1,6 @@
 """Slot values interned as small integers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -50,7 +50,7 @@ class Values:
         stored = self.stored[self.pool_of[slot]]
         return _Decoder(lambda number: group.rename(stored[number], group.frames[slot]))
 
-    def admit(self, entries: list[Entry]) -> list[int]:
+    def admit(self, entries: Iterable[Entry]) -> list[int]:
         """The id of each entry, which is the next one of its pool if it is new."""
         numbers = []
         for pool, value in entries:
@@ -65,18 +65,19 @@ class Values:
                     self.layout.grow(slot)
         return numbers
 
-    def intern_stored(self, entries: list[Entry]) -> list[int]:
-        ids = self.stored_ids
-        if self.register:
-            if unknown := [entry for entry in entries if entry[1] not in ids[entry[0]]]:
-                self.register(unknown)
-            return [ids[pool][value] for pool, value in entries]
-        return self.admit(entries)
+    def intern_stored(self, entries: Iterable[Entry]) -> list[int]:
+        if self.register is None:
+            return self.admit(entries)
+        entries, ids = list(entries), self.stored_ids
+        if unknown := [entry for entry in entries if entry[1] not in ids[entry[0]]]:
+            self.register(unknown)
+        return [ids[pool][value] for pool, value in entries]
 
-    def intern(self, wanted: list[tuple[int, Any]]) -> list[int]:
+    def intern(self, wanted: Iterable[tuple[int, Any]]) -> list[int]:
         """The id of each (slot, value)."""
         if not (group := self._group):
             return self.intern_stored(wanted)
+        wanted = list(wanted)
         fresh = list(dict.fromkeys(pair for pair in wanted if pair[1] not in self.ids[pair[0]]))
         entries = [(self.pool_of[slot], group.rename(value, group.unframes[slot])) for slot, value in fresh]
         for (slot, value), number in zip(fresh, self.intern_stored(entries), strict=True):
