@@ -122,4 +122,4 @@ def test_a_property_of_one_member_is_checked_without_symmetry():
     stays = live(Always(Or((Not(equals(0, "aborted")), Always(equals(0, "aborted"))))), symmetric=False)
     result = search(twophase(3, symmetric=True, properties=(stays,)))
     assert result.verdict is Verdict.HOLDS
-    assert "288 states: live" in result.notes[0]
+    assert "decide live, so that was checked without symmetry, on 288 states" in result.notes[0]
