@@ -119,6 +119,8 @@ MISTAKES = [
     (VARS + "temporal p: always x == 1 implies eventually x == 2", 1, "`always (a implies b)`"),
     (VARS + "temporal p: eventually always (x == 1) or (x == 2)", 1, "`eventually (a or b)`"),
     (ROLE + "    action a:\n        if active: active = false", 1, "`active` is a new local"),
+    (VARS + "def f(n: int) = all(n < 3 for _ in s for n in range(n))", 1, "another meaning"),
+    (VARS + "def f(n: int) = {n for k in s if k < n for n in s}", 1, "another meaning"),
     (VARS + "init: assert x == 1", 1, "cannot assert"),
     (VARS + "def same(n: int) = next(n) == n\nstep p: same(x)", 2, "`next` would change nothing"),
     (VARS + "step p: all(next(n) >= n for n in s)", 1, "`next` would change nothing"),

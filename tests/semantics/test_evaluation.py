@@ -187,3 +187,17 @@ def test_parentheses_settle_how_set_operators_group():
         terminal: true
     """
     assert outcome(text) == "holds"
+
+
+def test_the_first_source_of_a_comprehension_sees_the_names_around_it():
+    text = """
+        def below(n: int) = {n for k in range(n) for n in {k}}
+        def small(n: int) = all(n < 2 for k in range(n) for n in {k}) and any(n == 0 for n in range(n))
+        invariant p: below(2) == {0, 1} and small(2) and not small(3)
+        terminal: true
+    """
+    assert outcome(text) == "holds"
+
+
+def test_a_number_of_any_size_can_be_shown():
+    assert show((-(10**5000), 7)) == "(-1" + "0" * 5000 + ", 7)"

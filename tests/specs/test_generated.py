@@ -1,5 +1,6 @@
 """On generated specs, the engine agrees with the plain search, and reductions change no verdict."""
 
+import re
 from random import Random
 
 import pytest
@@ -8,11 +9,13 @@ from hypothesis import strategies as st
 
 from generated_specs import global_specs, peer_spec, role_specs
 from spec_support import lowered
-from syndrome.engine.direct import successors
+from syndrome.engine.direct import DirectReader, holds, successors
 from syndrome.engine.liveness.lasso import judge
 from syndrome.engine.plain import plain_search
 from syndrome.engine.result import SearchOptions
 from syndrome.engine.search import search
+from syndrome.lang.declarations import Variable
+from syndrome.semantics.step import Step
 from syndrome.semantics.transitions import UNEVEN_QUORUMS
 
 STRATEGIES = {
@@ -79,3 +82,44 @@ def test_reductions_keep_the_verdicts_of_every_kind_of_property():
             assert reduced.verdict == whole.verdict or UNEVEN_QUORUMS in str(reduced.stopped_by), text
             compared += 1
     assert compared > 200
+
+
+def behaviour(system, limit):
+    """What a property could see: the changes that steps make, and the states where runs rest.
+    None if there are more than `limit` states, or if a step is cut off."""
+    model, counted = system.model, re.findall(r"in_flight\((\w+)", system.spec.sources[0].text)
+    ghosts = {each.name for each in system.spec.all(Variable) if each.ghost}
+    formulas = [each.formula for each in model.properties if each.kind in ("invariant", "quiescent")]
+
+    def seen(state):
+        named = system.variables(state).items()
+        variables = tuple(value for name, value in named if name.rpartition(".")[2] not in ghosts)
+        messages = tuple(map(Step(system.world, DirectReader(state)).in_flight, counted))
+        return variables, messages, state[system.world.history], *(holds(each, state) for each in formulas)
+
+    views = {state: seen(state) for state in model.initial()}
+    pending, changes, rests = list(views), set(), set()
+    while pending:
+        state, moving = pending.pop(), False
+        for move, outcome, target in successors(model, state):
+            if outcome.cut or len(views) > limit:
+                return None
+            if target not in views:
+                views[target] = seen(target)
+                pending.append(target)
+            moving |= target != state and not model.actions[move.action].fault
+            changes |= {(views[state], views[target])} if views[state] != views[target] else set()
+        rests |= set() if moving else {views[state]}
+    return changes, rests
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_reductions_keep_every_visible_step_and_resting_state(seed):
+    random, compared = Random(seed), 0
+    while compared < 10:
+        text = peer_spec(random)
+        whole, reduced = (lowered(text, reduce=each, properties=["safe", "rests"]) for each in (False, True))
+        if (expected := behaviour(whole, 800)) and (found := behaviour(reduced, 8_000)):
+            assert found == expected, text
+            compared += 1

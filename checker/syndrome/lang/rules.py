@@ -12,6 +12,7 @@ from syndrome.lang.effects import (
     STATE_READS,
     Effect,
     effects,
+    free_locals,
     is_builtin,
     is_constant,
     is_temporal,
@@ -25,7 +26,7 @@ Problems = Iterator[Diagnostic]
 
 
 def enforce_rules(spec: Spec) -> list[Diagnostic]:
-    found = [*_constants(spec), *order_dependent_loops(spec), *_fragments(spec)]
+    found = [*_constants(spec), *order_dependent_loops(spec), *_fragments(spec), *_rebindings(spec)]
     for each in spec.all(d.Property):
         found += _property(each)
     for routine in spec.all(d.Routine):
@@ -103,6 +104,19 @@ def _fragments(spec: Spec) -> Problems:
             if first.name != holder.name and (first.has_identity or holder.has_identity):
                 message = f"`{code}` has fragments for {first}, so it cannot have them for {holder} too"
                 yield Diagnostic(message, node.at, "give each role a code of its own")
+
+
+def _rebindings(spec: Spec) -> Problems:
+    """An inner `for` runs again and again, and would find its own last value in place of the outer one."""
+    for node in s.walk(spec.definitions.values()):
+        used: set[str] = set()
+        for position, clause in enumerate(node.clauses if isinstance(node, s.Comprehension) else ()):
+            used |= {name.name for name in free_locals(clause.source)} if position else set()
+            for name in roots(clause.target):
+                if name.name in used:
+                    message = f"`{name.name}` has another meaning earlier in this comprehension"
+                    yield Diagnostic(message, name.at, "choose another name")
+            used |= {name.name for condition in clause.conditions for name in free_locals(condition)}
 
 
 def _property(node: d.Property) -> Problems:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 from syndrome.codes.symbols import Fragment, Symbol, Value
@@ -13,7 +14,9 @@ def show(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, Member):
         return f"{type(value).__name__}[{int(value)}]"
-    if isinstance(value, int | Value):
+    if isinstance(value, int):
+        return str(Decimal(value))  # Python's own `str` refuses more than 4,300 digits.
+    if isinstance(value, Value):
         return str(value)
     if isinstance(value, str):
         return json.dumps(value, ensure_ascii=False)
