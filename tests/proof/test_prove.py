@@ -106,6 +106,19 @@ def test_false_lemmas_get_a_confirmed_counter_model(prove, lemma, model):
     assert model.items() <= result.counter_model.items()
 
 
+def test_a_function_that_returns_nothing_gives_none(prove):
+    idle = "\ndef idle(x: int):\n    pass"
+    assert prove("(x: int): idle(x) != none" + idle).verdict == "violated"
+    assert prove("(x: int): present([idle(x), none]) == {}" + idle).verdict == "holds"
+
+
+def test_a_failure_that_any_stops_short_of_rules_out_no_size(prove):
+    sized = "\nconst found = any(6 // (1 - x) > 0 for x in range(N))\ntype Odd = range(int(found))"
+    assert prove(": len(Odd) >= 0 and N < 2" + sized).counter_model == {"N": "2"}
+    assert "the size of `Odd`" in prove(": len(Odd) >= 0 and N < 20" + sized).error.message
+    assert prove(": len(Part) >= 0 and k != 0\ntype Part = range(share)").verdict == "holds"
+
+
 def test_a_model_beyond_the_evaluator_counts_only_if_it_is_exact(prove):
     exact = prove("(A: set[Node]): N == 10000000 and 5 not in A implies len(A) < N - 1")
     assert (exact.verdict, exact.confirmed) == ("violated", False)
@@ -167,7 +180,6 @@ def test_a_lemma_must_evaluate_for_all_values(prove, lemma, message):
         (": mds == mds", "`mds_code`"),
         ("(f: Fragment): f == f", "type Fragment"),
         (": all(len(code.objects_at(s)) >= 0 for s in range(code.servers()))", "`objects_at`"),
-        ("(c: Client): c.one() == 1", "a function of the role"),
         ('(c: Client): workload != "w" or c == 0', "`workload`"),
     ],
 )
@@ -177,10 +189,16 @@ def test_what_cannot_be_translated_is_refused_by_name(prove, lemma, name):
     assert "cannot translate" in result.error.message and name in result.error.message
 
 
+def test_a_lemma_cannot_call_a_function_of_a_node(prove):
+    with pytest.raises(syndrome.SyndromeError, match="must not depend on the state"):
+        prove("(c: Client): c.one() == 1")
+
+
 def test_only_set_fixes_a_parameter(prove):
     assert prove(": N == 5", config="five").verdict == "violated"
     fixed = prove(": N == 5", set={"N": 5})
     assert (fixed.verdict, fixed.quantified) == ("holds", ())
+    assert prove(": leader in Node", set={"leader": 7}).verdict == "violated"
     assert prove(": k < N", set={"k": "N - 2"}).quantified == ("N",)
     assert prove("(S: set[Node]): total(S) <= 6", set={"N": 4}).verdict == "holds"
     assert prove("(c: Client): c <= 2", set={"workload": "w,r,r"}).verdict == "holds"

@@ -70,7 +70,10 @@ def variant(enum: Type, case: int, fields: tuple[Symbolic, ...]) -> Variant:
 
 
 def placeholder(kind: Type) -> Symbolic:
-    """Some value of the type, to go on with where evaluation has failed or cannot come."""
+    """Some value of the type, to go on with where evaluation has failed or cannot come.
+
+    It is also the result of a function that returns nothing, which the evaluator takes for `none`.
+    """
     if kind.is_collection:
         return collection(kind.kind, [])
     if kind.kind in ("tuple", "record"):
@@ -79,6 +82,7 @@ def placeholder(kind: Type) -> Symbolic:
         "bool": FALSE,
         "string": z3.StringVal(""),
         "option": Maybe(FALSE, None),
+        "nothing": Maybe(FALSE, None),
         "enum": Variant(ZERO, (None,) * len(kind.parts)),
         "LinearCode": Code(ONE, ONE),
     }

@@ -107,10 +107,12 @@ class Expressions:
 
         # Where the order is not known, a failure counts even if the search might have ended before it.
         stops_early = source.kind == "list" or (source.strands and self._has_plain_order(source))
-        found = FALSE
+        found, known = FALSE, len(self.ledger.failures)
         for strand in source.strands:
             with self.ledger.only_if(negated(found) if stops_early else TRUE):
                 found = any_of([found, self.ledger.some([strand], finds_for)])
+        if len(self.ledger.failures) > known and (source.has_runs or not stops_early):
+            self.ledger.overstates_failures = True
         return found
 
     def _has_plain_order(self, items: Collection) -> bool:

@@ -51,6 +51,8 @@ class Ledger:
         self.facts: list[Term] = []
         self.failures: list[Term] = []
         """Evaluation fails only if one of these holds."""
+        self.overstates_failures = False
+        """Whether one may hold though evaluation does not fail. Then none can be assumed to be false."""
         self.sums: dict[tuple[int, ...], Sum] = {}
         self.quantified: list[Term] = []
         """What each count says in first-order logic, for when regions are not enough."""

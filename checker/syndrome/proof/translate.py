@@ -13,7 +13,7 @@ from syndrome.proof.evaluator import Evaluator, TooLarge
 from syndrome.proof.expressions import Expressions
 from syndrome.proof.ledger import Ledger
 from syndrome.proof.unknowns import Unknowns
-from syndrome.proof.values import FALSE, Symbolic, Term, Untranslatable, any_of
+from syndrome.proof.values import FALSE, Symbolic, Term, Untranslatable, any_of, is_false
 
 
 class Translation:
@@ -56,6 +56,10 @@ class Translation:
                 return z3.IntVal(len(self.evaluator.value_of(domain)))
         # Values that give a type no size, or a negative one, make no instance of the spec.
         size, fails = self._evaluated(domain.size)
+        if self.ledger.overstates_failures and not is_false(fails):
+            refusal = Untranslatable(f"the size of `{domain.name}`, after an `any` or `all` that may fail")
+            refusal.at = domain.at
+            raise refusal
         self.ledger.facts += [z3.Not(fails), size >= 0]
         self.ledger.extents.append(size)
         return size
