@@ -178,6 +178,38 @@ def test_an_independent_read_must_answer_for_its_own_key(answer):
         check_history(events, model="linearizable")
 
 
+def test_independent_locks_are_split():
+    def verdict(*moves):
+        events = [each for f, lock in moves for each in call(0, f, [lock, None])]
+        return check_history(events, model="linearizable").verdict
+
+    assert verdict(("acquire", "a"), ("release", "b"), ("acquire", "a")) == "violated"
+    assert verdict(("acquire", "a"), ("acquire", "b"), ("release", "a")) == "holds"
+
+
+@pytest.mark.parametrize(
+    ("events", "message"),
+    [
+        (call(0, "txn", [["w", "x", 1]], key="a"), "only its parts have keys"),
+        ([event(0, "invoke", "read", key=1), event(0, "ok", "read", key=True)], "has the key true"),
+        (call(0, "read", [True, None], [1, None]), "asked for the key true"),
+    ],
+)
+def test_no_key_is_dropped_or_taken_for_another(events, message):
+    with pytest.raises(SyndromeError, match=message):
+        check_history(events, model="linearizable")
+
+
+def test_a_cas_tells_how_a_store_answers_for_a_missing_key():
+    def verdict(*changes):
+        events = [each for key, change in changes for each in call(0, "cas", change, key=key)]
+        return check_history(events, model="linearizable", type="kv").verdict
+
+    assert verdict(("a", [None, "x"])) == "holds"
+    assert verdict(("a", ["", None]), ("a", [None, "x"])) == "holds"
+    assert verdict(("a", [None, "x"]), ("b", ["", "x"])) == "violated"
+
+
 def test_transactions_called_read_and_write():
     events = call(0, "write", [["w", "x", 1]]) + call(0, "read", [["r", "x", None]], [["r", "x", 1]])
     result = check_history(events, model="causal")

@@ -127,10 +127,13 @@ def _initial(history: History, kind: str, given: Any) -> Hashable:
     if kind != "kv":
         return None
     # Stores answer for a missing key with "" or with null. A null that nobody put there tells which.
-    read_null = any(op.f in READS and op.outcome == "ok" and op.result is None for op in history.operations)
-    put_null = any(op.f in WRITES and op.value is None for op in history.operations)
-    read_empty = any(op.f in READS and op.result == "" for op in history.operations)
-    return None if read_null and not (put_null and read_empty) else ""
+    found = [
+        op.value[0] if op.f == "cas" else op.result
+        for op in history.operations
+        if op.outcome == "ok" and (op.f in READS or op.f == "cas")
+    ]
+    put = (op.value[1] if op.f == "cas" else op.value for op in history.operations if op.f not in READS)
+    return None if None in found and not ("" in found and None in put) else ""
 
 
 def _check_appends(history: History, lowered: Problem) -> None:

@@ -10,6 +10,7 @@ from syndrome.errors import Location, SyndromeError, did_you_mean, problem
 READS = ("read", "get")
 WRITES = ("write", "put")
 _NEED_A_VALUE = (*WRITES, "append", "cas", "txn")
+_TAKE_NO_VALUE = (*READS, "acquire", "release")
 _CALLS = {mark + f: f for f in (*READS, *_NEED_A_VALUE, "acquire", "release") for mark in ("", ":")}
 _TYPES = {mark + kind: kind for kind in ("invoke", "ok", "fail", "info") for mark in ("", ":")}
 _ACCESSES = {mark + spelling: f for f in ("read", "write") for spelling in (f, f[0]) for mark in ("", ":")}
@@ -120,6 +121,9 @@ class _Pairing:
         self.operations.append(None)
         if f == "txn":
             _accesses(value)
+            if key is not None:
+                hint = "if each key is a store of its own, put it into those keys, as in [key, inner key]"
+                raise _Malformed(f"this txn has the key {show(key)}, but only its parts have keys", hint)
 
     def _complete(self, line: int, process: int | str, kind: str, f: str, key: Any, result: Any) -> None:
         if process not in self.running:
@@ -127,7 +131,7 @@ class _Pairing:
         index, called, called_key, value, invoked, first_line = self.running.pop(process)
         if f != called:
             raise _Malformed(f"this completes a {f}, but line {first_line} invoked a {called}")
-        if key is not None and key != called_key:
+        if key is not None and freeze(key) != freeze(called_key):
             raise _Malformed(f"this has the key {show(key)}, but line {first_line} had {show(called_key)}")
         if f == "txn" or (type(value) is list and _is_transaction(f, called_key, value)):
             f, value = "txn", _accesses(value)
@@ -224,13 +228,13 @@ def _answered(asked: list[list[Any]], result: Any, first_line: int) -> list[list
 
 
 def _split_independent(operations: list[Operation], file: str) -> tuple[Operation, ...]:
-    """Jepsen's independent keys travel as [key, value]. Reads invoked with [key, nil] give them away."""
+    """Jepsen's independent keys travel as [key, value]. Calls that take no value give them away."""
     paired = all(op.key is None and op.f != "txn" and _is_pair(op.value) for op in operations)
-    reads = [op for op in operations if op.f in READS] if paired else []
-    if not reads or any(read.value[1] is not None for read in reads):
+    bare = [op for op in operations if op.f in _TAKE_NO_VALUE] if paired else []
+    if not bare or any(op.value[1] is not None for op in bare):
         return tuple(operations)
-    for read in reads:
-        if read.result is not None and not (_is_pair(read.result) and read.result[0] == read.value[0]):
+    for read in (op for op in bare if op.result is not None):
+        if not (_is_pair(read.result) and freeze(read.result[0]) == freeze(read.value[0])):
             message = f"this {read.f} returns {show(read.result)}, but line {read.line} asked for the key "
             hint = "a read that is invoked with [key nil] completes with [key value]"
             raise problem(message + show(read.value[0]), Location(file, read.completion_line or 0), hint)
