@@ -68,6 +68,26 @@ role A[1]:
     assert cross_check((doomed,)).property == "must_fail"
 
 
+def test_an_action_that_changes_nothing_may_fail_midway_but_need_not():
+    text = """network unordered
+faults:
+    A stops midway
+    B stops
+role A[1]:
+    var busy: bool = false
+    fair action go when in_flight(Ping) == 0:
+        busy = true
+        send Ping() to B
+        busy = false
+role B[1]:
+    on Ping(): pass
+"""
+    stuck = "step tidy: B[0].crashed implies next(A[0].busy) == A[0].busy\n"
+    doomed = "temporal must_fail: B[0].crashed leads_to A[0].crashed\n"
+    for claim, violated in (("", None), (stuck, "tidy"), (doomed, "must_fail")):
+        assert cross_check((Source("idle.syn", text + claim),)).property == violated
+
+
 COUNTER = "var x: int = 0\nvar q: list[int] = [0, 0]\naction tick when x < 3:\n    x += 1\n"
 
 

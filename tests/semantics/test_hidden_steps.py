@@ -61,6 +61,30 @@ TIMER = """
         on Tick(): send Tick() to self
     temporal must_fail: eventually A[0].crashed
 """
+UNDONE = """
+    network unordered
+    faults:
+        A stops midway
+        B stops
+    role B[1]:
+        on Ping(): pass
+    role A[1]:
+        var busy: bool = false
+        def flip(): busy = not busy
+"""
+BUSY_TIMER = """
+        action start when in_flight(Tick) == 0: send Tick() to self
+        on Tick():
+            busy = true
+            send Tick() to self
+            busy = false
+"""
+BUSY_ACTION = """
+        fair action go when in_flight(Ping) == 0:
+            flip()
+            send Ping() to B
+            flip()
+"""
 
 
 @pytest.mark.parametrize("reduce", [True, False])
@@ -78,6 +102,20 @@ TIMER = """
 )
 def test_the_violation_is_found(text, violated, reduce):
     assert outcome(text, reduce=reduce) == violated
+
+
+@pytest.mark.parametrize("reduce", [True, False])
+@pytest.mark.parametrize("code", [BUSY_TIMER, BUSY_ACTION], ids=["timer", "action"])
+@pytest.mark.parametrize(
+    "claim",
+    [
+        "step p: B[0].crashed implies next(A[0].busy) == A[0].busy",
+        "temporal p: B[0].crashed leads_to A[0].crashed",
+    ],
+    ids=["it may", "it need not"],
+)
+def test_a_step_that_would_undo_its_work_may_fail_midway(code, claim, reduce):
+    assert outcome(f"{UNDONE}{code}    {claim}", reduce=reduce) == "p"
 
 
 def test_a_choice_that_some_quorums_leave_empty_is_not_passed():

@@ -9,12 +9,13 @@ from syndrome.export.messages import frame_fields, point_name
 from syndrome.export.nodes import Nodes
 from syndrome.export.paths import BROKEN, HALT, ME, NEXT, RETURN, Path, as_action
 from syndrome.export.statements import Statements, expressions
-from syndrome.export.translation import DUPLICATES, FAILED, HISTORY, NET, WINDOWS, Translation
+from syndrome.export.translation import DUPLICATES, FAILED, HISTORY, NET, WINDOWS, Translation, refusal
 from syndrome.export.workload import AT_SERVER, Clients, current_request
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import effects, kinds
 from syndrome.semantics.emit_statements import AwaitPoint
+from syndrome.semantics.faults import may_undo
 
 
 class Step(NamedTuple):
@@ -47,6 +48,8 @@ class Way(NamedTuple):
     code: Sequence[s.Node]
     role: str | None
     node: str
+    polled: bool = False
+    """Whether it is no step where it changes nothing."""
 
 
 class Steps:
@@ -59,7 +62,14 @@ class Steps:
 
     def all(self) -> Iterator[Step]:
         """Every step but those of the network."""
-        yield from map(self._action, self.spec.routines("action"))
+        for routine in self.spec.routines("action", "on"):
+            undoes = may_undo(self.world, routine)
+            if routine.kind == "action":
+                yield self._action(routine)
+                yield from [self._midway_failure(routine)] if undoes else ()
+            elif undoes:
+                what = "a handler that resends its message, may fail midway and may assign a variable twice"
+                raise refusal(what, routine, "make it an action")
         if self.spec.routines("operation"):
             yield self._invocations()
         for role in self.world.nodes:
@@ -169,7 +179,7 @@ class Steps:
         """Whether the node may fail at a send, and the code may refuse to go on after it."""
         rule, stability, does = self.world.faults.get(str(way.role)), self.world.stability, kinds(way.code)
         receivers = {each.subject.role for each in effects(way.code) if each.kind == "send"}
-        may_refuse = "choose" in does or (stability is not None and stability.role in receivers)
+        may_refuse = way.polled or "choose" in does or (stability is not None and stability.role in receivers)
         return rule is not None and rule.midway and bool(does & {"send", "reply"}) and may_refuse
 
     def start(self, role: str | None) -> tuple[Path, list[tuple[str, str]]]:
@@ -182,11 +192,18 @@ class Steps:
         return path, [(node, self.expr(path).domain(role))]
 
     def _step(
-        self, name: str, ranges: list[tuple[str, str]], code: Sequence[s.Node], role: str | None
+        self,
+        name: str,
+        ranges: list[tuple[str, str]],
+        code: Sequence[s.Node],
+        role: str | None,
+        polled: bool = False,
     ) -> Step:
         """The action, under another name if it needs the test of `whole`."""
         parameters = [each for each, _ in ranges]
-        body = self.whole([Way(tla.call(name, *parameters), code, role, parameters[0] if role else "")])
+        body = self.whole(
+            [Way(tla.call(name, *parameters), code, role, parameters[0] if role else "", polled)]
+        )
         if body != tla.call(name, *parameters):
             name = self.module.define(self.module.reserve(f"{name}_if_possible"), parameters, body)
         return Step(name, tuple(ranges), "weak")
@@ -198,6 +215,28 @@ class Steps:
         return Step(name, ((node, nodes),), "weak")
 
     def _action(self, routine: d.Routine) -> Step:
+        name, polled = self.translation.names[routine], bool(routine.role)
+        ranges = self._define_action(name, routine, polled)
+        step = self._step(name, ranges, routine.code, routine.role, polled)
+        return step._replace(fairness=routine.fairness, routine=routine)
+
+    def _midway_failure(self, routine: d.Routine) -> Step:
+        """A fault, for where the whole action would change nothing and so is not enabled."""
+        attempt, failure = (
+            self.module.reserve(f"{self.translation.names[routine]}_{word}") for word in ("attempt", "midway")
+        )
+        ranges = self._define_action(attempt, routine, polled=False)
+        parameters = [each for each, _ in ranges]
+        way = Way(tla.call(attempt, *parameters), routine.code, routine.role, parameters[0])
+        (survives,) = self._survives(way)
+        can_finish = tla.hang("ENABLED (", tla.all_of([way.action, survives]), ")")
+        self.module.define(
+            failure, parameters, tla.conjunction([can_finish, way.action, tla.negation(survives)])
+        )
+        return Step(failure, tuple(ranges), fault=True, routine=routine)
+
+    def _define_action(self, title: str, routine: d.Routine, polled: bool) -> list[tuple[str, str]]:
+        """Gives the ranges of its parameters."""
         path, ranges = self.start(routine.role)
         for each in routine.parameters:
             name = path.places[each.name] = path.scope.fresh(each.name)
@@ -206,12 +245,8 @@ class Steps:
         if routine.role in self.world.faults:
             path.require(f'{path.read(ME)}.health # "crashed"')
         self.statements.routine(path, routine)
-        name = self.define(
-            self.translation.names[routine], [each for each, _ in ranges], path, polled=bool(routine.role)
-        )
-        return self._step(name, ranges, routine.code, routine.role)._replace(
-            fairness=routine.fairness, routine=routine
-        )
+        self.define(title, [each for each, _ in ranges], path, polled=polled)
+        return ranges
 
     def _invocations(self) -> Step:
         role = Clients(self.expr(self.translation.path())).role

@@ -5,10 +5,13 @@ from __future__ import annotations
 from operator import add
 from typing import TYPE_CHECKING, Any
 
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.lang.effects import effects
 from syndrome.semantics import channels, windows
 from syndrome.semantics.layout import CRASHED, FIRST_VARIABLE, FRAME, STARTED, Node
 from syndrome.semantics.transaction import Transaction
-from syndrome.semantics.world import Budget, Stability
+from syndrome.semantics.world import Budget, FaultRule, Stability, World
 
 if TYPE_CHECKING:
     from syndrome.semantics.step import Step
@@ -67,7 +70,7 @@ def fail(step: Step, node: Node) -> None:
     world = step.world
     rule, stability = world.faults[node.role], world.stability
     variables = enumerate(world.spec.variables(node.role), FIRST_VARIABLE)
-    kept = tuple(position for position, each in variables if each.ghost or each.durable or not rule.forgets)
+    kept = tuple(position for position, each in variables if _survives(each, rule))
     spend(step, rule.budget)
     step.update(node.slot, (_failed, node.fresh, (STARTED, *kept)))
     if node.role in world.callers:
@@ -88,3 +91,23 @@ def _failed(state: tuple[Any, ...], fresh: tuple[Any, ...], kept: tuple[int, ...
     return CRASHED, *(
         state[position] if position in kept else fresh[position] for position in range(1, len(state))
     )
+
+
+def _survives(variable: d.Variable, rule: FaultRule) -> bool:
+    return variable.ghost or variable.durable or not rule.forgets
+
+
+def may_undo(world: World, routine: d.Routine) -> bool:
+    """Whether an action or handler might change nothing in all, and yet fail midway with a lasting variable
+    changed. That takes two assignments to it in one step, and a handler must resend its own message."""
+    rule = world.faults.get(str(routine.role))
+    if rule is None or not rule.midway:
+        return False
+    does = effects(routine.body)
+    if not any(each.kind == "send" and (routine.kind != "on" or each.subject is routine) for each in does):
+        return False
+    loops = (node for node in s.walk(routine.body) if isinstance(node, s.For | s.While))
+    run_once = {*s.walk(routine.body)} - {*s.walk(loops)}
+    writes = [each for each in does if each.kind == "write" and _survives(each.subject, rule)]
+    variables = {each.subject for each in writes}
+    return len(variables) < len(writes) or any(each.node not in run_once for each in writes)

@@ -1,8 +1,8 @@
 """The kinds of step that a lowered spec can take, each as an engine Action that can explain itself."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from math import prod
@@ -39,6 +39,8 @@ class Transition:
     fairness: Literal["weak", "strong"] | None = None
     fault: bool = False
     mentions_ids: bool = False
+    failures_only: bool = False
+    """It has just the midway failures of a step that would otherwise change nothing, as a fault."""
 
     def steps(self, reader: Reader, item: Any) -> dict[Outcome, Step]:
         """The distinct outcomes, each with the first way of choosing that leads to it."""
@@ -60,16 +62,26 @@ class Transition:
             stuck.kind, stuck.at, stuck.node = "resume", self.at, self.nodes[0]
             stuck.label, stuck.cut = next(iter(found)).label, UNEVEN_QUORUMS
             found[stuck.outcome()] = stuck
-        return self._without_forced_failure(found)
+        return self._without_forced_failure(found, can_finish=bool(quorums))
 
-    def _without_forced_failure(self, found: dict[Outcome, Step]) -> dict[Outcome, Step]:
-        """Fairness must never force a crash, so a step that can do nothing else cannot fail half-way."""
+    def _without_forced_failure(self, found: dict[Outcome, Step], can_finish: bool) -> dict[Outcome, Step]:
+        """Fairness must never force a crash, so a step that can do nothing else does not fail half-way."""
         whole = {outcome: step for outcome, step in found.items() if not step.failed_midway}
-        if len(whole) == len(found) or not whole:
-            return whole
-        # Of the steps that get here, only a message that a node sends itself again can change nothing.
-        to_itself = len(self.nodes) == 2 and self.nodes[0] is self.nodes[1] and not self.fault
-        return whole if to_itself and not any(map(_has_effect, whole.values())) else found
+        if len(whole) == len(found) or not can_finish:
+            return {} if self.failures_only else whole
+        # Besides a node's own action, only a message that it sends itself again can change nothing.
+        to_itself = len(self.nodes) == 2 and self.nodes[0] is self.nodes[1]
+        polled = to_itself and (self.failures_only or not self.fault)
+        idle = not whole or (polled and not any(map(_has_effect, whole.values())))
+        if self.failures_only:
+            return {outcome: step for outcome, step in found.items() if idle and step.failed_midway}
+        return whole if idle else found
+
+    def with_failures(self, routines: Iterable[d.Routine]) -> Iterator["Transition"]:
+        """Itself, and a fault for what failing inside these routines can leave, and a plain crash cannot."""
+        yield self
+        if any(faults.may_undo(self.world, each) for each in routines):
+            yield replace(self, name=f"{self.name} midway", fairness=None, fault=True, failures_only=True)
 
     def _attempt(self, item: Any, step: Step) -> None:
         with suppress(EndedEarly):
@@ -125,7 +137,7 @@ def _actions(world: World, routine: d.Routine) -> Iterator[Transition]:
             function(step, step.state, node.id, *arguments)
 
     for node, arguments in product(actors, product(*domains)):
-        yield Transition(
+        yield from Transition(
             world,
             (f"{node.name}." if node else "") + show_call(routine.name, arguments),
             routine.at,
@@ -134,7 +146,7 @@ def _actions(world: World, routine: d.Routine) -> Iterator[Transition]:
             routine,
             fairness=routine.fairness,
             mentions_ids=any(isinstance(each, Member) for each in arguments),
-        )
+        ).with_failures([routine])
 
 
 def _node_steps(world: World, node: Node) -> Iterator[Transition]:
@@ -158,9 +170,10 @@ def _channel_steps(world: World, sender: Node, receiver: Node, at: Location) -> 
     on_link = partial(Transition, world, at=at, nodes=(sender, receiver))
     # A lossy link is fair if a message that is sent again and again gets through in the end.
     fairness: Literal["weak", "strong"] = "strong" if world.losses else "weak"
-    yield on_link(
+    own = (each for each in world.handlers.values() if sender is receiver and each.role == sender.role)
+    yield from on_link(
         f"{link} delivers", body=partial(nodes.deliver, sender, receiver), over=ready, fairness=fairness
-    )
+    ).with_failures(own)
     if world.duplicates:
         yield on_link(
             f"{link} duplicates", body=partial(nodes.duplicate, sender, receiver), over=ready, fault=True
