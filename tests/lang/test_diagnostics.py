@@ -12,6 +12,8 @@ from syndrome.errors import SyndromeError
 
 VARS = "var x: int = 0\nvar s: set[int] = {}\n"
 IDS = "type Id = symmetric(3)\nvar m: map[Id, int] = {i: 0 for i in Id}\nvar who: Id? = none\n"
+CLIENT = 'type Key = range(2)\nrole S[2]:\n    var y: int = 0\nrole C["w"]:\n    operation write'
+ATOMIC = "(%s, v: Value): pass\ninvariant p: linearizable(history)"
 ROLE = "network fifo\nvar g: int = 0\nrole A[2]:\n    var x: int = 0\n    ghost var h: int = 0\n"
 
 # The spec, the line of the mistake (counted back from the end), and words of the message or hint.
@@ -28,6 +30,7 @@ MISTAKES = [
     (VARS + "const c = " + "[" * 3000 + "]" * 3000, 1, "limit of 50"),
     (VARS + "const c = " + " + ".join(["1"] * 5000), 1, "limit of 50"),
     (VARS + "var step: int = 0", 1, "reserved"),
+    (VARS + "invariant p when false: true\naction a: assert p: x > 0", 1, "also a property with a `when`"),
     (VARS + "var x: bool = true", 1, "already defined"),
     (VARS + "y = 3", 1, "declare it with"),
     (VARS + "on M(): pass", 1, "inside a role"),
@@ -196,6 +199,10 @@ def test_a_misspelt_check_line_is_refused_under_a_config_that_inherits_it():
         ("temporal p: all(eventually x == n for n in range(2) if n > 0)", {}, None),
         ("temporal p: (always x > 0) implies eventually x > 1 and always eventually x > 2", {}, None),
         ("step p: x == 0", {}, "has no `next`"),
+        (CLIENT + ATOMIC % "at: S", {}, "each S is judged as a register of its own"),
+        (CLIENT + ATOMIC % "k: Key, at: S", {}, None),
+        (CLIENT + "(at: S, v: Value): pass", {}, None),
+        (CLIENT + "(v: Value): await true", {}, "`await true` in `write` does not wait"),
         ("param n: int = 1", {"n": "2"}, "setting `n` changes nothing"),
         ("param n: int = 1\ntemporal p: always x < n\nstep q: next(x) > 0", {"n": "2"}, None),
     ],

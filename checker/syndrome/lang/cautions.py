@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
-from syndrome.lang.effects import is_constant, is_temporal, kinds
+from syndrome.lang.effects import is_builtin, is_constant, is_temporal, kinds
 from syndrome.lang.rules import subformulas
 from syndrome.lang.spec import Spec
+
+_JUDGES = ("linearizable", "sequential", "causal", "causal_memory", "causal_weak")
 
 
 def cautions(spec: Spec, properties: list[d.Property]) -> Iterator[str]:
@@ -15,11 +17,30 @@ def cautions(spec: Spec, properties: list[d.Property]) -> Iterator[str]:
             yield f"`{each.name}` tests `{test.text}` only in the initial states, as no `always` covers it"
         elif each.kind == "step" and "next" not in kinds([each.condition]):
             yield f"`{each.name}` has no `next`, so it says nothing of a state in which a run ends"
+    yield from _doubtful_keys(spec, properties)
+    for routine in spec.all(d.Routine):
+        if any(isinstance(node, s.Wait) and node.condition.text == "true" for node in s.walk(routine.body)):
+            yield f"`await true` in `{routine.name}` does not wait, so no other step can happen there"
     names = (node for node in s.walk(spec.definitions.values()) if isinstance(node, s.Name))
     used = {node.name for node in names if isinstance(node.meaning, d.Constant)} if spec.settings else set()
     for name in spec.settings:
         if name not in used:
             yield f"setting `{name}` changes nothing, since nothing uses it here"
+
+
+def _doubtful_keys(spec: Spec, properties: list[d.Property]) -> Iterator[str]:
+    """An argument that says where an operation runs is easily mistaken for no part of its key."""
+    code: list[s.Node] = [*properties, *spec.all(d.Routine)]
+    if not any(is_builtin(node, *_JUDGES) for node in s.walk(code)):
+        return
+    for operation in spec.routines("operation"):
+        keys = [each for each in operation.parameters if each.type.kind != "Value"]
+        accesses = operation.type.kind == "Value" or len(keys) < len(operation.parameters)
+        if accesses and keys and keys[0].type.is_role:
+            yield (
+                f"the key of `{operation.name}` is its first argument, `{keys[0].name}`, so each "
+                f"{keys[0].type} is judged as a register of its own; put a key before it, or use `home`"
+            )
 
 
 def _at_the_start(formula: s.Expr) -> Iterator[s.Expr]:

@@ -27,6 +27,7 @@ Problems = Iterator[Diagnostic]
 
 def enforce_rules(spec: Spec) -> list[Diagnostic]:
     found = [*_constants(spec), *order_dependent_loops(spec), *_fragments(spec), *_rebindings(spec)]
+    found += _assertion_names(spec)
     for each in spec.all(d.Property):
         found += _property(each)
     for routine in spec.all(d.Routine):
@@ -117,6 +118,16 @@ def _rebindings(spec: Spec) -> Problems:
                     message = f"`{name.name}` has another meaning earlier in this comprehension"
                     yield Diagnostic(message, name.at, "choose another name")
             used |= {name.name for condition in clause.conditions for name in free_locals(condition)}
+
+
+def _assertion_names(spec: Spec) -> Problems:
+    """Properties are chosen by name, so a `when` that left one out would take the assertion with it."""
+    guarded = {each.name for each in spec.all(d.Property) if each.guard}
+    for node in s.walk(spec.all(d.Routine)):
+        if isinstance(node, s.Assert) and node.name in guarded:
+            yield Diagnostic(
+                f"`{node.name}` is also a property with a `when`", node.at, "choose another name"
+            )
 
 
 def _property(node: d.Property) -> Problems:
