@@ -32,6 +32,26 @@ def guided(folder, text, *actions, **options):
     return api.check(folder / "spec.syn", from_trace=folder / "guide.json", workers=1, **options)
 
 
+@pytest.mark.parametrize(
+    ("first", "verdict"),
+    [("y = y", "incomplete"), ("x = 0", "incomplete"), ("require x == 0", "holds")],
+    ids=["two ends", "two ways to one end", "one way"],
+)
+def test_one_of_several_runs_that_fit_does_not_speak_for_all(tmp_path, first, verdict):
+    text = f"""var x: int = 0
+var y: int = 0
+init:
+    choose start in {{0, 1}}
+    x = start
+action go when y < 2:
+    {first}
+    y += 1
+invariant apart: x + y < 3
+terminal: true
+"""
+    assert guided(tmp_path, text, "go").verdict == verdict
+
+
 def test_the_stale_read_is_found_from_its_prefix_and_is_the_one_stored(tmp_path):
     prefix = ROOT / "traces/causalec_stale_read_prefix.json"
     found = api.check("causalec", from_trace=prefix, trace_out=tmp_path / "t.json", workers=1)

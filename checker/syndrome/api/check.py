@@ -103,7 +103,7 @@ def search(model: Model, options: SearchOptions) -> SearchResult:
 def _search_onward(
     system: System, stored: StoredTrace, options: SearchOptions, asked: Sequence[str]
 ) -> SearchResult:
-    prefix, obstacle = follow(system, stored)
+    prefix, obstacle, is_only_fit = follow(system, stored)
     if obstacle:
         raise SyndromeError(obstacle)
     prefix = Path(prefix.states, prefix.moves)
@@ -120,6 +120,12 @@ def _search_onward(
     except EvaluationError as error:
         return replace(unsearched, error=error)
     found = search(model, options)
+    # That one of the runs leads to no state with a `reachable` property says as little of the others.
+    if not is_only_fit and found.path is None and found.verdict in (Verdict.HOLDS, Verdict.VIOLATED):
+        cause = (
+            "several runs fit the trace, and only one was searched (say which with `initial` or `changed`)"
+        )
+        found = replace(found, verdict=Verdict.INCOMPLETE, property=None, stopped_by=cause)
     notes = [f"the search went on from step {len(prefix.moves)} of {stored.file}"]
     notes += [f"`{name}` was left out, since other runs may reach it" for name in sorted(skipped)]
     taken = {system.step(state, move).label for state, move in zip(prefix.states, prefix.moves, strict=False)}

@@ -69,7 +69,7 @@ def replay_on_implementation(
     started = time.monotonic()
     stored = read_trace(trace)
     system = system_for(stored, spec)
-    path, obstacle = follow(system, stored)
+    path, obstacle, _ = follow(system, stored)
     if obstacle:
         raise SyndromeError(obstacle)
     with translated_errors():

@@ -38,7 +38,7 @@ def replay(
 def reenact(stored: StoredTrace, spec: FilePath | None, outputs: Outputs) -> Reenactment:
     system = system_for(stored, spec)
     outputs.require_writable(system, stored.file)
-    path, obstacle = follow(system, stored)
+    path, obstacle, _ = follow(system, stored)
     errors: tuple[Diagnostic, ...] = (obstacle,) if obstacle else ()
     violated = None
     try:

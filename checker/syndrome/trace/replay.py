@@ -30,6 +30,8 @@ class Replayed(NamedTuple):
     """As much of the run as still applies."""
     obstacle: Diagnostic | None = None
     """Why the next step does not."""
+    is_only_fit: bool = True
+    """False if another run may fit the trace just as well."""
 
 
 class Option(NamedTuple):
@@ -78,7 +80,9 @@ def follow(system: System, stored: StoredTrace) -> Replayed:
         obstacle = Diagnostic("the spec no longer starts in the trace's first state", at, hint)
         return Replayed(Path((first,), ()), obstacle)
     ends = [_End(state, None, None, state if stored.loop == 0 else None) for state in starts]
+    overflowed = False
     for number, record in enumerate(stored.steps, 1):
+        overflowed |= len(ends) > MAX_ALTERNATIVES
         further: dict[tuple[State, State | None], _End] = {}
         reasons = []
         for end in ends[:MAX_ALTERNATIVES]:
@@ -86,7 +90,9 @@ def follow(system: System, stored: StoredTrace) -> Replayed:
             reasons += [found] if isinstance(found, str) else []
             for option in () if isinstance(found, str) else found:
                 anchor = option.state if number == stored.loop else end.anchor
-                further.setdefault((option.state, anchor), _End(option.state, option.move, end, anchor))
+                fresh = _End(option.state, option.move, end, anchor, end.merged)
+                first_way = further.setdefault((option.state, anchor), fresh)
+                first_way.merged |= first_way.before is not end
         if not further:
             title = " ".join(filter(None, (record.get("node"), record["action"])))
             obstacle = Diagnostic(f"step {number}, {title}, no longer applies: {reasons[0]}", at)
@@ -97,10 +103,10 @@ def follow(system: System, stored: StoredTrace) -> Replayed:
         obstacle = Diagnostic(f"the run no longer comes back to its state after step {stored.loop}", at)
         return Replayed(ends[0].path(), obstacle)
     violating = (path for path in paths if len(paths) > 1 and _violates(system, path, stored.property))
-    return Replayed(next(violating, paths[0]))
+    return Replayed(next(violating, paths[0]), None, len(ends) == 1 and not (overflowed or ends[0].merged))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(eq=False, repr=False)
 class _End:
     """The end of one way of following the trace so far."""
 
@@ -109,6 +115,8 @@ class _End:
     before: "_End | None"
     anchor: State | None
     """The state that the loop must come back to."""
+    merged: bool = False
+    """Whether another way, through other states, has come here too."""
 
     def path(self, loop: int | None = None) -> Path:
         chain = [self]
