@@ -126,7 +126,8 @@ def _recheck(
     """Check temporal properties that the quotient could not decide. The counts stay those of the quotient."""
     again = _search(_without_symmetry(model, tuple(undecided)), _aside(options), budget)
     names = ", ".join(model.properties[index].name for index in undecided)
-    note = f"symmetry could not decide {names}, so that was checked without symmetry, on {again.states:,} states"
+    note = f"symmetry could not decide {names}, so that was checked without symmetry"
+    note += f", on {again.states:,} states"
     result = replace(result, notes=(*result.notes, note), evaluations=result.evaluations + again.evaluations)
     if again.verdict is Verdict.HOLDS or (
         again.verdict is Verdict.INCOMPLETE and result.verdict is not Verdict.HOLDS
