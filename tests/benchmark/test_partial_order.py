@@ -1,8 +1,8 @@
 """The estimate of partial-order reduction, on graphs whose answer is known."""
 
 import pytest
-
 from benchmarks.partial_order import reduced, whole_graph
+
 from spec_support import lowered
 
 COUNTERS = """

@@ -199,6 +199,23 @@ def test_the_search_stops_before_the_machine_runs_out(monkeypatch):
     assert search(counters(ENDLESS)).stopped_by == budget.OUT_OF_MEMORY
 
 
+def test_the_limit_of_an_enclosing_control_group_counts(monkeypatch, tmp_path):
+    (tmp_path / "job/step").mkdir(parents=True)
+    files = {
+        "cgroup": "0::/job/step\n",
+        "job/step/memory.max": "max",
+        "job/memory.max": 800 << 20,
+        "job/memory.current": 600 << 20,
+        "job/memory.stat": f"anon 1\ninactive_file {50 << 20}\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(str(text))
+    monkeypatch.setattr(budget, "_MEMBERSHIP", tmp_path / "cgroup")
+    monkeypatch.setattr(budget, "_MOUNT", tmp_path)
+    monkeypatch.setattr(budget, "_limiting_groups", budget._limiting_groups.__wrapped__)
+    assert budget.available_memory() == (800 - 600 + 50 - 100) << 20
+
+
 def test_ctrl_c_inside_model_code(check):
     def interrupt(value):
         if value == 4:
@@ -223,6 +240,21 @@ def test_progress_is_reported_and_ctrl_c_there_stops_the_search():
     assert result.stopped_by == "interrupted"
     assert seen[0].states <= seen[1].states <= result.states
     assert seen[1].memory > 0
+
+
+def test_few_states_report_misses_to_a_cache_that_was_just_emptied(small_batches, monkeypatch):
+    """The misses of a whole round would take more memory than the machine is left with."""
+    monkeypatch.setattr(expander, "CACHE_LIMIT", 10)
+    learn, waves = expander.Expander._learn, []
+
+    def watched(self, chunks):
+        waves.append((len(self.cache) == 0, len(chunks)))
+        learn(self, chunks)
+
+    monkeypatch.setattr(expander.Expander, "_learn", watched)
+    assert search(twophase(4)).states == 1568
+    assert {size for emptied, size in waves if emptied} == {1}
+    assert 1 < max(size for _, size in waves) <= 4
 
 
 def test_a_slot_that_defeats_the_cache_is_named(monkeypatch):

@@ -3,6 +3,7 @@
 import contextlib
 import time
 from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -13,23 +14,40 @@ OUT_OF_MEMORY = "the machine is nearly out of memory"
 
 _INTERVAL = 0.05
 _WORTH_ASKING = 1 << 22
-_SPARE_BYTES, _SPARE_SHARE = 256 << 20, 0.03
-# The limit, the use and the statistics of the process's control group, under versions 2 and 1.
-_GROUPS = (
-    ("/sys/fs/cgroup", "memory.max", "memory.current", "inactive_file"),
-    ("/sys/fs/cgroup/memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
-)
+_SPARE_BYTES, _SPARE_SHARE = 256 << 20, 0.05
+_MEMBERSHIP, _MOUNT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# For the controller of versions 2 and 1: the files of a group's limit and use, and what it could give back.
+_CONTROLLERS = {
+    "": ("memory.max", "memory.current", "inactive_file"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
 
 
 class Stop(Exception):
     """The search must end here. The message says why, in words for the user."""
 
 
+@cache
+def _limiting_groups() -> list[tuple[Path, str, str, str]]:
+    """This process's control groups, and those above them, that have a limit. A batch job's is not the top."""
+    found = []
+    with contextlib.suppress(OSError, ValueError):
+        for line in _MEMBERSHIP.read_text().splitlines():
+            _, controller, path = line.split(":", 2)
+            own = Path(path.lstrip("/"))
+            for group in (own, *own.parents) if controller in _CONTROLLERS else ():
+                folder, files = _MOUNT / controller / group, _CONTROLLERS[controller]
+                with contextlib.suppress(OSError, ValueError):
+                    if int((folder / files[0]).read_text()) < psutil.virtual_memory().total:
+                        found.append((folder, *files))
+    return found
+
+
 def available_memory() -> int:
     """What this process can take and still leave the machine, or its container, room to breathe."""
     machine = psutil.virtual_memory()
     free, total = machine.available, machine.total
-    for folder, limit_file, usage_file, reclaimable in _GROUPS:
+    for folder, limit_file, usage_file, reclaimable in _limiting_groups():
         try:
             limit, usage = (int(Path(folder, name).read_text()) for name in (limit_file, usage_file))
             words = Path(folder, "memory.stat").read_text().split()

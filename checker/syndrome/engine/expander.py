@@ -22,6 +22,8 @@ from syndrome.engine.values import Values
 
 CHUNK = 2048
 """States in one call of a kernel. It is the same for any number of threads, and so are all results."""
+_LARGEST_WAVE = 256
+"""Chunks that are expanded before their misses are learned. Each may report megabytes of them."""
 CACHE_LIMIT = 4_000_000
 """Edges of the cache. Past this it starts afresh."""
 _ALLOWANCE_PER_EDGE = 1000
@@ -53,6 +55,7 @@ class Expander:
         self.reached = np.zeros(len(model.properties), np.int8)
         self._cache_limit = min(CACHE_LIMIT, (budget.max_memory or 1 << 62) // _ALLOWANCE_PER_EDGE)
         self.clearings = 0
+        self._wave = _LARGEST_WAVE
         self.learning_seconds = 0.0
         self._tables = Tables()
         self._kernels = library("expand")
@@ -65,6 +68,8 @@ class Expander:
         if len(self.cache) > self._cache_limit:
             self.clearings += 1
             self.cache.clear()
+            # Every state will now miss, and mostly the same things, so a few go ahead and learn for the rest.
+            self._wave = 1
             for hand in self._hands.values():
                 hand.forget()
         return self._run(self._kernels["expand"], rows, consume, 0 if truths is None else address(truths))[0]
@@ -91,17 +96,19 @@ class Expander:
         while len(todo):
             self._publish()
             rows = widen(rows, self._tables.width)
-            done = self._crew.map(
-                run_chunk, [todo[first : first + CHUNK] for first in range(0, len(todo), CHUNK)]
-            )
+            wave, waiting = np.split(todo, [self._wave * CHUNK])
+            done = self._crew.map(run_chunk, np.split(wave, range(CHUNK, len(wave), CHUNK)))
             for chunk, product in done:
                 total.products.append(product)
                 total.transitions += chunk.transitions
                 total.state_failure = min(total.state_failure, chunk.state_failure, key=_code)
                 total.step_failure = min(total.step_failure, chunk.step_failure, key=_code)
-            todo = np.concatenate([chunk.deferred for chunk, _ in done])
-            total.deferrals += len(todo)
-            if len(todo):
+            todo = np.concatenate([*(chunk.deferred for chunk, _ in done), waiting])
+            deferred = len(todo) - len(waiting)
+            total.deferrals += deferred
+            if 2 * deferred < len(wave):
+                self._wave = min(2 * self._wave, _LARGEST_WAVE)
+            if deferred:
                 started = time.monotonic()
                 self._learn([chunk for chunk, _ in done])
                 self.learning_seconds += time.monotonic() - started
@@ -109,11 +116,13 @@ class Expander:
 
     def _learn(self, chunks: list[Chunk]) -> None:
         keys, firsts = np.unique(np.concatenate([chunk.miss_keys for chunk in chunks]), return_index=True)
-        misses = np.concatenate([chunk.misses for chunk in chunks])
+        starts = np.cumsum([0, *(len(chunk.misses) for chunk in chunks)])
         renamings: list[Any] = []
         try:
-            for row in np.sort(firsts[self.cache.learn_in_bulk(keys, self._budget.tick)]).tolist():
-                numbers = misses[row].data
+            left = np.sort(firsts[self.cache.learn_in_bulk(keys, self._budget.tick)])
+            homes = np.searchsorted(starts, left, side="right") - 1
+            for home, row in zip(homes.tolist(), (left - starts[homes]).tolist(), strict=True):
+                numbers = chunks[home].misses[row].data
                 if numbers[0] == RENAMING:
                     renamings.append(numbers[MISS_HEADER:])
                 else:

@@ -141,7 +141,9 @@ class Store:
         counts, sizes = self.counts, self._table[:, MASK] + 1
         most = counts + incoming
         crowded = (counts > _USUAL_LOAD * sizes) | (most > _WORST_LOAD * sizes)
-        self._reserve(int(4 * sizes[crowded].sum() + 8 * self.width * incoming.sum()))
+        # A log that moves exists twice for a moment, and every thread may be moving one.
+        moving = np.sort(counts[most > self._room])[-self._crew.size :].sum()
+        self._reserve(int(4 * sizes[crowded].sum() + 8 * self.width * (incoming.sum() + moving)))
         short = crowded | (most > self._room)
 
         def insert_into(_: int, shards: range) -> None:
