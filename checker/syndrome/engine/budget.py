@@ -29,7 +29,7 @@ class Stop(Exception):
 
 @cache
 def _limiting_groups() -> list[tuple[Path, str, str, str]]:
-    """This process's control groups, and those above them, that have a limit. A batch job's is not the top."""
+    """This process's control groups, and those above them, that have a limit."""
     found = []
     with contextlib.suppress(OSError, ValueError):
         for line in _MEMBERSHIP.read_text().splitlines():
