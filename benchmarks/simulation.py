@@ -31,7 +31,7 @@ def _row(case: Case, seeds: int) -> tuple[str, ...]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, choices=range(1, 101), default=5, metavar="N")
+    parser.add_argument("--seeds", type=int, choices=range(1, 101), default=10, metavar="N")
     seeds = parser.parse_args().seeds
     heads = ("Bug", "Seeds that find it", "Seconds", "Runs", "Steps as found", "Steps shrunk")
     print(table(heads, [_row(case, seeds) for case in CASES]))
