@@ -212,9 +212,7 @@ def on_terminal(*words, **streams):
     ours, theirs = os.openpty()
     environment = {**os.environ, "TERM": "xterm", "COLUMNS": "120", "NO_COLOR": ""}
     streams = {"stdout": theirs, "stderr": theirs} | streams
-    process = subprocess.Popen(
-        [*COMMAND, *map(str, words)], env=environment, preexec_fn=_hear_interrupts, **streams
-    )
+    process = subprocess.Popen([*COMMAND, *map(str, words)], env=environment, **streams)
     os.close(theirs)
 
     def read(until=None):
@@ -230,11 +228,6 @@ def on_terminal(*words, **streams):
         process.kill()
         process.communicate()
         os.close(ours)
-
-
-def _hear_interrupts():
-    """A job in the background of a shell inherits an ignored SIGINT."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @posix_only

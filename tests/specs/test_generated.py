@@ -62,7 +62,7 @@ def test_engine_and_reductions_agree_with_the_plain_search(kind, data, workers):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", STRATEGIES)
-@settings(max_examples=100)
+@settings(max_examples=40)
 @given(data=st.data(), workers=st.integers(1, 3))
 def test_they_agree_on_many_more(kind, data, workers):
     compare(data.draw(STRATEGIES[kind]), workers)

@@ -69,10 +69,10 @@ SMALL = [
     ("radon_s", "two_reads", {"N": 2}),
 ]
 LARGER = [
-    ("casgc", "printed_gossip", {}),
-    ("cas", "three", {"workload": "w,r", "f": 0, "client_failures": 0}),
-    ("radon_r", None, {"workload": "w"}),
-    ("radon_r", "one_down", {}),
+    ("abd", None, {"workload": "w,r"}),
+    ("cas", "three", {"workload": "w"}),
+    ("casgc", None, {"N": 3, "k": 1, "workload": "w", "client_failures": 1}),
+    ("radon_r", "one_down", {"N": 3}),
 ]
 
 
@@ -86,3 +86,11 @@ def test_reductions_keep_the_verdict(name, config, settings):
     assert (reduced.verdict, reduced.property) == (whole.verdict, whole.property)
     assert reduced.verdict in ("holds", "violated")
     assert reduced.states < whole.states
+
+
+def test_reductions_keep_the_verdict_when_n1_lets_a_server_crash(tmp_path):
+    """With the paper's quorum that takes five servers, and tens of millions of unreduced states."""
+    spec = tmp_path / "loose.syn"
+    spec.write_text("import radon_r\noverride const put_quorum = 2\n")
+    wanted = {"set": {"N": 3, "workload": "w"}, "properties": ["atomic", "repairs_during_operation"]}
+    assert {syndrome.check(spec, reduce=each, **wanted).verdict for each in (True, False)} == {"holds"}
