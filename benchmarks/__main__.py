@@ -108,10 +108,14 @@ def rewritten(page: str, name: str, tables: str) -> str:
 
 
 def _run_section(name: str, quick: bool, page: Path | None) -> None:
-    started = time.monotonic()
+    started, before = time.monotonic(), psutil.cpu_times()
     tables = SECTIONS[name].measure(quick)
+    after = psutil.cpu_times()
+    stolen = (getattr(after, "steal", 0) - getattr(before, "steal", 0)) / (sum(after) - sum(before) or 1)
     taken = f"`python -m benchmarks {name}{' --quick' if quick else ''}`, {time.strftime('%Y-%m-%d')}"
     text = f"{tables}\n\nMeasured by {taken}: {machine()}{peers(tables)}."
+    if stolen >= 0.02:
+        text += f" Other virtual machines took {stolen:.0%} of the processors' time."
     print(f"## {SECTIONS[name].summary}\n\n{text}\n", flush=True)
     if page:
         # Read again, and written after each section, so that no edit and no finished section is lost.

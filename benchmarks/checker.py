@@ -95,9 +95,7 @@ def exhausted(quick: bool) -> str:
 def largest(quick: bool) -> str:
     causalec = Case("causalec", {"workload": "0:w0" if quick else "0:w0,w0 1:w1,w1"}, CAUSALEC_SAFETY)
     commit = Case("twophase", {"N": 5 if quick else 11}, ["agreement"])
-    return table(
-        _SEARCH, [_search(causalec, "--timeout=30m"), _search(commit, "--no-reduce", "--timeout=30m")]
-    )
+    return table(_SEARCH, [_search(causalec, "--timeout=8m"), _search(commit, "--no-reduce", "--timeout=8m")])
 
 
 _FIGURES = ("States", "Seconds", "Peak MiB", "States a second")
