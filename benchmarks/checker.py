@@ -70,7 +70,7 @@ def twophase(quick: bool) -> str:
 
 def exports(quick: bool) -> str:
     cases = [
-        Case("causalec", {"workload": "0:w0" if quick else "0:w0 2:w0,r0"}, CAUSALEC_SAFETY),
+        Case("causalec", {"workload": "0:w0"} if quick else {}, CAUSALEC_SAFETY),
         Case("casgc", {"N": 2, "k": 1, "f": 0, "workload": "w" if quick else "w,w,r"}, ["atomic"]),
         Case("radon_r", {"N": 3, "client_failures": 1, "workload": "w" if quick else "w,r"}, ["atomic"]),
     ]
