@@ -219,7 +219,7 @@ class Emitter:
         return f"b_{node.name}({self.listed(node.arguments)}{named})"
 
     def _quantifier(self, node: s.Comprehension, deciding: bool) -> str:
-        """`any` or `all` as a function with loops, which takes half the time of a generator."""
+        """`any` or `all` as a function with loops, which saves making a generator at each use."""
         heads = []
         for clause in node.clauses:
             heads.append(f"for {self.target(clause.target)} in {self.iterated(clause.source)}:")
