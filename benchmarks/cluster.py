@@ -9,10 +9,10 @@ from statistics import mean
 from typing import NamedTuple
 
 from syndrome.api.check import lower
-from syndrome.engine.cluster import connect
-from syndrome.engine.model import Model
-from syndrome.engine.result import SearchOptions, SearchResult
 from syndrome.engine.search import search
+from syndrome.model.interface import Model
+from syndrome.model.search import SearchOptions, SearchResult
+from syndrome.runtime.dask import connect
 
 LINK_BYTES_A_SECOND = 1.25e9
 """Ten gigabits, assumed for the estimate."""

@@ -16,12 +16,12 @@ import numpy as np
 from benchmarks.checker import Case
 from benchmarks.tables import table
 from syndrome.api.check import lower
-from syndrome.engine.budget import Budget
-from syndrome.engine.crew import Crew
-from syndrome.engine.explorer import SHARDS, LocalExplorer
-from syndrome.engine.levels import Levels
-from syndrome.engine.result import SearchOptions
-from syndrome.engine.temporal import GraphRecorder
+from syndrome.engine.bfs.levels import Levels
+from syndrome.engine.bfs.shards import SHARDS, LocalShardOwner
+from syndrome.engine.bfs.state_graph import GraphRecorder
+from syndrome.model.search import SearchOptions
+from syndrome.runtime.limits import Budget
+from syndrome.runtime.threads import ThreadPool
 from syndrome.semantics.system import System
 
 ATOMIC = ["atomic"]
@@ -67,7 +67,7 @@ class Edges(NamedTuple):
 
 def whole_graph(system: System) -> Edges:
     model, budget = replace(system.model, symmetry=None, properties=()), Budget(None, None)
-    explorer = LocalExplorer(model, SHARDS, Crew(1), budget)
+    explorer = LocalShardOwner(model, SHARDS, ThreadPool(1), budget)
     levels = Levels(model, SearchOptions(), explorer)
     levels.seed()
     levels.run(lambda: None)

@@ -75,8 +75,8 @@ def _growth(sizes: list[int], repeats: int) -> list[Target]:
 
 def _beside_the_plain_search() -> Target:
     from syndrome.api.check import lower
-    from syndrome.engine.plain import plain_search
-    from syndrome.engine.result import SearchOptions
+    from syndrome.engine.oracle.search import plain_search
+    from syndrome.model.search import SearchOptions
 
     every = lower("causalec", "large", None, None, True).model.properties
     safety = [wanted.name for wanted in every if wanted.kind not in ("temporal", "premise")]

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from benchmarks.peers import tlc
 
-from syndrome.engine.result import SearchOptions
 from syndrome.engine.search import search
 from syndrome.export.tla import translate
 from syndrome.lang.checker import load_spec
+from syndrome.model.search import SearchOptions
 from syndrome.semantics.system import System
 
 needs_tlc = [

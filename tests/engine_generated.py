@@ -5,9 +5,9 @@ from itertools import permutations, product
 from zlib import crc32
 
 from engine_models import Member, Members, PlainCodec, atom
-from syndrome.engine.formula import Always, And, Atom, Eventually, Not, Occurs, Or
-from syndrome.engine.model import Action, Model, Outcome, Property, Slot
 from syndrome.errors import Diagnostic, EvaluationError
+from syndrome.model.formula import Always, And, Atom, Eventually, Not, Occurs, Or
+from syndrome.model.interface import Action, Model, Outcome, Property, Slot
 
 STATE_KINDS = ("invariant", "quiescent", "deadlock", "reachable", "premise")
 

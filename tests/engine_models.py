@@ -5,9 +5,9 @@ from functools import partial
 from hashlib import blake2b
 from typing import NamedTuple
 
-from syndrome.engine.direct import successors
-from syndrome.engine.formula import And, Atom, Not
-from syndrome.engine.model import Action, Model, Outcome, Property, Slot
+from syndrome.model.execute import successors
+from syndrome.model.formula import And, Atom, Not
+from syndrome.model.interface import Action, Model, Outcome, Property, Slot
 
 
 @dataclass(frozen=True, order=True)

@@ -5,11 +5,11 @@ from textwrap import dedent
 
 import pytest
 
-from syndrome.engine.plain import plain_search
-from syndrome.engine.result import SearchOptions
+from syndrome.engine.oracle.search import plain_search
 from syndrome.errors import SyndromeError
 from syndrome.lang.checker import load_spec
 from syndrome.lang.sources import Source
+from syndrome.model.search import SearchOptions
 from syndrome.semantics.system import System
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from spec_support import lowered
 from syndrome.cli.main import main
-from syndrome.engine.plain import plain_search
+from syndrome.engine.oracle.search import plain_search
 from syndrome.trace.narrate import narrate
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -13,29 +14,36 @@ import syndrome
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "checker/syndrome"
 
-BASE = {"errors", "files", "text", "verdict"}
-SPEC = {"lang", "semantics", "codes"}
+BASE = {"errors", "files", "text", "verdict", "results", "runtime"}
+SPEC = {"lang", "semantics", "codes", "model"}
 MAY_IMPORT = {
+    "results": set(),
+    "runtime": set(),
+    "model": set(),
     "codes": set(),
     "consistency": set(),
-    "engine": set(),
     "lang": set(),
-    "semantics": {"lang", "codes", "consistency", "engine"},
+    "engine": {"model"},
+    "semantics": SPEC | {"consistency"},
     "proof": SPEC,
-    "export": SPEC | {"engine", "trace"},
-    "trace": SPEC | {"engine"},
+    "export": SPEC | {"trace"},
+    "trace": SPEC,
     "simulation": SPEC | {"engine", "trace"},
-    "regression": SPEC | {"engine", "trace"},
-    "conform": SPEC | {"engine", "trace", "consistency"},
+    "regression": SPEC | {"trace"},
+    "conform": SPEC | {"trace", "consistency"},
 }
-MAY_IMPORT["report"] = set(MAY_IMPORT)
+MAY_IMPORT["report"] = set(MAY_IMPORT) - {"engine"}
 MAY_IMPORT["api"] = set(MAY_IMPORT)
-MAY_IMPORT["cli"] = set(MAY_IMPORT)
+MAY_IMPORT["cli"] = set(MAY_IMPORT) - {"engine"}
 
 
 def imports(folder):
     for file in folder.rglob("*.py"):
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+        tree = ast.parse(file.read_text(encoding="utf-8"))
+        if folder.name == "results":
+            # A result may name the types that it carries, under `if TYPE_CHECKING`.
+            tree.body = [node for node in tree.body if not isinstance(node, ast.If)]
+        for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom):
                 assert not node.level, f"{file} has a relative import"
                 yield from ((file, f"{node.module}.{alias.name}") for alias in node.names)
@@ -79,3 +87,11 @@ def test_every_public_name_exists_and_is_documented():
     for name in syndrome.__all__:
         assert getattr(syndrome, name).__name__ == name
         assert re.search(rf"[`.]{name}\b", manual), name
+
+
+def test_a_class_name_means_one_thing():
+    homes = defaultdict(list)
+    for file in PACKAGE.rglob("*.py"):
+        for name in re.findall(r"^class ([A-Z]\w*)", file.read_text(encoding="utf-8"), re.MULTILINE):
+            homes[name].append(str(file.relative_to(PACKAGE)))
+    assert {name: files for name, files in homes.items() if len(files) > 1} == {}

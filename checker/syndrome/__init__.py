@@ -11,18 +11,14 @@ if TYPE_CHECKING:
     from syndrome.api.check import check as check
     from syndrome.api.code import code as code
     from syndrome.api.code import search_code as search_code
-    from syndrome.api.conform import ConformResult as ConformResult
     from syndrome.api.conform import check_run as check_run
     from syndrome.api.conform import replay_on_implementation as replay_on_implementation
-    from syndrome.api.export import ExportResult as ExportResult
     from syndrome.api.export import export_dot as export_dot
     from syndrome.api.export import export_tla as export_tla
-    from syndrome.api.history import HistoryResult as HistoryResult
     from syndrome.api.history import check_history as check_history
     from syndrome.api.prove import prove as prove
     from syndrome.api.regress import regress as regress
     from syndrome.api.replay import replay as replay
-    from syndrome.api.run import RunResult as RunResult
     from syndrome.api.run import get as get
     from syndrome.api.run import put as put
     from syndrome.api.run import run as run
@@ -30,47 +26,51 @@ if TYPE_CHECKING:
     from syndrome.api.simulate import simulate as simulate
     from syndrome.errors import Diagnostic as Diagnostic
     from syndrome.errors import SyndromeError as SyndromeError
-    from syndrome.proof.result import ProofResult as ProofResult
-    from syndrome.report.code import CodeResult as CodeResult
-    from syndrome.report.code import CodeSearchResult as CodeSearchResult
-    from syndrome.report.regress import CaseResult as CaseResult
-    from syndrome.report.regress import RegressResult as RegressResult
-    from syndrome.report.results import CheckResult as CheckResult
-    from syndrome.report.results import ReplayResult as ReplayResult
-    from syndrome.report.simulate import SimulationResult as SimulationResult
-    from syndrome.trace.story import Trace as Trace
+    from syndrome.results.check import CheckResult as CheckResult
+    from syndrome.results.check import ReplayResult as ReplayResult
+    from syndrome.results.code import CodeResult as CodeResult
+    from syndrome.results.code import CodeSearchResult as CodeSearchResult
+    from syndrome.results.conform import ConformResult as ConformResult
+    from syndrome.results.export import ExportResult as ExportResult
+    from syndrome.results.history import HistoryResult as HistoryResult
+    from syndrome.results.proof import ProofResult as ProofResult
+    from syndrome.results.regress import CaseResult as CaseResult
+    from syndrome.results.regress import RegressResult as RegressResult
+    from syndrome.results.run import RunResult as RunResult
+    from syndrome.results.simulation import SimulationResult as SimulationResult
+    from syndrome.results.trace import Trace as Trace
     from syndrome.verdict import Verdict as Verdict
 
 _PUBLIC = {
     "check": "api.check",
     "simulate": "api.simulate",
-    "SimulationResult": "report.simulate",
+    "SimulationResult": "results.simulation",
     "replay": "api.replay",
     "regress": "api.regress",
-    "RegressResult": "report.regress",
-    "CaseResult": "report.regress",
-    "CheckResult": "report.results",
-    "ReplayResult": "report.results",
-    "Trace": "trace.story",
+    "RegressResult": "results.regress",
+    "CaseResult": "results.regress",
+    "CheckResult": "results.check",
+    "ReplayResult": "results.check",
+    "Trace": "results.trace",
     "check_history": "api.history",
-    "HistoryResult": "api.history",
+    "HistoryResult": "results.history",
     "run": "api.run",
     "serve": "api.run",
     "put": "api.run",
     "get": "api.run",
-    "RunResult": "api.run",
+    "RunResult": "results.run",
     "check_run": "api.conform",
     "replay_on_implementation": "api.conform",
-    "ConformResult": "api.conform",
+    "ConformResult": "results.conform",
     "prove": "api.prove",
-    "ProofResult": "proof.result",
+    "ProofResult": "results.proof",
     "code": "api.code",
     "search_code": "api.code",
-    "CodeResult": "report.code",
-    "CodeSearchResult": "report.code",
+    "CodeResult": "results.code",
+    "CodeSearchResult": "results.code",
     "export_tla": "api.export",
     "export_dot": "api.export",
-    "ExportResult": "api.export",
+    "ExportResult": "results.export",
     "Verdict": "verdict",
     "Diagnostic": "errors",
     "SyndromeError": "errors",

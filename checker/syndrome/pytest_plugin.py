@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from syndrome.regression.cases import Case
+    from syndrome.regression.cases import RegressionCase
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -43,7 +43,7 @@ class SpecFile(pytest.File):
 
 
 class ConfigItem(pytest.Item):
-    def __init__(self, *, case: Case, **arguments: Any) -> None:
+    def __init__(self, *, case: RegressionCase, **arguments: Any) -> None:
         super().__init__(**arguments)
         self.case = case
 

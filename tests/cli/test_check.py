@@ -10,7 +10,7 @@ import syndrome as api
 from story_specs import COUNTER, LOCK, NASTY_LITERAL, QUOTING, Finished, syndrome, written
 from syndrome.api import check as checking
 from syndrome.cli.main import main
-from syndrome.engine.result import Progress
+from syndrome.model.search import Progress
 from syndrome.report.progress import progress_display
 
 ENDLESS = "var x: int = 0\naction up:\n    x += 1\n"

@@ -12,7 +12,7 @@ from consistency.samples import INITIAL, shuffled_reads, small_history
 from syndrome.api.history import check_history
 from syndrome.consistency import stretches
 from syndrome.consistency.names import MODELS
-from syndrome.consistency.observed import Observed, violation
+from syndrome.consistency.observed import ObservedCall, violation
 
 CASES = [(kind, model) for kind in ("plain", "distinct") for model in MODELS] + [
     (kind, model) for kind in ("register", "kv", "txn", "mutex") for model in MODELS[:2]
@@ -84,7 +84,7 @@ def test_a_specs_history_is_judged_alike(rng, kind, model):
     recorded = [op for op in check_history(events, model=model).operations if op.outcome != "fail"]
     recorded.sort(key=lambda op: op.process)
     observed = [
-        Observed(
+        ObservedCall(
             op.process,
             op.f == "write",
             op.key,

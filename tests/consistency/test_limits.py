@@ -8,7 +8,7 @@ from consistency.samples import call, clients, event
 from syndrome.api.history import check_history
 from syndrome.consistency import causality, check, solver
 from syndrome.consistency.datatypes import to_problem
-from syndrome.consistency.decide import Budget, Decider
+from syndrome.consistency.decide import Decider, Effort
 from syndrome.consistency.history import pair_events
 from syndrome.consistency.names import MODELS
 from syndrome.consistency.steps import Undecided
@@ -62,7 +62,7 @@ def test_a_hard_history_runs_into_the_timeout(engine):
 def test_z3_out_of_effort_is_not_taken_for_an_interrupt():
     history = pair_events(enumerate(pigeonhole(12)), "h")
     with pytest.raises(Undecided, match="gave up"):
-        Decider("linearizable", "z3", budget=Budget(z3=100_000)).decide(to_problem(history, "register", None))
+        Decider("linearizable", "z3", budget=Effort(z3=100_000)).decide(to_problem(history, "register", None))
 
 
 def test_a_hard_key_does_not_hide_a_violation_on_another():
@@ -71,8 +71,8 @@ def test_a_hard_key_does_not_hide_a_violation_on_another():
 
 
 def test_z3_takes_what_the_fast_paths_leave(monkeypatch):
-    nothing = Budget(shortcut=-1000, program_order=-1000, real_time=-1000)
-    monkeypatch.setattr(check, "Budget", lambda: nothing)
+    nothing = Effort(shortcut=-1000, program_order=-1000, real_time=-1000)
+    monkeypatch.setattr(check, "Effort", lambda: nothing)
     monkeypatch.setattr(check, "FAST_ONLY", nothing)
     events = clients("w(x,1) w(x,1) w(x,2) r(x)=1")
     for model in MODELS:

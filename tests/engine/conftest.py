@@ -1,6 +1,7 @@
 import pytest
 
-from syndrome.engine import cache, expander, levels
+from syndrome.engine.bfs import levels
+from syndrome.engine.cache import expander, learner
 
 
 @pytest.fixture
@@ -8,6 +9,6 @@ def small_batches(monkeypatch):
     """Makes a few hundred states take many rounds, chunks and threads."""
     monkeypatch.setattr(expander, "CHUNK", 5)
     monkeypatch.setattr(expander, "_LARGEST_WAVE", 4)
-    monkeypatch.setattr(cache, "IN_BULK_FROM", 2)
+    monkeypatch.setattr(learner, "IN_BULK_FROM", 2)
     monkeypatch.setattr(levels, "SMALLEST_ROUND", 16)
     monkeypatch.setattr(levels, "_ROUND_SUCCESSORS", (256, 256))

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from engine_generated import orbit, random_model, random_symmetric_model
 from engine_models import assert_real, unreduced
-from syndrome.engine import cache, expander
-from syndrome.engine.direct import successors
-from syndrome.engine.plain import plain_search
-from syndrome.engine.result import SearchOptions
+from syndrome.engine.cache import expander, learner
+from syndrome.engine.oracle.search import plain_search
 from syndrome.engine.search import search
+from syndrome.model.execute import successors
+from syndrome.model.search import SearchOptions
 from syndrome.verdict import Verdict
 
 SEEDS = st.integers(0, 2**32)
@@ -48,7 +48,7 @@ def test_same_result(seed):
 @given(SEEDS, st.sampled_from([1, 3, 1 << 30]))
 def test_same_result_whether_or_not_misses_are_learned_in_bulk(seed, threshold):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cache, "IN_BULK_FROM", threshold)
+        patch.setattr(learner, "IN_BULK_FROM", threshold)
         assert_agree(random_model(seed))
 
 
@@ -97,11 +97,11 @@ def count_orbits(model):
 
 
 @settings(max_examples=40 * SCALE)
-@given(SEEDS, st.sampled_from([1, cache.IN_BULK_FROM]))
+@given(SEEDS, st.sampled_from([1, learner.IN_BULK_FROM]))
 def test_symmetry_leaves_exactly_one_state_of_each_orbit(seed, threshold):
     model = replace(random_symmetric_model(seed), properties=())
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cache, "IN_BULK_FROM", threshold)
+        patch.setattr(learner, "IN_BULK_FROM", threshold)
         assert search(model, ONE).states == count_orbits(model)
 
 

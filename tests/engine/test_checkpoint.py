@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 
 from engine_generated import random_model, random_symmetric_model
 from engine_models import assert_real, atom, counters, twophase
-from syndrome.engine import shardfiles
-from syndrome.engine.model import Property
-from syndrome.engine.result import SearchOptions
+from syndrome.engine.bfs import checkpoint_files
 from syndrome.engine.search import search
 from syndrome.errors import SyndromeError
+from syndrome.model.interface import Property
+from syndrome.model.search import SearchOptions
 from syndrome.verdict import Verdict
 
 TESTS = Path(__file__).parents[1]
@@ -149,7 +149,7 @@ def test_a_full_disk_costs_neither_the_search_nor_the_last_checkpoint(folder, mo
         (place / name).write_bytes(b"half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(shardfiles, "write", full)
+    monkeypatch.setattr(checkpoint_files, "write", full)
     result = resume(twophase(4), folder, checkpoint=str(folder), checkpoint_interval=0)
     assert (result.verdict, len(result.notes), len(list(folder.iterdir()))) == (Verdict.HOLDS, 1, 3)
     assert "no space left" in result.notes[0]

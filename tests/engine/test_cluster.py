@@ -13,11 +13,12 @@ import pytest
 import syndrome
 from engine_generated import random_model, random_symmetric_model
 from engine_models import assert_real, twophase
-from syndrome.engine import run
-from syndrome.engine.cluster import connect, connection
-from syndrome.engine.result import SearchOptions
+from syndrome.engine.bfs import driver
 from syndrome.engine.search import search
 from syndrome.errors import SyndromeError
+from syndrome.model.search import SearchOptions
+from syndrome.runtime import dask
+from syndrome.runtime.dask import connect
 from syndrome.verdict import Verdict
 
 try:
@@ -119,7 +120,7 @@ def test_a_local_cluster_listens_on_loopback_alone(client):
 
 @needs_dask
 def test_a_worker_with_another_syndrome_is_refused(client, monkeypatch):
-    monkeypatch.setattr(connection, "installation", lambda: "Syndrome 99")
+    monkeypatch.setattr(dask, "installation", lambda: "Syndrome 99")
     with pytest.raises(
         SyndromeError, match=r"the worker tcp://127.* has Syndrome .* but this is Syndrome 99"
     ):
@@ -134,7 +135,7 @@ def test_a_model_without_a_recipe_is_refused(client):
 
 @needs_dask
 def test_a_scheduler_that_does_not_answer(monkeypatch):
-    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(dask, "CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(SyndromeError, match="no Dask scheduler answers"):
@@ -158,7 +159,7 @@ def test_without_dask_the_extra_is_named(monkeypatch):
 @needs_dask
 @pytest.mark.parametrize("rank", [1, pytest.param(0, marks=pytest.mark.slow)])
 def test_a_killed_worker_leaves_the_search_incomplete_and_resumable(tmp_path, monkeypatch, rank):
-    monkeypatch.setattr(run, "_PROGRESS_INTERVAL", 0)
+    monkeypatch.setattr(driver, "_PROGRESS_INTERVAL", 0)
     with connect("local:2") as client:
         victims = [sorted(client.run(os.getpid).items())[rank][1]]
 

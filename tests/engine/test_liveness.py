@@ -9,23 +9,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from syndrome.engine.direct import holds
-from syndrome.engine.formula import Always, And, Atom, Eventually, Not, Occurs, Or
-from syndrome.engine.liveness import automaton, checker, oracle, product
-from syndrome.engine.liveness.graph import (
-    NOWHERE,
-    STRONG,
-    UNFAIR,
-    WEAK,
-    Graph,
-    Lasso,
-    Stopped,
-    outline,
-    state_parts,
-)
-from syndrome.engine.liveness.lasso import evaluate
+from syndrome.engine.liveness import automaton, checker, product
+from syndrome.engine.liveness.graph import NOWHERE, STRONG, UNFAIR, WEAK, Graph, Lasso, Stopped
 from syndrome.engine.liveness.terms import Terms
+from syndrome.engine.oracle import liveness as oracle
 from syndrome.errors import SyndromeError
+from syndrome.model.execute import holds
+from syndrome.model.formula import Always, And, Atom, Eventually, Not, Occurs, Or, outline, state_parts
+from syndrome.model.lasso import evaluate
 
 TRUE, FALSE = And(()), Or(())
 

@@ -5,10 +5,10 @@ import sys
 
 import pytest
 
-from syndrome.engine.formula import Always, And, Atom, Eventually, Not, Occurs
-from syndrome.engine.liveness.lasso import evaluate, judge
-from syndrome.engine.model import Action, Model, Outcome, Slot
-from syndrome.engine.result import Move, Path
+from syndrome.model.formula import Always, And, Atom, Eventually, Not, Occurs
+from syndrome.model.interface import Action, Model, Outcome, Slot
+from syndrome.model.lasso import evaluate, judge
+from syndrome.model.search import Move, Path
 
 DONE = Atom(lambda reader: reader.read(0) == 2)
 FLIP, FINISH, IDLE = Move(0, None, 0), Move(1, None, 0), Move(2, None, 0)
@@ -97,7 +97,9 @@ def test_a_path_that_does_not_close_is_refused(loop):
 
 
 def test_only_the_compiled_checker_needs_numba():
-    modules = ", ".join(f"syndrome.engine.liveness.{name}" for name in ("graph", "lasso", "oracle"))
+    modules = ", ".join(
+        ["syndrome.engine.liveness.graph", "syndrome.model.lasso", "syndrome.engine.oracle.liveness"]
+    )
     subprocess.run(
         [sys.executable, "-c", f"import sys, {modules}; sys.exit('numba' in sys.modules)"], check=True
     )

@@ -7,13 +7,15 @@ from dataclasses import replace
 import pytest
 
 from engine_models import assert_real, atom, counters, equals, make, rule, twophase
-from syndrome.engine import budget, expander, run
-from syndrome.engine.formula import And, Atom, Not, Or
-from syndrome.engine.model import Action, Outcome, Property
-from syndrome.engine.plain import plain_search
-from syndrome.engine.result import SearchOptions
+from syndrome.engine.bfs import driver
+from syndrome.engine.cache import expander
+from syndrome.engine.oracle.search import plain_search
 from syndrome.engine.search import search
 from syndrome.errors import Diagnostic, EvaluationError
+from syndrome.model.formula import And, Atom, Not, Or
+from syndrome.model.interface import Action, Outcome, Property
+from syndrome.model.search import SearchOptions
+from syndrome.runtime import limits
 from syndrome.verdict import Verdict
 
 NEVER = Or(())
@@ -195,8 +197,8 @@ def test_a_memory_limit():
 
 def test_the_search_stops_before_the_machine_runs_out(monkeypatch):
     answers = iter([1 << 40] * 2)
-    monkeypatch.setattr(budget, "available_memory", lambda: next(answers, -1))
-    assert search(counters(ENDLESS)).stopped_by == budget.OUT_OF_MEMORY
+    monkeypatch.setattr(limits, "available_memory", lambda: next(answers, -1))
+    assert search(counters(ENDLESS)).stopped_by == limits.OUT_OF_MEMORY
 
 
 def test_the_limit_of_an_enclosing_control_group_counts(monkeypatch, tmp_path):
@@ -210,10 +212,10 @@ def test_the_limit_of_an_enclosing_control_group_counts(monkeypatch, tmp_path):
     }
     for name, text in files.items():
         (tmp_path / name).write_text(str(text))
-    monkeypatch.setattr(budget, "_MEMBERSHIP", tmp_path / "cgroup")
-    monkeypatch.setattr(budget, "_MOUNT", tmp_path)
-    monkeypatch.setattr(budget, "_limiting_groups", budget._limiting_groups.__wrapped__)
-    assert budget.available_memory() == (800 - 600 + 50 - 100) << 20
+    monkeypatch.setattr(limits, "_MEMBERSHIP", tmp_path / "cgroup")
+    monkeypatch.setattr(limits, "_MOUNT", tmp_path)
+    monkeypatch.setattr(limits, "_limiting_groups", limits._limiting_groups.__wrapped__)
+    assert limits.available_memory() == (800 - 600 + 50 - 100) << 20
 
 
 def test_ctrl_c_inside_model_code(check):
@@ -266,7 +268,7 @@ def test_a_slot_that_defeats_the_cache_is_named(monkeypatch):
     assert "`x1`" in result.notes[0]
     monkeypatch.undo()
     assert search(model).notes == ()
-    monkeypatch.setattr(run, "SLOW_FROM", 10)
+    monkeypatch.setattr(driver, "SLOW_FROM", 10)
     assert "`x1`" in search(model).notes[0]
 
 

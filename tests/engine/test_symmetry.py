@@ -6,10 +6,10 @@ from itertools import combinations, permutations
 import pytest
 
 from engine_models import Member, Members, PlainCodec, assert_real, atom, equals, rule, twophase, unreduced
-from syndrome.engine.formula import Atom, Or
-from syndrome.engine.model import Model, Property, Slot
 from syndrome.engine.search import search
 from syndrome.errors import Diagnostic, EvaluationError
+from syndrome.model.formula import Atom, Or
+from syndrome.model.interface import Model, Property, Slot
 from syndrome.verdict import Verdict
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import pytest
 
 from engine_models import Members, assert_real, atom, counters, equals, make, rule, twophase, unreduced
-from syndrome.engine.formula import Always, And, Eventually, Not, Occurs, Or
-from syndrome.engine.model import Action, Outcome, Property, Slot
-from syndrome.engine.plain import plain_search
-from syndrome.engine.result import SearchOptions
+from syndrome.engine.oracle.search import plain_search
 from syndrome.engine.search import search
 from syndrome.errors import Diagnostic, EvaluationError
+from syndrome.model.formula import Always, And, Eventually, Not, Occurs, Or
+from syndrome.model.interface import Action, Outcome, Property, Slot
+from syndrome.model.search import SearchOptions
 from syndrome.verdict import Verdict
 
 ODD = atom(0, lambda value: value % 2 == 1)

@@ -3,11 +3,11 @@
 import pytest
 
 from spec_support import ROOT
-from syndrome.engine.plain import plain_search
-from syndrome.engine.result import SearchOptions
+from syndrome.engine.oracle.search import plain_search
 from syndrome.errors import SyndromeError
 from syndrome.lang.checker import load_spec
 from syndrome.lang.parser import RESERVED_WORDS
+from syndrome.model.search import SearchOptions
 from syndrome.semantics.system import System
 
 TWOPHASE = (ROOT / "specs/classics/twophase.syn").read_text(encoding="utf-8") + "# déjà vu\n"

@@ -20,7 +20,7 @@ from syndrome.proof.decide import decide
 from syndrome.proof.evaluator import Evaluator
 from syndrome.proof.ledger import Ledger
 from syndrome.proof.regions import Regions, TooManyRegions
-from syndrome.proof.translate import Translation
+from syndrome.proof.translate import LemmaTranslation
 from syndrome.proof.values import OutOfTime, Untranslatable
 from syndrome.semantics.notation import show
 from syndrome.verdict import Verdict
@@ -63,7 +63,7 @@ def compare(kind, expression, random):
 
     with suppress(OutOfTime):
         try:
-            small = Translation(claim, evaluator, Ledger(4, time.monotonic() + 5))
+            small = LemmaTranslation(claim, evaluator, Ledger(4, time.monotonic() + 5))
         except Untranslatable as refusal:
             assert "more than" in str(refusal), context
         else:
@@ -75,11 +75,13 @@ def compare(kind, expression, random):
     if result:
         (true,) = claims(f"{PRELUDE}{function}\nlemma l({parameters}): {pinned} implies {call} == {result}")
         with suppress(OutOfTime, Untranslatable):
-            small = Translation(true, Evaluator(true), Ledger(4, time.monotonic() + 5))
+            small = LemmaTranslation(true, Evaluator(true), Ledger(4, time.monotonic() + 5))
             assert answer(*small.ledger.facts, z3.Not(small.holds)) != z3.sat, context
 
     with suppress(Untranslatable, OutOfTime, TooManyRegions):
-        general = Translation(claim, evaluator, Ledger(None, time.monotonic() + 3, random.random() < 0.3))
+        general = LemmaTranslation(
+            claim, evaluator, Ledger(None, time.monotonic() + 3, random.random() < 0.3)
+        )
         goal = z3.And(*general.ledger.facts, z3.Not(general.holds) if result else general.fails)
         counted = Regions(general.ledger, goal).facts
         assert answer(goal, *counted, *general.ledger.quantified) != z3.unsat, context

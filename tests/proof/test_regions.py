@@ -15,7 +15,7 @@ from syndrome.proof.claims import claim_of
 from syndrome.proof.evaluator import Evaluator
 from syndrome.proof.ledger import INDEX, Ledger
 from syndrome.proof.regions import Regions
-from syndrome.proof.translate import Translation
+from syndrome.proof.translate import LemmaTranslation
 
 INDICES = range(-1, 6)
 HEADER = """param N: int = 1
@@ -34,7 +34,7 @@ CONDITIONS = [
 def translated(condition):
     spec = load_spec((Source("regions.syn", HEADER + condition),))
     claim, ledger = claim_of(spec, spec.one(d.Lemma)), Ledger(None, time.monotonic() + 600)
-    inputs = Translation(claim, Evaluator(claim), ledger).inputs
+    inputs = LemmaTranslation(claim, Evaluator(claim), ledger).inputs
     facts = [*ledger.facts, *Regions(ledger, z3.And(ledger.facts)).facts]
     return {each.name: value for each, (value, _) in inputs.items()}, ledger.sums.values(), facts
 

@@ -11,7 +11,8 @@ import pytest
 
 import syndrome as api
 from story_specs import COUNTER, LOCK, NASTY_LITERAL, QUOTING, ROOT, stored, syndrome, written
-from syndrome.api import pool, regress_case
+from syndrome.api import regress_case
+from syndrome.runtime import processes
 
 SLOW = "slow config huge:\n    top = 9\n    expect holds\n"
 
@@ -320,9 +321,9 @@ def test_workers_are_reused_and_a_death_fails_only_its_own_job():
     def work(job):
         return os._exit(1) if job == "die" else os.getpid()
 
-    answers = dict(pool.on_processes(work, ["a", "b", "die", "c"], 1))
+    answers = dict(processes.on_processes(work, ["a", "b", "die", "c"], 1))
     assert answers["a"] == answers["b"] != answers["c"]
-    assert (answers["die"], type(answers["c"])) == (pool.LOST, int)
+    assert (answers["die"], type(answers["c"])) == (processes.LOST, int)
 
 
 @pytest.mark.slow

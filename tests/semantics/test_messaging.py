@@ -3,7 +3,7 @@
 import pytest
 
 from spec_support import explored, lowered, outcome
-from syndrome.engine.direct import successors
+from syndrome.model.execute import successors
 from syndrome.semantics.values import Failure
 from syndrome.semantics.workload import parse_workload
 

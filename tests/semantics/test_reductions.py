@@ -6,7 +6,7 @@ import pytest
 
 from spec_support import explored, lowered, outcome
 from syndrome.api.check import lower
-from syndrome.engine.direct import successors
+from syndrome.model.execute import successors
 
 GOSSIP = """
     network unordered

@@ -11,7 +11,7 @@ import syndrome
 from generated_specs import global_specs, role_specs
 from syndrome import Verdict
 from syndrome.api.check import lower
-from syndrome.engine.plain import plain_search
+from syndrome.engine.oracle.search import plain_search
 
 SPECS = st.one_of(global_specs(), global_specs(temporal=True), role_specs(), role_specs(temporal=True))
 

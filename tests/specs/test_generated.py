@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 from generated_specs import global_specs, peer_spec, role_specs
 from spec_support import lowered
-from syndrome.engine.direct import DirectReader, holds, successors
-from syndrome.engine.liveness.lasso import judge
-from syndrome.engine.plain import plain_search
-from syndrome.engine.result import SearchOptions
+from syndrome.engine.oracle.search import plain_search
 from syndrome.engine.search import search
 from syndrome.lang.declarations import Variable
+from syndrome.model.execute import DirectReader, holds, successors
+from syndrome.model.lasso import judge
+from syndrome.model.search import SearchOptions
 from syndrome.semantics.step import Step
 from syndrome.semantics.transitions import UNEVEN_QUORUMS
 

@@ -2,7 +2,7 @@ import pytest
 
 from spec_support import lowered
 from story_specs import COUNTER, REGISTER, syndrome, written
-from syndrome.engine.plain import plain_search
+from syndrome.engine.oracle.search import plain_search
 from syndrome.engine.search import search
 from syndrome.trace.coverage import coverage
 

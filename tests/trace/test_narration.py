@@ -3,8 +3,8 @@ import sys
 import pytest
 
 from story_specs import COUNTER, LOCK, REGISTER, told
-from syndrome.consistency.observed import Observed, violation
-from syndrome.engine.result import Path
+from syndrome.consistency.observed import ObservedCall, violation
+from syndrome.model.search import Path
 from syndrome.trace.narrate import narrate
 from syndrome.trace.replay import options
 
@@ -72,9 +72,9 @@ def test_an_inconsistent_history_is_told_in_the_specs_words():
 
 def test_keys_and_repeated_reads_are_named_only_where_they_tell_operations_apart():
     history = [
-        Observed(0, False, 1, "v0", True, frozenset()),
-        Observed(0, True, 0, "v1", True, frozenset({0})),
-        Observed(0, False, 0, "v0", True, frozenset({0, 1})),
+        ObservedCall(0, False, 1, "v0", True, frozenset()),
+        ObservedCall(0, True, 0, "v1", True, frozenset({0})),
+        ObservedCall(0, False, 0, "v0", True, frozenset({0, 1})),
     ]
     _, reason = violation("linearizable", history, "v0")
     assert reason.startswith(

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import syndrome as api
 from story_specs import COUNTER, ROOT, stored, syndrome, told, written
-from syndrome.engine.formula import Always, And, Atom, Eventually, Not, Occurs, Or
-from syndrome.engine.liveness.lasso import evaluate
-from syndrome.trace.onward import onward, progressed
+from syndrome.model.formula import Always, And, Atom, Eventually, Not, Occurs, Or
+from syndrome.model.lasso import evaluate
+from syndrome.model.prefix import onward, progressed
 
 FORK = """\
 var x: int = 0

@@ -8,17 +8,18 @@ from dataclasses import replace
 from typing import Any
 
 from syndrome.api.outputs import Outputs
-from syndrome.engine.model import Model
-from syndrome.engine.result import Path, Progress, SearchOptions, SearchResult
 from syndrome.errors import EvaluationError, Location, SyndromeError, problem
 from syndrome.lang.checker import load_spec
 from syndrome.lang.spec import Spec
-from syndrome.report.results import CheckResult
+from syndrome.model.interface import Model
+from syndrome.model.prefix import joined, onward
+from syndrome.model.search import Path, Progress, SearchOptions, SearchResult
+from syndrome.results.check import CheckResult
+from syndrome.results.coverage import Coverage
 from syndrome.semantics.system import System
-from syndrome.trace.coverage import Coverage, coverage
+from syndrome.trace.coverage import coverage
 from syndrome.trace.file import StoredTrace, naming_the_trace, read_trace
 from syndrome.trace.narrate import narrate
-from syndrome.trace.onward import joined, onward
 from syndrome.trace.replay import failing_step, first_violation, follow
 from syndrome.verdict import Verdict
 

@@ -11,11 +11,11 @@ from typing import Any, Literal
 from syndrome.codes import analysis
 from syndrome.codes.linear import MAX_OBJECTS, MAX_SERVERS, LinearCode
 from syndrome.codes.round_trips import RoundTrips, from_rows, read_round_trips, site_key
-from syndrome.codes.search import Goal, best_code
+from syndrome.codes.search import CodeGoal, best_code
 from syndrome.codes.written import NamedCode, from_matrix, numbered_objects, parse_code, row_text
 from syndrome.errors import problem
 from syndrome.files import read_text
-from syndrome.report.code import CodeResult, CodeSearchResult, StoredObject
+from syndrome.results.code import CodeResult, CodeSearchResult, StoredObject
 from syndrome.verdict import Verdict
 
 MAX_CODE_BYTES = 200_000
@@ -74,7 +74,7 @@ def search_code(
         raise problem(message, hint="`--sites` picks some of a table's sites")
     order = 2 if field is None else field
     from_matrix([[1]], order, None)  # refuses a field that does not exist
-    goal = Goal(
+    goal = CodeGoal(
         objects=objects,
         field=order,
         capacity=capacity,
@@ -101,7 +101,7 @@ def _at_least(least: int, **options: float) -> None:
             raise problem(f"`{name}` must be at least {least}, not {value}")
 
 
-def _in_words(goal: Goal, kind: str) -> str:
+def _in_words(goal: CodeGoal, kind: str) -> str:
     what = "placement" if kind == "placement" else f"GF({goal.field}) code"
     sparse = f", sums of at most {goal.terms}" if kind == "code" and goal.terms < goal.objects else ""
     tolerant = f" and tolerance {goal.tolerate}" if goal.tolerate else ""

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from syndrome.api.run import translated_errors
-from syndrome.conform.checks import Options, check_logs
+from syndrome.conform.checks import ConformOptions, check_logs
 from syndrome.conform.drive import Driver, parameters_of
 from syndrome.conform.log import parse_log, read_log
-from syndrome.conform.result import ConformResult, Finding
 from syndrome.consistency.check import collector_paused
 from syndrome.consistency.names import ENGINES
 from syndrome.errors import SyndromeError, problem
 from syndrome.files import write_text
+from syndrome.results.conform import CheckOutcome, ConformResult
 from syndrome.trace.file import read_trace
 from syndrome.trace.replay import follow, system_for
 from syndrome.verdict import Verdict
@@ -49,7 +49,7 @@ def check_run(
         raise problem(f"unknown engine `{engine}`", hint="expected one of " + ", ".join(ENGINES))
     if timeout is not None and not timeout >= 0:
         raise problem(f"the timeout must be a number of seconds, 0 or more, not {timeout}")
-    options = Options(None if spec is None else os.fspath(spec), config, engine, timeout, forget)
+    options = ConformOptions(None if spec is None else os.fspath(spec), config, engine, timeout, forget)
     with collector_paused():
         result = check_logs([read_log(file) for file in files], options)
     return replace(result, seconds=time.monotonic() - started)
@@ -90,9 +90,9 @@ def replay_on_implementation(
     hangs = []
     if driver.stuck and stored.loop is not None:
         reason = f"the run has come to an end, and the operation of client {driver.stuck[0]} has not returned"
-        hangs.append(Finding("terminates", Verdict.VIOLATED, reason, len(records) - 2))
+        hangs.append(CheckOutcome("terminates", Verdict.VIOLATED, reason, len(records) - 2))
     log = parse_log(text, "<run>" if trace_out is None else os.fspath(trace_out))
-    result = check_logs([log], Options(foremost="terminates" if hangs else stored.property), hangs)
+    result = check_logs([log], ConformOptions(foremost="terminates" if hangs else stored.property), hangs)
     notes = [_account(bug, len(path.moves), driver), *result.notes]
     if result.verdict is Verdict.HOLDS and stored.property not in (None, *(f.name for f in result.findings)):
         notes.append(f"`{stored.property}`, which the model broke, is not among the checks of a recorded run")

@@ -2,31 +2,17 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from syndrome.api.check import FilePath, lower
 from syndrome.errors import Location, problem
 from syndrome.export.dot import dot_text, draw
-from syndrome.export.tla import MARK, TlcRun, file_stem, translate
+from syndrome.export.tla import MARK, file_stem, translate
 from syndrome.files import write_text
+from syndrome.results.export import ExportResult
 
 MAX_DRAWN_STATES = 500
-
-
-@dataclass(frozen=True, kw_only=True)
-class ExportResult:
-    files: Mapping[str, str]
-    """The text of each file, by its name."""
-    paths: tuple[Path, ...] = ()
-    """Where they were written, if `out` was given."""
-    runs: tuple[TlcRun, ...] = ()
-    """The runs of TLC that together check every chosen property."""
-    states: int | None = None
-    """How many states a graph has."""
-    notes: tuple[str, ...] = ()
-    """What was left out, or could not be translated exactly."""
 
 
 def export_tla(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from syndrome.consistency.check import HistoryResult, collector_paused, judge
+from syndrome.consistency.check import collector_paused, judge
 from syndrome.consistency.datatypes import Default
 from syndrome.consistency.history import History, pair_events
 from syndrome.consistency.names import ENGINES, MODELS, TYPES
@@ -14,6 +14,7 @@ from syndrome.consistency.readers import read_events
 from syndrome.consistency.steps import Deadline
 from syndrome.errors import did_you_mean, problem
 from syndrome.files import read_text
+from syndrome.results.history import HistoryResult
 
 __all__ = ["HistoryResult", "check_history"]
 

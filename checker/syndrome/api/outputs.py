@@ -13,8 +13,8 @@ from syndrome.errors import Diagnostic, Location, SyndromeError, problem
 from syndrome.files import write_text
 
 if TYPE_CHECKING:
-    from syndrome.engine.result import Path as Run
-    from syndrome.report.results import SpecResult
+    from syndrome.model.search import Path as Run
+    from syndrome.results.check import SpecResult
     from syndrome.semantics.system import System
 
 FilePath = str | os.PathLike[str]

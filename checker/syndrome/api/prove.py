@@ -8,7 +8,7 @@ from syndrome.api.check import load
 from syndrome.errors import Location, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang.spec import Spec
-from syndrome.proof.result import LemmaResult, ProofResult
+from syndrome.results.proof import LemmaResult, ProofResult
 from syndrome.verdict import worst
 
 

@@ -9,18 +9,18 @@ from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
 
-from syndrome.api import pool
 from syndrome.api.outputs import FilePath, require_writable, write_or_rescue
 from syndrome.api.regress_case import Judged, Limits, failed, lowered, result_for, run_case
-from syndrome.engine.crew import cores
 from syndrome.errors import Diagnostic, SyndromeError, problem
 from syndrome.files import write_text
-from syndrome.regression.cases import Case, find_cases, name_of, reason_to_skip
+from syndrome.regression.cases import RegressionCase, find_cases, name_of, reason_to_skip
 from syndrome.regression.pins import write_pins
 from syndrome.report.junit import junit_text
 from syndrome.report.page.document import html_text
 from syndrome.report.page.subjects import spec_page
-from syndrome.report.regress import CaseResult, RegressResult
+from syndrome.results.regress import CaseResult, RegressResult
+from syndrome.runtime import processes
+from syndrome.runtime.threads import cores
 from syndrome.trace.file import write_trace
 from syndrome.verdict import Verdict
 
@@ -80,7 +80,7 @@ def _check_usage(workers: int | None, cluster: str | None, timeout: float | None
             raise problem(f"`{name}` cannot be {limit}")
 
 
-def _chosen(paths: Sequence[FilePath], match: str | None, slow: bool) -> list[Case]:
+def _chosen(paths: Sequence[FilePath], match: str | None, slow: bool) -> list[RegressionCase]:
     """A run that checks nothing must not pass."""
     cases = find_cases(paths)
     # A file that cannot be read may hide a config that would match.
@@ -100,43 +100,43 @@ def _chosen(paths: Sequence[FilePath], match: str | None, slow: bool) -> list[Ca
     return cases
 
 
-def _longest_first(case: Case) -> tuple[bool, bool, int, bool]:
+def _longest_first(case: RegressionCase) -> tuple[bool, bool, int, bool]:
     """So that no long search starts when the other workers are about to run dry."""
     return not case.slow, case.kind != "config", -(case.states or 0), case.verdict is not Verdict.HOLDS
 
 
 def _judged(
-    cases: list[Case], workers: int | None, cluster: str | None, limits: Limits
-) -> Generator[tuple[Case, Judged | str], None, None]:
+    cases: list[RegressionCase], workers: int | None, cluster: str | None, limits: Limits
+) -> Generator[tuple[RegressionCase, Judged | str], None, None]:
     if cluster is not None:
         # Traces and runs are files, which a cluster's machines need not have.
         here = ((case, run_case(case, limits)) for case in cases if not case.sources)
         work = partial(run_case, limits=replace(limits, threads=1))
-        yield from pool.on_cluster(work, [case for case in cases if case.sources], cluster, here)
+        yield from processes.on_cluster(work, [case for case in cases if case.sources], cluster, here)
         return
     budget = workers or cores()
-    processes = min(budget, len(cases))
-    work = partial(run_case, limits=replace(limits, threads=budget // processes))
-    if processes == 1:
+    count = min(budget, len(cases))
+    work = partial(run_case, limits=replace(limits, threads=budget // count))
+    if count == 1:
         yield from ((case, work(case)) for case in cases)
     else:
-        yield from pool.on_processes(work, cases, processes)
+        yield from processes.on_processes(work, cases, count)
 
 
 @dataclass
 class _Ledger:
-    cases: list[Case]
+    cases: list[RegressionCase]
     update: bool
     pin: bool
     artifacts: FilePath | None
     progress: Callable[[CaseResult, Sequence[str]], None] | None
 
     def __post_init__(self) -> None:
-        self.results: dict[Case, CaseResult] = {}
+        self.results: dict[RegressionCase, CaseResult] = {}
         self.errors: list[Diagnostic] = []
         self._names = list(map(name_of, self.cases))
 
-    def enter(self, case: Case, judged: Judged) -> None:
+    def enter(self, case: RegressionCase, judged: Judged) -> None:
         result = judged.result
         unpinned = result.status == "passed" and case.sources and case.states is None
         if (self.update and judged.only_count_moved) or (
@@ -150,7 +150,7 @@ class _Ledger:
         if self.artifacts is not None and judged.evidence and judged.evidence.trace:
             self._keep_evidence(Path(self.artifacts), case, judged)
 
-    def _keep_evidence(self, folder: Path, case: Case, judged: Judged) -> None:
+    def _keep_evidence(self, folder: Path, case: RegressionCase, judged: Judged) -> None:
         found = judged.evidence
         assert found and found.trace
         stem = re.sub(r"[^\w-]+", "-", name_of(case).replace(".syn", "")).strip("-")[-200:]

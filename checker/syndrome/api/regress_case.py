@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 from syndrome.api.check import result_of, search
 from syndrome.api.outputs import Outputs
 from syndrome.api.replay import reenact
-from syndrome.engine.findings import INTERRUPTED
-from syndrome.engine.result import SearchOptions
 from syndrome.errors import SyndromeError
 from syndrome.lang.checker import load_spec
-from syndrome.regression.cases import Case, name_of
-from syndrome.report.regress import CaseResult, found_text
-from syndrome.report.results import CheckResult, SpecResult
+from syndrome.model.search import SearchOptions
+from syndrome.regression.cases import RegressionCase, name_of
+from syndrome.report.regress import found_text
 from syndrome.report.terminal import result_text
 from syndrome.report.wording import vacuities
+from syndrome.results.check import CheckResult, SpecResult
+from syndrome.results.regress import CaseResult
+from syndrome.runtime.limits import INTERRUPTED
 from syndrome.semantics.system import System
 from syndrome.text import printable
 from syndrome.trace.file import read_trace
@@ -37,7 +38,7 @@ class Judged(NamedTuple):
     """The run behind a failure."""
 
 
-def run_case(case: Case, limits: Limits) -> Judged:
+def run_case(case: RegressionCase, limits: Limits) -> Judged:
     started = time.monotonic()
     try:
         if case.errors:
@@ -52,7 +53,7 @@ def run_case(case: Case, limits: Limits) -> Judged:
     return judged._replace(result=replace(judged.result, seconds=time.monotonic() - started))
 
 
-def result_for(case: Case, status: str, **found: Any) -> CaseResult:
+def result_for(case: RegressionCase, status: str, **found: Any) -> CaseResult:
     expected = " ".join(filter(None, (case.verdict, case.property)))
     expected += "" if case.states is None else f", {case.states} states"
     place: dict[str, Any] = {
@@ -64,15 +65,15 @@ def result_for(case: Case, status: str, **found: Any) -> CaseResult:
     return CaseResult(**place, status=status, expected="" if case.errors or case.idle else expected, **found)
 
 
-def failed(case: Case, verdict: Verdict, message: str, **found: Any) -> CaseResult:
+def failed(case: RegressionCase, verdict: Verdict, message: str, **found: Any) -> CaseResult:
     return result_for(case, "failed", verdict=verdict, message=message, **found)
 
 
-def lowered(case: Case) -> System:
+def lowered(case: RegressionCase) -> System:
     return System(load_spec(case.sources, case.config))
 
 
-def _config(case: Case, limits: Limits) -> Judged:
+def _config(case: RegressionCase, limits: Limits) -> Judged:
     system = lowered(case)
     options = SearchOptions(workers=limits.threads, timeout=limits.timeout, max_memory=limits.max_memory)
     found = search(system.model, options)
@@ -87,18 +88,18 @@ def _config(case: Case, limits: Limits) -> Judged:
     return judged
 
 
-def _warnings(case: Case, found: CheckResult) -> tuple[str, ...]:
+def _warnings(case: RegressionCase, found: CheckResult) -> tuple[str, ...]:
     """The ways in which a pass may be worth less than it seems."""
     if case.verdict is Verdict.VIOLATED and case.property is None:
         return ("`expect violated` names no property, so any violation passes, even a deadlock",)
     return tuple(vacuities(found.coverage)) if found.verdict is Verdict.HOLDS else ()
 
 
-def _trace(case: Case, _: Limits) -> Judged:
+def _trace(case: RegressionCase, _: Limits) -> Judged:
     return _compared(case, reenact(read_trace(case.file), case.spec, Outputs()).result)
 
 
-def _run(case: Case, limits: Limits) -> Judged:
+def _run(case: RegressionCase, limits: Limits) -> Judged:
     from syndrome.api.conform import check_run
     from syndrome.report.conform import conform_text
 
@@ -110,7 +111,7 @@ def _run(case: Case, limits: Limits) -> Judged:
     return Judged(result)
 
 
-def _compared(case: Case, found: SpecResult) -> Judged:
+def _compared(case: RegressionCase, found: SpecResult) -> Judged:
     states, stopped_by = (found.states, found.stopped_by) if isinstance(found, CheckResult) else (None, None)
     result = result_for(
         case,
@@ -135,7 +136,7 @@ def _compared(case: Case, found: SpecResult) -> Judged:
     return Judged(replace(result, status="failed", message=message, details=details), evidence=found)
 
 
-def _difference(case: Case, result: CaseResult) -> str | None:
+def _difference(case: RegressionCase, result: CaseResult) -> str | None:
     if result.verdict is case.verdict and case.property in (None, result.property):
         return None
     expected = " ".join(filter(None, (case.verdict, case.property)))

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from syndrome.api.outputs import FilePath, Outputs
-from syndrome.engine.result import Path
 from syndrome.errors import Diagnostic, EvaluationError
-from syndrome.report.results import ReplayResult
+from syndrome.model.search import Path
+from syndrome.results.check import ReplayResult
 from syndrome.semantics.system import System
 from syndrome.trace.file import StoredTrace, read_trace, spec_digest
 from syndrome.trace.narrate import narrate

@@ -6,7 +6,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from syndrome.conform.log import read_log
 from syndrome.conform.merge import merge
 from syndrome.errors import did_you_mean, problem
 from syndrome.files import write_text
+from syndrome.results.run import RunResult
 from syndrome_ref import catalog, recording
 from syndrome_ref.bugs import with_bug
 from syndrome_ref.errors import UnavailableError, UsageError
@@ -33,28 +33,6 @@ __all__ = ["RunResult", "get", "put", "run", "serve"]
 RUNTIMES = ("simulator", "tcp")
 
 FilePath = str | os.PathLike[str]
-
-
-@dataclass(frozen=True)
-class RunResult:
-    """What happened in a run. Whether it was right is for `conform` to say."""
-
-    protocol: str
-    parameters: dict[str, Any]
-    runtime: str
-    seed: int
-    bug: str | None
-    operations: int
-    """How many were invoked."""
-    completed: int
-    abandoned: int
-    """Operations whose client or home server stopped."""
-    stuck: int
-    """Operations that never returned although their client was running."""
-    crashes: int
-    repairs: int
-    events: int
-    seconds: float
 
 
 def run(

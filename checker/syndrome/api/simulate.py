@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Any
 
 from syndrome.api.check import FilePath, lower
 from syndrome.api.outputs import Outputs
-from syndrome.api.pool import processes
-from syndrome.engine.findings import time_limit
-from syndrome.engine.result import Path
 from syndrome.errors import problem
-from syndrome.report.simulate import SimulationResult
+from syndrome.model.judge import PortableRun, failure_of, name_of
+from syndrome.model.search import Path
 from syndrome.report.wording import counted
+from syndrome.results.simulation import SimulationResult
+from syndrome.runtime.limits import time_limit
+from syndrome.runtime.processes import processes
 from syndrome.semantics.system import System
-from syndrome.simulation.referee import Report, failure_of, name_of
 from syndrome.simulation.shrink import shrink as shrunk
 from syndrome.trace.coverage import never_fired
 from syndrome.trace.narrate import narrate
 from syndrome.verdict import Verdict
 
 if TYPE_CHECKING:
-    from syndrome.simulation.walker import Tally
+    from syndrome.simulation.walker import WalkTally
 
 DEFAULT_RUNS, DEFAULT_SECONDS = 50_000, 300
 DEFAULT_DEPTH = 1_000
@@ -70,12 +70,12 @@ def simulate(
     outputs, path = Outputs(trace_out, html, itf, mermaid), None
     outputs.require_writable(system)
     # These bring in NumPy and LLVM, which a spec with a mistake in it need not wait for.
-    from syndrome.simulation.campaign import Plan, run_campaign
+    from syndrome.simulation.campaign import CampaignPlan, run_campaign
     from syndrome.simulation.schedule import cast_of
 
     if runs is None and timeout is None:
         runs, timeout = DEFAULT_RUNS, DEFAULT_SECONDS
-    plan = Plan(
+    plan = CampaignPlan(
         seed=seed,
         runs=runs,
         max_depth=max_depth,
@@ -112,7 +112,7 @@ def _named(system: System, kind: str) -> list[str]:
     return [each.name for each in system.model.properties if each.kind == kind]
 
 
-def _covered(system: System, tally: Tally, seed: int) -> SimulationResult:
+def _covered(system: System, tally: WalkTally, seed: int) -> SimulationResult:
     reachable = _named(system, "reachable")
     unchecked = [name for name in reachable if name not in tally.reached]
     unchecked += [] if tally.rested or tally.cycles else _named(system, "temporal")
@@ -133,7 +133,7 @@ def _covered(system: System, tally: Tally, seed: int) -> SimulationResult:
 
 
 def _with_failure(
-    result: SimulationResult, system: System, report: Report, shrink: bool
+    result: SimulationResult, system: System, report: PortableRun, shrink: bool
 ) -> tuple[SimulationResult, Path]:
     failure = failure_of(system.model, report)
     failure = shrunk(system.model, failure) if shrink else failure
@@ -148,7 +148,7 @@ def _with_failure(
     ), failure.path
 
 
-def _gaps(system: System, tally: Tally) -> Iterator[str]:
+def _gaps(system: System, tally: WalkTally) -> Iterator[str]:
     """What the runs left unexamined, apart from all the runs that were not tried."""
     if tally.unfinished:
         yield f"the depth limit of {tally.longest:,} cut off {counted(tally.unfinished, 'run')}"

@@ -12,7 +12,7 @@ from syndrome.consistency.names import ENGINES
 from syndrome.verdict import Verdict
 
 if TYPE_CHECKING:
-    from syndrome.conform.result import ConformResult
+    from syndrome.results.conform import ConformResult
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -14,7 +14,7 @@ from syndrome.errors import problem
 from syndrome.text import one_line
 
 if TYPE_CHECKING:
-    from syndrome.api.export import ExportResult
+    from syndrome.results.export import ExportResult
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

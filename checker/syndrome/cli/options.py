@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from syndrome.report.page.document import Page
-    from syndrome.report.results import SpecResult
+    from syndrome.results.check import SpecResult
 
 
 def add_spec(parser: argparse.ArgumentParser) -> None:

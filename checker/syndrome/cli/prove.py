@@ -19,10 +19,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.api.prove import prove
-    from syndrome.proof.result import LemmaResult
     from syndrome.report.console import show
     from syndrome.report.diagnostics import report_diagnostics
     from syndrome.report.prove import lemma_text, proof_json, summary_text
+    from syndrome.results.proof import LemmaResult
 
     def tell(lemma: LemmaResult) -> None:
         if not arguments.json:

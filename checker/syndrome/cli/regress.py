@@ -11,7 +11,7 @@ from syndrome.cli import options
 from syndrome.cli.process import terminating_gently
 
 if TYPE_CHECKING:
-    from syndrome.report.regress import CaseResult
+    from syndrome.results.regress import CaseResult
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -7,22 +7,22 @@ from dataclasses import replace
 
 from syndrome.api.outputs import require_writable
 from syndrome.cli.process import output_is_lost
-from syndrome.engine.model import State
-from syndrome.engine.result import Path
 from syndrome.errors import SyndromeError, did_you_mean, problem
+from syndrome.model.interface import State
+from syndrome.model.search import Path
 from syndrome.report import wording
 from syndrome.report.console import show
 from syndrome.report.diagnostics import diagnostic_text
 from syndrome.report.sequence import sequence_lines
 from syndrome.report.terminal import step_lines
+from syndrome.results.trace import Trace
 from syndrome.semantics.system import System
 from syndrome.text import one_line
 from syndrome.trace import view
 from syndrome.trace.file import write_trace
 from syndrome.trace.inquire import evaluate
 from syndrome.trace.narrate import describe, narrate
-from syndrome.trace.replay import Option, first_violation, options
-from syndrome.trace.story import Trace
+from syndrome.trace.replay import EnabledStep, first_violation, options
 
 Lines = Iterable[str]
 
@@ -155,7 +155,7 @@ class Stepper:
             raise problem("give an expression, as in `print x + 1`")
         return [evaluate(self.system, self._here, expression)]
 
-    def _enabled(self) -> list[Option]:
+    def _enabled(self) -> list[EnabledStep]:
         # A failed assertion ends a step half-way, so there is no going on from it.
         if self.at and self.system.step(self.path.states[self.at - 1], self.path.moves[self.at - 1]).broken:
             return []

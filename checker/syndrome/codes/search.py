@@ -25,7 +25,7 @@ Cost = tuple[int, float, float]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Goal:
+class CodeGoal:
     objects: int
     field: int
     capacity: int
@@ -42,7 +42,7 @@ class Found:
     examined: int
 
 
-def best_code(times: Sequence[Sequence[float]], goal: Goal, seconds: float) -> Found:
+def best_code(times: Sequence[Sequence[float]], goal: CodeGoal, seconds: float) -> Found:
     deadline = time.monotonic() + seconds
     search = _Search(times, goal)
     try:
@@ -64,7 +64,7 @@ def _exhausts(search: "_Search", deadline: float) -> bool:
     return True
 
 
-def choices(goal: Goal) -> dict[Span, Rows]:
+def choices(goal: CodeGoal) -> dict[Span, Rows]:
     """What one server can store, sparsest first. More rows never hurt, so each choice is full."""
     sizes = range(1, min(goal.terms, goal.objects) + 1)
     _within(sum(comb(goal.objects, size) * (goal.field - 1) ** (size - 1) for size in sizes), MAX_CHOICES)
@@ -93,7 +93,7 @@ def _within(size: int, limit: int) -> None:
 
 
 class _Search:
-    def __init__(self, times: Sequence[Sequence[float]], goal: Goal) -> None:
+    def __init__(self, times: Sequence[Sequence[float]], goal: CodeGoal) -> None:
         self.goal, self.servers = goal, len(times)
         self.join = field_of(goal.field).join
         self.choices = choices(goal)

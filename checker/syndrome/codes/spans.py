@@ -8,7 +8,7 @@ Span = tuple[Row, ...]
 """The rows of a reduced echelon form, which are the same for equal spans."""
 
 
-class Field:
+class PrimeField:
     """The integers modulo a prime."""
 
     def __init__(self, order: int) -> None:
@@ -43,7 +43,7 @@ class Field:
         return self.plus_multiple(row, self.negative(row[column]), using) if row[column] else row
 
 
-class _ExtensionField(Field):
+class _ExtensionField(PrimeField):
     """Logarithm tables taken from galois, so that elements are numbered as in specs."""
 
     def __init__(self, order: int) -> None:
@@ -76,8 +76,8 @@ class _ExtensionField(Field):
 
 
 @cache
-def field_of(order: int) -> Field:
-    return Field(order) if smallest_factor(order) == order else _ExtensionField(order)
+def field_of(order: int) -> PrimeField:
+    return PrimeField(order) if smallest_factor(order) == order else _ExtensionField(order)
 
 
 @lru_cache(maxsize=1 << 16)

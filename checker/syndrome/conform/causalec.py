@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from syndrome.conform.concrete import POLYNOMIAL, as_vector, brief, from_hex
-from syndrome.conform.log import Event, Header, LoggedMessage
-from syndrome.conform.result import Finding
+from syndrome.conform.log import Event, LoggedMessage, LogHeader
+from syndrome.results.conform import CheckOutcome
 from syndrome.verdict import Verdict
 
 NEEDED = ("L", "M", "ReadL")
@@ -31,7 +31,7 @@ class _Obligations:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.broken: Finding | None = None
+        self.broken: CheckOutcome | None = None
         self._batch: list[tuple[int, str, str]] = []
         self._size = 0
 
@@ -42,9 +42,9 @@ class _Obligations:
             if self._size > _BATCH_CHARACTERS:
                 self._solve()
 
-    def finding(self) -> Finding:
+    def finding(self) -> CheckOutcome:
         self._solve()
-        return self.broken or Finding(self.name, Verdict.HOLDS, _CLAIMS[self.name])
+        return self.broken or CheckOutcome(self.name, Verdict.HOLDS, _CLAIMS[self.name])
 
     def _solve(self) -> None:
         import z3
@@ -56,13 +56,15 @@ class _Obligations:
         while (answer := solver.check()) == z3.sat:
             which, X = (solver.model().eval(z3.Int(name), True).as_long() for name in ("which", "X"))
             index, _, complaint = batch[which]
-            self.broken = Finding(self.name, Verdict.VIOLATED, complaint.replace("{X}", str(X)), index)
+            self.broken = CheckOutcome(self.name, Verdict.VIOLATED, complaint.replace("{X}", str(X)), index)
             solver.add(z3.Int("which") < which)
         if answer == z3.unknown and self.broken is None:
-            self.broken = Finding(self.name, Verdict.INCOMPLETE, f"z3 gave up: {solver.reason_unknown()}")
+            self.broken = CheckOutcome(
+                self.name, Verdict.INCOMPLETE, f"z3 gave up: {solver.reason_unknown()}"
+            )
 
 
-def check_lemmas(header: Header, code: list[list[int]], events: Sequence[Event]) -> Iterator[Finding]:
+def check_lemmas(header: LogHeader, code: list[list[int]], events: Sequence[Event]) -> Iterator[CheckOutcome]:
     auditor = _Auditor(code, coded=bool(header.coding))
     for index, event in enumerate(events):
         try:
@@ -99,7 +101,7 @@ class _Auditor:
         for each in (self.error1, self.error2, self.encoding):
             if each.finding().verdict is Verdict.HOLDS:
                 reason = "the event lacks the lists, tags or symbols that this check reads"
-                each.broken = Finding(each.name, Verdict.INCOMPLETE, reason, index)
+                each.broken = CheckOutcome(each.name, Verdict.INCOMPLETE, reason, index)
 
     def observe(self, index: int, event: Event) -> None:
         s, state = event.node.number, event.state

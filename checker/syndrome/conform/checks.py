@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from syndrome.conform import causalec, clients, lowering, refinement, story
-from syndrome.conform.log import Event, Header, Log
+from syndrome.conform.log import Event, Log, LogHeader
 from syndrome.conform.merge import merge
-from syndrome.conform.result import ConformResult, Finding
+from syndrome.results.conform import CheckOutcome, ConformResult
 from syndrome.verdict import Verdict, worst
 
 
 @dataclass(frozen=True)
-class Options:
+class ConformOptions:
     spec: str | None = None
     config: str | None = None
     engine: str | None = None
@@ -21,17 +21,21 @@ class Options:
     """The check to report if it is among those broken, though another was broken earlier."""
 
 
-def check_logs(logs: Sequence[Log], options: Options, known: Sequence[Finding] = ()) -> ConformResult:
+def check_logs(
+    logs: Sequence[Log], options: ConformOptions, known: Sequence[CheckOutcome] = ()
+) -> ConformResult:
     """`known` has findings that the caller made while recording the run."""
     header, (events, unplaced) = logs[0].header, merge(logs)
     cut_off = [place for log in logs for place in log.cut_off]
     unchecked = [f"{place} is cut off, as by a crash; the rest was checked" for place in cut_off]
     findings = []
     if not events and not unplaced:
-        findings.append(Finding("log", Verdict.INCOMPLETE, "there are no events, so nothing was checked"))
+        findings.append(
+            CheckOutcome("log", Verdict.INCOMPLETE, "there are no events, so nothing was checked")
+        )
     if unplaced and cut_off:
         reason = f"{len(unplaced):,} events follow a message that a cut-off line may have sent"
-        findings.append(Finding("merge", Verdict.INCOMPLETE, reason))
+        findings.append(CheckOutcome("merge", Verdict.INCOMPLETE, reason))
     else:
         events = events + unplaced[:1]
     with lowering.blaming(header):
@@ -72,7 +76,7 @@ def check_logs(logs: Sequence[Log], options: Options, known: Sequence[Finding] =
     )
 
 
-def _not_compared(header: Header, follower: refinement.Follower, events: Sequence[Event]) -> Iterator[str]:
+def _not_compared(header: LogHeader, follower: refinement.Follower, events: Sequence[Event]) -> Iterator[str]:
     if follower.concretion.skipped:
         yield "coded bytes were not compared, since the header does not give their `coding`"
     if count := follower.blank_messages:
@@ -85,8 +89,8 @@ def _not_compared(header: Header, follower: refinement.Follower, events: Sequenc
 
 
 def _causalec_lemmas(
-    header: Header, world: lowering.RunWorld, events: Sequence[Event], unchecked: list[str]
-) -> Iterator[Finding]:
+    header: LogHeader, world: lowering.RunWorld, events: Sequence[Event], unchecked: list[str]
+) -> Iterator[CheckOutcome]:
     if set(causalec.NEEDED) <= set(header.watched.get("Server", ())) and not header.unlogged:
         code = [list(rows[0]) for rows in world.program.names["k_code"].rows]
         yield from causalec.check_lemmas(header, code, events)

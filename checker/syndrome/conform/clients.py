@@ -9,8 +9,7 @@ from typing import Any
 
 from syndrome.conform.concrete import brief, from_hex
 from syndrome.conform.log import Event
-from syndrome.conform.result import Finding
-from syndrome.consistency.check import HistoryResult, judge
+from syndrome.consistency.check import judge
 from syndrome.consistency.history import pair_events
 from syndrome.consistency.names import MODELS
 from syndrome.consistency.steps import Deadline
@@ -18,6 +17,8 @@ from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import is_builtin
 from syndrome.lang.spec import Spec
+from syndrome.results.conform import CheckOutcome
+from syndrome.results.history import HistoryResult
 from syndrome.verdict import Verdict
 
 Z3_OPERATIONS = 300
@@ -27,7 +28,7 @@ _MODELS = {model.replace("-", "_"): model for model in MODELS}
 
 
 @dataclass
-class Call:
+class ClientCall:
     """A client operation, with the indices of the events that begin and end it."""
 
     client: int
@@ -43,15 +44,15 @@ class Call:
         return f"{self.name}({brief(self.args)[1:].removesuffix(']')})"
 
 
-def calls_of(events: Sequence[Event]) -> list[Call]:
-    calls: list[Call] = []
-    running: dict[int, Call] = {}
+def calls_of(events: Sequence[Event]) -> list[ClientCall]:
+    calls: list[ClientCall] = []
+    running: dict[int, ClientCall] = {}
     sessions: Counter[int] = Counter()
     for index, event in enumerate(events):
         if event.client is not None:
             sessions[event.client] += event.starts_client and event.client in sessions
             calls.append(
-                Call(event.client, event.name, event.args or [], index, session=sessions[event.client])
+                ClientCall(event.client, event.name, event.args or [], index, session=sessions[event.client])
             )
             running[event.client] = calls[-1]
         for client, value in event.returns:
@@ -60,9 +61,9 @@ def calls_of(events: Sequence[Event]) -> list[Call]:
     return calls
 
 
-def promises(spec: Spec) -> Iterator[tuple[d.Property, str]]:
+def promises(spec: Spec) -> Iterator[tuple[d.PropertyDefinition, str]]:
     """The invariants of the form `linearizable(history)`, each with its consistency model."""
-    for each in spec.all(d.Property):
+    for each in spec.all(d.PropertyDefinition):
         call = each.condition
         if each.kind == "invariant" and isinstance(call, s.Call) and is_builtin(call, *_MODELS):
             whole = is_builtin(call.arguments[0], "history")
@@ -71,12 +72,12 @@ def promises(spec: Spec) -> Iterator[tuple[d.Property, str]]:
 
 def check_calls(
     spec: Spec,
-    promise: tuple[d.Property, str],
+    promise: tuple[d.PropertyDefinition, str],
     events: Sequence[Event],
-    calls: Sequence[Call],
+    calls: Sequence[ClientCall],
     engine: str | None,
     timeout: float | None,
-) -> Finding:
+) -> CheckOutcome:
     invariant, model = promise
     accesses = list(_accesses(spec, calls))
     one_file = len({event.file for event in events}) == 1
@@ -93,9 +94,9 @@ def check_calls(
     result = judge_until(len(events))
     if result.verdict is Verdict.HOLDS:
         judge_name = "z3" if result.engine == "z3" else "the fast algorithms"
-        return Finding(invariant.name, result.verdict, f"the history is {model}, by {judge_name}")
+        return CheckOutcome(invariant.name, result.verdict, f"the history is {model}, by {judge_name}")
     if result.verdict is not Verdict.VIOLATED:
-        return Finding(invariant.name, result.verdict, result.reason)
+        return CheckOutcome(invariant.name, result.verdict, result.reason)
     # The evidence need not be the earliest, so look for the shortest part of the run that is inconsistent.
     ends = [index for index, _ in timeline]
     first = bisect_left(
@@ -104,10 +105,10 @@ def check_calls(
     result = judge_until(ends[first]) if first < len(ends) - 1 else result
     offending = tuple(accesses[index][0] for index in result.offending)
     reason = result.reason if one_file else result.reason.replace("on line", "at event")
-    return Finding(invariant.name, result.verdict, reason, ends[first], invariant.at, offending)
+    return CheckOutcome(invariant.name, result.verdict, reason, ends[first], invariant.at, offending)
 
 
-def _accesses(spec: Spec, calls: Sequence[Call]) -> Iterator[tuple[int, dict[str, Any]]]:
+def _accesses(spec: Spec, calls: Sequence[ClientCall]) -> Iterator[tuple[int, dict[str, Any]]]:
     """The calls that read or write, by the same rule as the spec's own `history`."""
     operations = {each.name: each for each in spec.routines("operation")}
     for number, call in enumerate(calls):
@@ -127,7 +128,7 @@ def _accesses(spec: Spec, calls: Sequence[Call]) -> Iterator[tuple[int, dict[str
 
 
 def _history(
-    calls: Sequence[Call], accesses: list[tuple[int, dict[str, Any]]]
+    calls: Sequence[ClientCall], accesses: list[tuple[int, dict[str, Any]]]
 ) -> list[tuple[int, dict[str, Any]]]:
     """Invocations and completions, each with the index of its event."""
     timeline = []

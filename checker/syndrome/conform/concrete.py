@@ -12,7 +12,7 @@ from typing import Any
 from syndrome.codes.mds import MdsCode
 from syndrome.codes.spans import field_of
 from syndrome.codes.symbols import Fragment, Symbol, Value
-from syndrome.conform.log import Header
+from syndrome.conform.log import LogHeader
 from syndrome.errors import problem
 from syndrome.lang.types import Type
 from syndrome.semantics.values import Bag, Case, Map, in_order
@@ -63,7 +63,7 @@ def brief(data: Any) -> str:
 
 
 class Concretion:
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: LogHeader) -> None:
         self._written, self._at = [b""], header.location
         self._fragments: dict[Fragment, str] = {}
         self.coded = bool(header.coding)

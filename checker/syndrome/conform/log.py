@@ -80,7 +80,7 @@ class Event:
 
 
 @dataclass(frozen=True)
-class Header:
+class LogHeader:
     spec: str
     parameters: dict[str, Any]
     coding: dict[str, Any]
@@ -95,7 +95,7 @@ class Header:
 
 @dataclass
 class Log:
-    header: Header
+    header: LogHeader
     events: list[Event]
     cut_off: list[Location]
     """Lines that a crash left unfinished."""
@@ -134,7 +134,7 @@ def parse_log(text: str, file: str) -> Log:
     return log
 
 
-def agree(first: Header, second: Header) -> None:
+def agree(first: LogHeader, second: LogHeader) -> None:
     if first != second:
         message = f"this header differs from the one at {first.location}"
         raise problem(message, second.location, "logs that are checked together must come from one run")
@@ -173,7 +173,7 @@ def _check_nesting(record: dict[str, Any]) -> None:
     raise _Malformed(f"this line is nested more than {MAX_NESTING} deep")
 
 
-def _header(file: str, number: int, line: str) -> Header:
+def _header(file: str, number: int, line: str) -> LogHeader:
     hint = "`conform` reads the JSON Lines that `run --trace-out` writes; a counterexample goes to `replay`"
     try:
         record = _record(line)
@@ -191,7 +191,7 @@ def _header(file: str, number: int, line: str) -> Header:
             if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
                 raise _Malformed("`unlogged`, and `watched` for each role, must be lists of names")
         spec, clients = _required(record, "spec", str), _optional(record, "clients", int) or 0
-        return Header(spec, parameters, coding, unlogged, watched, clients, Location(file, number))
+        return LogHeader(spec, parameters, coding, unlogged, watched, clients, Location(file, number))
     except ValueError as error:
         raise _not_json(error, file, number, hint) from None
     except _Malformed as error:

@@ -10,7 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, cast
 
-from syndrome.conform.log import Event, Header
+from syndrome.conform.log import Event, LogHeader
 from syndrome.errors import Location, SyndromeError, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -31,7 +31,7 @@ MAPPINGS = Path(__file__).with_name("mappings")
 MAX_CLIENTS = 2_000
 
 
-def load(header: Header, spec: str | None, config: str | None) -> Spec:
+def load(header: LogHeader, spec: str | None, config: str | None) -> Spec:
     if spec is None and header.spec.endswith(".syn"):
         spec = str(Path(header.location.file).parent / header.spec)
     if spec is None and header.spec not in (bundled := bundled_specs()):
@@ -84,7 +84,7 @@ def _with_mapping(spec: str, config: str | None) -> Spec:
 
 
 @contextmanager
-def blaming(header: Header) -> Iterator[None]:
+def blaming(header: LogHeader) -> Iterator[None]:
     """The header's parameters reach the spec as `--set` does, but a complaint must name the header."""
     try:
         yield
@@ -136,7 +136,7 @@ class _RunProgram(Program):
 class RunWorld(World):
     """Without reductions, ghosts or assertions. When faults happen is the run's business, not the spec's."""
 
-    def __init__(self, spec: Spec, header: Header, events: Sequence[Event]) -> None:
+    def __init__(self, spec: Spec, header: LogHeader, events: Sequence[Event]) -> None:
         routines = spec.all(d.Routine)
         skipped = frozenset(node for node in s.walk(routines) if isinstance(node, s.Ghost | s.Assert))
         _require_local_steps(spec)
@@ -172,7 +172,7 @@ class RunWorld(World):
         return self.by_name[role, index]
 
 
-def _scripts(spec: Spec, header: Header, events: Sequence[Event]) -> dict[int, Script]:
+def _scripts(spec: Spec, header: LogHeader, events: Sequence[Event]) -> dict[int, Script]:
     if header.clients > MAX_CLIENTS:
         raise problem(f"the run has more than the limit of {MAX_CLIENTS:,} clients", header.location)
     requests: dict[int, list[Request]] = defaultdict(list, {client: [] for client in range(header.clients)})

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from syndrome.conform import moves
 from syndrome.conform.concrete import Concretion, brief
 from syndrome.conform.log import Event, LoggedMessage, LoggedReturn
-from syndrome.conform.moves import LocalStep, Move, State
+from syndrome.conform.moves import LocalMove, LocalStep, State
 from syndrome.errors import Location, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.semantics.channels import CALL
@@ -69,7 +69,11 @@ class Matcher:
         """What each client is running."""
 
     def accounts(
-        self, event: Event, node: Node, starts: Sequence[tuple[Candidate, list[Move]]], hidden: list[Move]
+        self,
+        event: Event,
+        node: Node,
+        starts: Sequence[tuple[Candidate, list[LocalMove]]],
+        hidden: list[LocalMove],
     ) -> list[Account]:
         """Every way in which one of the moves, amid any number of hidden ones, does what was logged.
 
@@ -106,8 +110,8 @@ class Matcher:
         event: Event,
         node: Node,
         account: Account,
-        named: list[Move],
-        hidden: list[Move],
+        named: list[LocalMove],
+        hidden: list[LocalMove],
         failures: list[Rejected],
     ) -> Iterator[Account]:
         state = account.candidate.state

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from syndrome.codes.symbols import Value
 from syndrome.conform.lowering import RunWorld
-from syndrome.engine.model import Op, apply
 from syndrome.errors import Location
 from syndrome.lang import declarations as d
+from syndrome.model.interface import Op, apply
 from syndrome.semantics import nodes
 from syndrome.semantics.layout import ACTIVE, FIRST_VARIABLE, FRAME, STARTED, STATUS, Node
 from syndrome.semantics.program import FAILURES
@@ -63,12 +63,12 @@ class LocalStep(Step):
         self.responses.append((self.actor.id, value))
 
 
-class Move(NamedTuple):
+class LocalMove(NamedTuple):
     body: Callable[[LocalStep], None]
     at: Location | None
 
 
-def outcomes(world: World, node: Node, state: State, move: Move) -> list[LocalStep]:
+def outcomes(world: World, node: Node, state: State, move: LocalMove) -> list[LocalStep]:
     """One step for each way of making the move's choices."""
 
     def attempt(step: LocalStep) -> None:
@@ -81,7 +81,7 @@ def outcomes(world: World, node: Node, state: State, move: Move) -> list[LocalSt
         raise world.program.explained(error, move.at) from None
 
 
-def invocation(operation: d.Routine, client: int, opid: int, arguments: tuple[Any, ...]) -> Move:
+def invocation(operation: d.Routine, client: int, opid: int, arguments: tuple[Any, ...]) -> LocalMove:
     def body(step: LocalStep) -> None:
         function, state = step.world.program.function(operation), step.enter(step.actor)
         step.require(state[STATUS] == ACTIVE)
@@ -94,27 +94,29 @@ def invocation(operation: d.Routine, client: int, opid: int, arguments: tuple[An
         if state[FRAME] is None:
             step.complete(opid, result)
 
-    return Move(body, operation.at)
+    return LocalMove(body, operation.at)
 
 
-def delivery(envelope: Envelope, at: Location | None) -> Move:
-    return Move(lambda step: nodes.deliver(envelope.sender, envelope.receiver, step, envelope.message), at)
+def delivery(envelope: Envelope, at: Location | None) -> LocalMove:
+    return LocalMove(
+        lambda step: nodes.deliver(envelope.sender, envelope.receiver, step, envelope.message), at
+    )
 
 
-def action(routine: d.Routine, arguments: tuple[Any, ...]) -> Move:
+def action(routine: d.Routine, arguments: tuple[Any, ...]) -> LocalMove:
     def body(step: LocalStep) -> None:
         step.world.program.function(routine)(step, step.enter(step.actor), step.actor.id, *arguments)
 
-    return Move(body, routine.at)
+    return LocalMove(body, routine.at)
 
 
-def every_instance(world: World, routine: d.Routine) -> Iterator[Move]:
+def every_instance(world: World, routine: d.Routine) -> Iterator[LocalMove]:
     for arguments in product(*(world.program.values_of(each.type) for each in routine.parameters)):
         yield action(routine, arguments)
 
 
-RESUMPTION = Move(lambda step: nodes.resume(step.actor, step, None), None)
-REPAIR = Move(lambda step: nodes.repair(step.actor, step, None), None)
+RESUMPTION = LocalMove(lambda step: nodes.resume(step.actor, step, None), None)
+REPAIR = LocalMove(lambda step: nodes.repair(step.actor, step, None), None)
 
 
 def waits_for_condition(world: World, state: State) -> bool:

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 from syndrome.conform import forgetting, moves
 from syndrome.conform.concrete import Concretion, brief, from_hex
-from syndrome.conform.log import Event, Header, NodeName
+from syndrome.conform.log import Event, LogHeader, NodeName
 from syndrome.conform.lowering import RunWorld
 from syndrome.conform.matching import MAX_SEARCHED, Account, Candidate, Matcher, Rejected, TooOpen
-from syndrome.conform.moves import Move
-from syndrome.conform.result import Finding
+from syndrome.conform.moves import LocalMove
 from syndrome.errors import EvaluationError, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang.types import Type
+from syndrome.results.conform import CheckOutcome
 from syndrome.semantics.channels import LATE, REPLY
 from syndrome.semantics.layout import ACTIVE, CRASHED, STATUS, Node
 from syndrome.semantics.step import Envelope
@@ -42,7 +42,7 @@ class _Track:
     node: Node
     archive: forgetting.Archive
     candidates: list[Candidate]
-    hidden: list[Move]
+    hidden: list[LocalMove]
     seq: int | None = None
     events: int = 0
     stopped: bool = False
@@ -60,7 +60,7 @@ class _Track:
 
 
 class Follower:
-    def __init__(self, world: RunWorld, header: Header, *, forget: bool = True) -> None:
+    def __init__(self, world: RunWorld, header: LogHeader, *, forget: bool = True) -> None:
         self.world, self.header, self.forgets = world, header, forget
         self.concretion = Concretion(header)
         self.matcher = Matcher(world, self.concretion, header.watched)
@@ -85,22 +85,24 @@ class Follower:
             for name in names:
                 self.matcher.reader(role, name, header.location)
 
-    def check(self, events: Sequence[Event]) -> Finding:
+    def check(self, events: Sequence[Event]) -> CheckOutcome:
         for index, event in enumerate(events):
             try:
                 self._follow(index, event)
             except Rejected as failure:
                 if self._guessed:
                     reason = f"{failure.reason}, but earlier messages were guessed; log their `args`"
-                    return Finding(NAME, Verdict.INCOMPLETE, reason, index, failure.at)
-                return Finding(NAME, Verdict.VIOLATED, failure.reason, index, failure.at)
+                    return CheckOutcome(NAME, Verdict.INCOMPLETE, reason, index, failure.at)
+                return CheckOutcome(NAME, Verdict.VIOLATED, failure.reason, index, failure.at)
             except TooOpen:
                 reason = f"more than {MAX_SEARCHED:,} states fit what was logged; log more `state`"
-                return Finding(NAME, Verdict.INCOMPLETE, reason, index)
+                return CheckOutcome(NAME, Verdict.INCOMPLETE, reason, index)
             except EvaluationError as error:
                 cause = error.diagnostics[0]
-                return Finding(NAME, Verdict.ERROR, f"the spec fails: {cause.message}", index, cause.location)
-        return Finding(NAME, Verdict.HOLDS, "every event is a step of the spec")
+                return CheckOutcome(
+                    NAME, Verdict.ERROR, f"the spec fails: {cause.message}", index, cause.location
+                )
+        return CheckOutcome(NAME, Verdict.HOLDS, "every event is a step of the spec")
 
     def _follow(self, index: int, event: Event) -> None:
         track = self._track(event.node)
@@ -133,7 +135,7 @@ class Follower:
             )
         return self._tracks[name]
 
-    def _every_action(self, node: Node, names: Sequence[str] | None = None) -> list[Move]:
+    def _every_action(self, node: Node, names: Sequence[str] | None = None) -> list[LocalMove]:
         routines = [
             r for r in self._actions.values() if r.role == node.role and (names is None or r.name in names)
         ]
@@ -155,7 +157,7 @@ class Follower:
 
     # Each kind of event gives the moves that it may stand for, from each candidate.
 
-    def _invoke(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[Move]]]:
+    def _invoke(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[LocalMove]]]:
         operation, client = self._operations.get((event.node.role, event.name)), event.client
         assert client is not None
         if operation is None:
@@ -173,7 +175,7 @@ class Follower:
         move = moves.invocation(operation, client, opid, self._arguments(operation, event.args or []))
         return [(each, [move]) for each in track.candidates]
 
-    def _receive(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[Move]]]:
+    def _receive(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[LocalMove]]]:
         envelope, reply_to, _ = self._take(track, event.name)
         message = envelope.message
         if track.archive.move:
@@ -188,7 +190,7 @@ class Follower:
             for each, reply in zip(track.candidates, replies, strict=True)
         ]
 
-    def _action(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[Move]]]:
+    def _action(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[LocalMove]]]:
         routine = self._actions.get((event.node.role, event.name))
         if routine is None and event.name:
             raise Rejected(f"the spec has no action `{event.name}` at a {event.node.role}")
@@ -200,7 +202,7 @@ class Follower:
             named = [moves.action(routine, self._arguments(routine, event.args))]
         return [(each, named) for each in track.candidates]
 
-    def _repair(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[Move]]]:
+    def _repair(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[LocalMove]]]:
         rule = self.world.faults.get(event.node.role)
         if not (rule and rule.repairs):
             raise Rejected(f"in the spec a {event.node.role} is never repaired")

@@ -2,17 +2,17 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from syndrome.conform.clients import Call
+from syndrome.conform.clients import ClientCall
 from syndrome.conform.concrete import brief
 from syndrome.conform.log import Event, LoggedMessage
 from syndrome.conform.matching import spell
-from syndrome.conform.result import Finding
-from syndrome.trace.story import Change, ClientOperation, Flight, Message, Trace, TraceStep
+from syndrome.results.conform import CheckOutcome
+from syndrome.results.trace import Change, ClientOperation, Flight, Trace, TraceMessage, TraceStep
 
 EVENTS_TOLD = 60
 
 
-def window(events: Sequence[Event], violation: Finding | None, length: int = EVENTS_TOLD) -> range:
+def window(events: Sequence[Event], violation: CheckOutcome | None, length: int = EVENTS_TOLD) -> range:
     end = violation.event + 1 if violation and violation.event is not None else min(len(events), length)
     return range(max(0, end - length), end)
 
@@ -20,8 +20,8 @@ def window(events: Sequence[Event], violation: Finding | None, length: int = EVE
 def tell(
     spec: str,
     events: Sequence[Event],
-    calls: Sequence[Call],
-    violation: Finding | None,
+    calls: Sequence[ClientCall],
+    violation: CheckOutcome | None,
     offending: Collection[int],
     length: int = EVENTS_TOLD,
 ) -> Trace:
@@ -35,7 +35,7 @@ def tell(
         for number, call in enumerate(calls)
         if number in offending or call.invoked in told or (call.returned or -1) in told
     }
-    calls_at: dict[int | None, dict[int, Call]] = {}
+    calls_at: dict[int | None, dict[int, ClientCall]] = {}
     for number, call in shown.items():
         for index in (call.invoked, call.returned):
             calls_at.setdefault(index, {})[number] = call
@@ -71,11 +71,13 @@ def _flights(events: Sequence[Event], told: range) -> Iterator[Flight]:
                 yield Flight(_message(message), sent, *fate)
 
 
-def _step(index: int, event: Event, messages: dict[str, LoggedMessage], calls: dict[int, Call]) -> TraceStep:
+def _step(
+    index: int, event: Event, messages: dict[str, LoggedMessage], calls: dict[int, ClientCall]
+) -> TraceStep:
     received = messages.get(event.name) if event.kind == "receive" else None
     action = (received.type or "a reply") if received else event.name or event.kind
     if event.args or event.kind == "invoke":
-        action = str(Call(0, action, event.args or [], index))
+        action = str(ClientCall(0, action, event.args or [], index))
     if event.client is not None and event.node.role != "Client":
         action += f" from Client[{event.client}]"
     return TraceStep(
@@ -91,11 +93,11 @@ def _step(index: int, event: Event, messages: dict[str, LoggedMessage], calls: d
     )
 
 
-def _message(message: LoggedMessage) -> Message:
-    return Message(str(message.sender), str(message.to), spell(message))
+def _message(message: LoggedMessage) -> TraceMessage:
+    return TraceMessage(str(message.sender), str(message.to), spell(message))
 
 
-def _operation(number: int, call: Call, offending: bool) -> ClientOperation:
+def _operation(number: int, call: ClientCall, offending: bool) -> ClientOperation:
     return ClientOperation(
         id=number,
         client=f"Client[{call.client}]",

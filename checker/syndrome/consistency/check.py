@@ -2,9 +2,9 @@
 
 import gc
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 from syndrome.consistency.datatypes import (
@@ -15,38 +15,12 @@ from syndrome.consistency.datatypes import (
     settle_type,
     to_problem,
 )
-from syndrome.consistency.decide import FAST_ONLY, Budget, Decider
+from syndrome.consistency.decide import FAST_ONLY, Decider, Effort
 from syndrome.consistency.explain import explain
-from syndrome.consistency.history import History, Operation
+from syndrome.consistency.history import History
 from syndrome.consistency.steps import INITIAL, Conflict, Deadline, Problem, Undecided, Witness
+from syndrome.results.history import HistoryResult
 from syndrome.verdict import Verdict
-
-
-@dataclass(frozen=True, kw_only=True)
-class HistoryResult:
-    """The verdict on one history. Operations are referred to by their index in `operations`."""
-
-    verdict: Verdict
-    file: str
-    model: str
-    type: str
-    operations: tuple[Operation, ...] = field(repr=False)
-    """Every call by a client, failed ones too, in order of invocation."""
-    engine: str = "fast"
-    """`z3` if the verdict needed it."""
-    seconds: float = 0.0
-    offending: tuple[int, ...] = ()
-    """The few operations that show a violation."""
-    reason: str = ""
-    """Why the history is violated, or why the check is incomplete."""
-    stopped_by: str | None = None
-    """When incomplete: `timeout`, `engine`, `size` or `solver`."""
-    witness: tuple[int, ...] | None = field(default=None, repr=False)
-    """On request, an order of the operations that took effect which shows that the model holds."""
-    reads_from: Mapping[int, int | None] = field(default_factory=dict, repr=False)
-    """With the witness of a causal model, the write that each read returned; None is the initial value."""
-    views: Mapping[int | str, tuple[int, ...]] = field(default_factory=dict, repr=False)
-    """With the witness of causal memory, the order in which each process saw the writes."""
 
 
 @contextmanager
@@ -75,7 +49,7 @@ def judge(
     kind = settle_type(history, type)
     check_defined(history, kind, model)
     problem = to_problem(history, kind, initial)
-    decider = Decider(model, engine, deadline or Deadline(), FAST_ONLY if engine == "fast" else Budget())
+    decider = Decider(model, engine, deadline or Deadline(), FAST_ONLY if engine == "fast" else Effort())
     result = HistoryResult(
         verdict=Verdict.HOLDS, file=history.file, model=model, type=kind, operations=history.operations
     )

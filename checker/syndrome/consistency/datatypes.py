@@ -4,9 +4,9 @@ from collections.abc import Hashable
 from enum import Enum
 from typing import Any
 
-from syndrome.consistency.history import READS, WRITES, History, Operation
+from syndrome.consistency.history import READS, WRITES, History, HistoryOperation
 from syndrome.consistency.names import CAUSAL_MODELS, TYPES
-from syndrome.consistency.steps import NEVER, Cell, Problem, Step, Words
+from syndrome.consistency.steps import NEVER, Cell, CellStep, Problem, Vocabulary
 from syndrome.consistency.values import freeze, show, show_key
 from syndrome.errors import Location, problem
 
@@ -66,11 +66,11 @@ def to_problem(history: History, kind: str, initial: Any) -> Problem:
         if op.outcome == "ok" and op.completed is not None:
             if needs or sets:
                 steps.append(
-                    Step(index, op.process, op.invoked, op.completed, needs, sets, True, op.f == "append")
+                    CellStep(index, op.process, op.invoked, op.completed, needs, sets, True, op.f == "append")
                 )
         elif sets:
-            steps.append(Step(index, op.process, op.invoked, NEVER, needs, sets, False, op.f == "append"))
-    words = Words(
+            steps.append(CellStep(index, op.process, op.invoked, NEVER, needs, sets, False, op.f == "append"))
+    words = Vocabulary(
         operation=lambda index: f"the {operations[index].f} on line {operations[index].line}",
         key=lambda key: (
             f"the {'lock' if kind == 'mutex' else 'register'}" if key is None else f"key {show_key(key)}"
@@ -83,7 +83,7 @@ def to_problem(history: History, kind: str, initial: Any) -> Problem:
     return result
 
 
-def effect(op: Operation) -> Effect:
+def effect(op: HistoryOperation) -> Effect:
     """The cells that the operation needs and those that it sets."""
     key = freeze(op.key)
     if op.f in READS:
@@ -96,12 +96,12 @@ def effect(op: Operation) -> Effect:
     return ((key, freeze(old)),), ((key, freeze(new)),)
 
 
-def self_contradiction(op: Operation) -> str:
+def self_contradiction(op: HistoryOperation) -> str:
     """How a transaction disagrees with itself, or nothing."""
     return _transaction(op)[1] if op.f == "txn" else ""
 
 
-def _transaction(op: Operation) -> tuple[Effect, str]:
+def _transaction(op: HistoryOperation) -> tuple[Effect, str]:
     needs: dict[Hashable, Hashable] = {}
     sets: dict[Hashable, Hashable] = {}
     contradiction = ""

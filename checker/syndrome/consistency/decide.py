@@ -27,7 +27,7 @@ _SLICE = 2_000
 
 
 @dataclass(frozen=True)
-class Budget:
+class Effort:
     """Work allowed to the searches beyond a few passes over the history, and to z3 (0 for no limit)."""
 
     shortcut: int = 20_000
@@ -36,7 +36,7 @@ class Budget:
     z3: int = 0
 
 
-FAST_ONLY = Budget(program_order=5_000_000, real_time=5_000_000)
+FAST_ONLY = Effort(program_order=5_000_000, real_time=5_000_000)
 """With no z3 to fall back on, the searches go on until they hold some gigabytes."""
 
 
@@ -45,7 +45,7 @@ class Decider:
     model: str
     engine: str = "auto"
     deadline: Deadline = field(default_factory=Deadline)
-    budget: Budget = Budget()
+    budget: Effort = Effort()
     wants_core: bool = True
     used_z3: bool = False
 

@@ -4,11 +4,11 @@ from bisect import bisect_left
 from collections.abc import Collection
 from dataclasses import replace
 
-from syndrome.consistency.decide import Budget, Decider, unwritten_value
+from syndrome.consistency.decide import Decider, Effort, unwritten_value
 from syndrome.consistency.deductions import shortage
 from syndrome.consistency.steps import INITIAL, Cell, Conflict, Problem, Undecided
 
-_TRIAL = Budget(shortcut=2_000, program_order=20_000, real_time=50_000, z3=5_000_000)
+_TRIAL = Effort(shortcut=2_000, program_order=20_000, real_time=50_000, z3=5_000_000)
 _MAX_UNDECIDED_TRIALS = 8
 _MAX_RUNS = 20
 """A core that still falls into more runs than this is large by nature, and shrinking it is a waste."""

@@ -7,7 +7,7 @@ have been placed, so a search state is as small as the concurrency, however long
 from bisect import bisect_left, insort
 from collections.abc import Hashable, Sequence
 
-from syndrome.consistency.steps import Step
+from syndrome.consistency.steps import CellStep
 
 Ready = tuple[int, ...]
 
@@ -15,7 +15,7 @@ Ready = tuple[int, ...]
 class RealTime:
     """A step is ready when all that completed before its invocation are placed."""
 
-    def __init__(self, finished: Sequence[Step]) -> None:
+    def __init__(self, finished: Sequence[CellStep]) -> None:
         self._steps = finished
         self._arrivals = sorted(range(len(finished)), key=lambda index: finished[index].invoked)
         self._times = [finished[index].invoked for index in self._arrivals]
@@ -36,7 +36,7 @@ class RealTime:
             cursor += 1
         return tuple(ready)
 
-    def has_begun(self, ready: Ready, step: Step) -> bool:
+    def has_begun(self, ready: Ready, step: CellStep) -> bool:
         """Whether everything that must precede the step is placed."""
         return step.invoked < self._steps[ready[0]].completed
 
@@ -48,7 +48,7 @@ class RealTime:
 class ProgramOrder:
     """A step is ready when the earlier steps of its process are placed."""
 
-    def __init__(self, finished: Sequence[Step]) -> None:
+    def __init__(self, finished: Sequence[CellStep]) -> None:
         self._steps = finished
         self._next: dict[int, int] = {}
         self._first: dict[Hashable, int] = {}
@@ -67,7 +67,7 @@ class ProgramOrder:
             insort(rest, self._next[placed])
         return tuple(rest)
 
-    def has_begun(self, ready: Ready, step: Step) -> bool:
+    def has_begun(self, ready: Ready, step: CellStep) -> bool:
         for index in ready:
             if self._steps[index].process == step.process:
                 return self._steps[index].completed > step.invoked

@@ -17,7 +17,7 @@ _ACCESSES = {mark + spelling: f for f in ("read", "write") for spelling in (f, f
 _MAX_NESTING = 100
 
 
-class Operation(NamedTuple):
+class HistoryOperation(NamedTuple):
     """One call by a client."""
 
     process: int | str
@@ -57,10 +57,10 @@ class Operation(NamedTuple):
 @dataclass(frozen=True)
 class History:
     file: str
-    operations: tuple[Operation, ...]
+    operations: tuple[HistoryOperation, ...]
     """In order of invocation."""
 
-    def error(self, operation: Operation, message: str, hint: str = "") -> SyndromeError:
+    def error(self, operation: HistoryOperation, message: str, hint: str = "") -> SyndromeError:
         return problem(message, Location(self.file, operation.line), hint)
 
 
@@ -143,15 +143,15 @@ class _Pairing:
                 message = f"this {f} has the value {show(result)}, but line {first_line} had {show(value)}"
                 raise _Malformed(message, "repeat the invocation's value, or leave it out")
             result = None
-        self.operations[index] = Operation(
+        self.operations[index] = HistoryOperation(
             process, f, called_key, value, result, kind, invoked, self.position, first_line, line
         )
 
-    def finish(self) -> list[Operation]:
+    def finish(self) -> list[HistoryOperation]:
         for process, (index, f, key, value, invoked, line) in self.running.items():
             if f == "txn" or _is_transaction(f, key, value):
                 f, value = "txn", _accesses(value)
-            self.operations[index] = Operation(
+            self.operations[index] = HistoryOperation(
                 process, f, key, value, None, "info", invoked, None, line, None
             )
         return self.operations
@@ -227,7 +227,7 @@ def _answered(asked: list[list[Any]], result: Any, first_line: int) -> list[list
     return answered
 
 
-def _split_independent(operations: list[Operation], file: str) -> tuple[Operation, ...]:
+def _split_independent(operations: list[HistoryOperation], file: str) -> tuple[HistoryOperation, ...]:
     """Jepsen's independent keys travel as [key, value]. Calls that take no value give them away."""
     paired = all(op.key is None and op.f != "txn" and _is_pair(op.value) for op in operations)
     bare = [op for op in operations if op.f in _TAKE_NO_VALUE] if paired else []

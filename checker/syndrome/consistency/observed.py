@@ -7,10 +7,10 @@ from typing import NamedTuple
 from syndrome.consistency.decide import Decider
 from syndrome.consistency.explain import explain
 from syndrome.consistency.names import MODELS
-from syndrome.consistency.steps import NEVER, Conflict, Problem, Step, Words
+from syndrome.consistency.steps import NEVER, CellStep, Conflict, Problem, Vocabulary
 
 
-class Observed(NamedTuple):
+class ObservedCall(NamedTuple):
     process: int
     writes: bool
     """Else it reads."""
@@ -24,7 +24,7 @@ class Observed(NamedTuple):
 
 
 def violation(
-    model: str, operations: Sequence[Observed], initial: Hashable
+    model: str, operations: Sequence[ObservedCall], initial: Hashable
 ) -> tuple[tuple[int, ...], str] | None:
     """None when the history is consistent, else a few offending operations and the reason."""
     if model not in MODELS:
@@ -41,7 +41,7 @@ def violation(
         place = f" {'to' if op.writes else 'from'} key {op.key}" if keyed else ""
         return f"client {op.process}'s {which}{'write' if op.writes else 'read'} of {op.value}{place}"
 
-    words = Words(name, key=lambda key: f"key {key}" if keyed else "the register", value=str)
+    words = Vocabulary(name, key=lambda key: f"key {key}" if keyed else "the register", value=str)
     problem = Problem(_steps(operations, real_time=model == "linearizable"), initial, words)
     decider = Decider(model)
     answer = decider.decide(problem)
@@ -61,7 +61,7 @@ def _ordinal(number: int) -> str:
     return f"{number}{'th' if 10 < number % 100 < 14 else {1: 'st', 2: 'nd', 3: 'rd'}.get(number % 10, 'th')}"
 
 
-def _steps(operations: Sequence[Observed], *, real_time: bool) -> list[Step]:
+def _steps(operations: Sequence[ObservedCall], *, real_time: bool) -> list[CellStep]:
     """In an interval order the `after` sets are nested, so their sizes serve as times of invocation."""
     steps = []
     for index, op in enumerate(operations):
@@ -74,8 +74,8 @@ def _steps(operations: Sequence[Observed], *, real_time: bool) -> list[Step]:
         cells = ((op.key, op.value),)
         if op.writes:
             steps.append(
-                Step(index, op.process, invoked, completed if op.done else NEVER, (), cells, op.done)
+                CellStep(index, op.process, invoked, completed if op.done else NEVER, (), cells, op.done)
             )
         elif op.done:
-            steps.append(Step(index, op.process, invoked, completed, cells, (), True))
+            steps.append(CellStep(index, op.process, invoked, completed, cells, (), True))
     return sorted(steps, key=lambda step: step.invoked)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 
-from syndrome.consistency.steps import INITIAL, Problem, Step, appended
+from syndrome.consistency.steps import INITIAL, CellStep, Problem, appended
 
 
 def split_by_key(problem: Problem) -> list[Problem]:
@@ -15,7 +15,7 @@ def split_by_key(problem: Problem) -> list[Problem]:
             if small is not large:
                 large += small
                 group_of.update(dict.fromkeys(small, large))
-    parts: dict[Hashable, list[Step]] = {}
+    parts: dict[Hashable, list[CellStep]] = {}
     for step in problem.steps:
         parts.setdefault(group_of[(step.needs or step.sets)[0][0]][0], []).append(step)
     return [problem] if len(parts) == 1 else [problem.having(steps) for steps in parts.values()]

@@ -13,7 +13,7 @@ from bisect import bisect_left
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 from syndrome.consistency.frontiers import ProgramOrder, Ready, RealTime
-from syndrome.consistency.steps import NEVER, Cell, Conflict, Problem, Step, Witness, appended
+from syndrome.consistency.steps import NEVER, Cell, CellStep, Conflict, Problem, Witness, appended
 
 _UNREAD = object()
 
@@ -30,7 +30,7 @@ class _Move:
 
     __slots__ = ("bit", "needs", "sets", "step")
 
-    def __init__(self, step: Step, needs: Slots, sets: Slots) -> None:
+    def __init__(self, step: CellStep, needs: Slots, sets: Slots) -> None:
         self.step, self.needs, self.sets, self.bit = step, needs, sets, 0
 
 
@@ -45,7 +45,7 @@ class Search:
         steps = problem.steps
         self._keys = list(dict.fromkeys(key for step in steps for key, _ in step.needs + step.sets))
         self._slot = {key: slot for slot, key in enumerate(self._keys)}
-        self._readers: dict[Cell, list[Step]] = {}
+        self._readers: dict[Cell, list[CellStep]] = {}
         for step in reversed(steps):
             for key, value in step.needs:
                 self._readers.setdefault((self._slot[key], value), []).append(step)
@@ -97,7 +97,7 @@ class Search:
             stack.append(self._successors(ready, store, spent, trail))
         return Conflict([self._moves[self._furthest].step.id])
 
-    def _move(self, step: Step) -> _Move:
+    def _move(self, step: CellStep) -> _Move:
         needs = tuple((self._slot[key], value) for key, value in step.needs)
         sets = tuple((self._slot[key], value) for key, value in step.sets)
         if not step.appends:
@@ -187,10 +187,10 @@ class Search:
             store = (*store[:slot], value, *store[slot + 1 :])
         return store
 
-    def _is_pending(self, step: Step, ready: Ready) -> bool:
+    def _is_pending(self, step: CellStep, ready: Ready) -> bool:
         return self._place[step.id] in ready or not self._frontier.has_begun(ready, step)
 
-    def _is_awaited(self, slot: int, value: Hashable, ready: Ready, overwriter: Step) -> bool:
+    def _is_awaited(self, slot: int, value: Hashable, ready: Ready, overwriter: CellStep) -> bool:
         """Whether a step has yet to read this value, which nothing can bring back."""
         cell = (slot, value)
         if cell not in self._readers:

@@ -15,7 +15,7 @@ INITIAL = -1
 """Stands for the source of a read that returns the initial value."""
 
 
-class Step(NamedTuple):
+class CellStep(NamedTuple):
     """A read needs one cell and a write sets one; a cas, a lock and a transaction do both."""
 
     id: int
@@ -32,7 +32,7 @@ class Step(NamedTuple):
     """Its one value is added to the end of the key's string."""
 
 
-class Words(NamedTuple):
+class Vocabulary(NamedTuple):
     """How a reason names operations, keys and values."""
 
     operation: Callable[[int], str]
@@ -42,13 +42,13 @@ class Words(NamedTuple):
 
 @dataclass
 class Problem:
-    steps: Sequence[Step]
+    steps: Sequence[CellStep]
     """In order of invocation. No invocation has the same time as a completion."""
     initial: Hashable
-    words: Words
+    words: Vocabulary
     _other_sources: dict[Cell, list[int]] = field(default_factory=dict, init=False, repr=False)
 
-    def having(self, steps: Sequence[Step]) -> "Problem":
+    def having(self, steps: Sequence[CellStep]) -> "Problem":
         return Problem(steps, self.initial, self.words)
 
     def name(self, index: int) -> str:

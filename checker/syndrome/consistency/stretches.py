@@ -9,7 +9,7 @@ before it is a violation, which keeps the answer exact.
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
-from syndrome.consistency.steps import NEVER, Conflict, Problem, Step, Witness, appended
+from syndrome.consistency.steps import NEVER, CellStep, Conflict, Problem, Witness, appended
 
 STRETCH = 128
 _RESTORE = 2**62
@@ -50,10 +50,10 @@ class _Prefix:
     order: list[int]
     """The ids placed since the prefix before this one."""
     store: dict[Hashable, Hashable]
-    waiting: list[Step]
+    waiting: list[CellStep]
     cursor: int
 
-    def _pending(self, end: int) -> list[Step]:
+    def _pending(self, end: int) -> list[CellStep]:
         return [*self.waiting, *self.problem.steps[self.cursor : end]]
 
     def stretch(self, end: int) -> Problem:
@@ -65,7 +65,7 @@ class _Prefix:
             for step in self._pending(end)
             if step.completed < now or step.sets
         ]
-        restore = Step(_RESTORE, None, -2, -1, (), tuple(self.store.items()), True)
+        restore = CellStep(_RESTORE, None, -2, -1, (), tuple(self.store.items()), True)
         return self.problem.having([restore, *pending] if self.store else pending)
 
     def extended(self, order: Sequence[int], cursor: int) -> "_Prefix":

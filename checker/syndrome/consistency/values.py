@@ -9,7 +9,7 @@ _SHOWN_WIDTH = 60
 
 
 @dataclass(frozen=True)
-class Literal:
+class OpaqueValue:
     """A value that Python cannot hash, or would confuse with another, as it does true with 1."""
 
     text: str
@@ -19,13 +19,13 @@ def freeze(value: Any) -> Hashable:
     if value is None or type(value) is int or type(value) is str:
         return value
     if isinstance(value, bool | list | tuple | dict | set | frozenset | bytearray) or value != value:
-        return Literal(spell(value))
+        return OpaqueValue(spell(value))
     return value
 
 
 def spell(value: Any) -> str:
     """The value as JSON would have it, with one spelling for equal values."""
-    if isinstance(value, Literal):
+    if isinstance(value, OpaqueValue):
         return value.text
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(spell, value)) + "]"

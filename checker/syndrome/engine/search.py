@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from syndrome.engine import paths
-from syndrome.engine.budget import Budget
-from syndrome.engine.checkpoint import MANIFEST, Saved, Writer
+from syndrome.engine.bfs import counterexample
+from syndrome.engine.bfs.checkpoint import MANIFEST, Saved, Writer
+from syndrome.engine.bfs.driver import ENDINGS, BreadthFirstSearch, reason
+from syndrome.engine.bfs.shards import SHARDS, LocalShardOwner, ShardOwner
 from syndrome.engine.compiled import loader
 from syndrome.engine.compiled.abi import MAX_MEMBERS
-from syndrome.engine.crew import Crew, cores
-from syndrome.engine.explorer import SHARDS, Explorer, LocalExplorer
-from syndrome.engine.model import Model
-from syndrome.engine.result import SearchOptions, SearchResult
-from syndrome.engine.run import ENDINGS, Run, reason
+from syndrome.model.interface import Model
+from syndrome.model.search import SearchOptions, SearchResult
+from syndrome.runtime.limits import Budget
+from syndrome.runtime.threads import ThreadPool, cores
 from syndrome.verdict import Verdict
 
 MAX_THREADS = 256
@@ -65,19 +65,21 @@ def _load_kernels(model: Model) -> None:
 
 def _open_explorer(
     model: Model, options: SearchOptions, shards: int | None, budget: Budget, stack: contextlib.ExitStack
-) -> Explorer:
+) -> ShardOwner:
     if options.cluster is None:
         _load_kernels(model)
-        crew = stack.enter_context(contextlib.closing(Crew(min(options.workers or cores(), MAX_THREADS))))
-        return LocalExplorer(model, shards or SHARDS, crew, budget)
-    from syndrome.engine.cluster import connect
+        crew = stack.enter_context(
+            contextlib.closing(ThreadPool(min(options.workers or cores(), MAX_THREADS)))
+        )
+        return LocalShardOwner(model, shards or SHARDS, crew, budget)
+    from syndrome.runtime.dask import connect
 
     client = stack.enter_context(connect(options.cluster))
-    from syndrome.engine.cluster.coordinator import ClusterExplorer
+    from syndrome.engine.cluster.coordinator import ClusterShardOwner
 
     _load_kernels(model)
     explorer = stack.enter_context(
-        contextlib.closing(ClusterExplorer(client, model, options, shards, budget))
+        contextlib.closing(ClusterShardOwner(client, model, options, shards, budget))
     )
     explorer.start()
     return explorer
@@ -92,12 +94,12 @@ def _search(model: Model, options: SearchOptions, budget: Budget) -> SearchResul
         with contextlib.ExitStack() as stack:
             with budget.paused():
                 explorer = _open_explorer(model, options, len(saved.states) if saved else None, budget, stack)
-            result, undecided = Run(model, options, explorer, budget, writer).run(saved)
+            result, undecided = BreadthFirstSearch(model, options, explorer, budget, writer).run(saved)
     except ENDINGS as ending:
         return SearchResult(
             verdict=Verdict.INCOMPLETE, states=0, transitions=0, depth=0, stopped_by=reason(ending)
         )
-    except paths.NamingMatters:
+    except counterexample.NamingMatters:
         if model.symmetry is None:
             raise RuntimeError(
                 "a finding did not repeat: the Model is not a pure function of its state"

@@ -5,7 +5,7 @@ import re
 from syndrome.export import data
 from syndrome.export import text as tla
 from syndrome.export.comprehensions import title_of
-from syndrome.export.expressions import Expressions, arithmetic
+from syndrome.export.expressions import TlaExpressions, arithmetic
 from syndrome.export.paths import ME
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -13,7 +13,7 @@ from syndrome.lang.check_statements import roots
 from syndrome.lang.types import Type
 
 
-def assign(expr: Expressions, node: s.Assign) -> None:
+def assign(expr: TlaExpressions, node: s.Assign) -> None:
     if isinstance(node.target, s.Display) and isinstance(node.value, s.Display):
         return _store_each(expr, node.target, node.value)
     value = expr(node.value)
@@ -22,14 +22,14 @@ def assign(expr: Expressions, node: s.Assign) -> None:
     store(expr, node.target, value, node.value.type)
 
 
-def _store_each(expr: Expressions, target: s.Display, value: s.Display) -> None:
+def _store_each(expr: TlaExpressions, target: s.Display, value: s.Display) -> None:
     """`a, b = x, y` needs no tuple. The texts of x and y go on naming the values from before."""
     texts = [expr(each) for each in value.items]
     for part, source, text in zip(target.items, value.items, texts, strict=True):
         store(expr, part, text, source.type)
 
 
-def store(expr: Expressions, target: s.Expr, value: str, kind: Type) -> None:
+def store(expr: TlaExpressions, target: s.Expr, value: str, kind: Type) -> None:
     path, translation = expr.path, expr.translation
     if isinstance(target, s.Display):
         whole = path.named("parts", value)
@@ -59,7 +59,7 @@ def store(expr: Expressions, target: s.Expr, value: str, kind: Type) -> None:
     )
 
 
-def _selector(expr: Expressions, target: s.Index | s.Field) -> str | None:
+def _selector(expr: TlaExpressions, target: s.Index | s.Field) -> str | None:
     """How EXCEPT reaches this part, or None for a key that the map may lack, which EXCEPT would not add."""
     kind = target.subject.type
     if isinstance(target, s.Field):
@@ -75,7 +75,7 @@ def _selector(expr: Expressions, target: s.Index | s.Field) -> str | None:
     )
 
 
-def _has_every_key(expr: Expressions, variable: object) -> bool:
+def _has_every_key(expr: TlaExpressions, variable: object) -> bool:
     """Whether it starts as `{k: ... for k in Type}` and is only ever changed entry by entry."""
     start = variable.value if isinstance(variable, d.Variable) else None
     if not (

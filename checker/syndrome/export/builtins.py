@@ -14,7 +14,7 @@ from syndrome.lang import syntax as s
 from syndrome.lang.effects import free_locals, is_constant
 
 if TYPE_CHECKING:
-    from syndrome.export.expressions import Expressions
+    from syndrome.export.expressions import TlaExpressions
 
 # By name and number of arguments. A number is that argument's value, `a` before it makes it an operand,
 # `s` the set of its items, and `q` a sequence of them.
@@ -60,7 +60,7 @@ _FORMS = {
 
 
 class _Arguments(dict[str, str]):
-    def __init__(self, expr: Expressions, nodes: list[s.Expr]) -> None:
+    def __init__(self, expr: TlaExpressions, nodes: list[s.Expr]) -> None:
         self.expr, self.nodes = expr, nodes
 
     def __missing__(self, key: str) -> str:
@@ -71,7 +71,7 @@ class _Arguments(dict[str, str]):
         return atom(text) if "a" in key else text
 
 
-def builtin(expr: Expressions, node: s.Call) -> str:
+def builtin(expr: TlaExpressions, node: s.Call) -> str:
     if form := _FORMS.get((node.name, len(node.arguments))):
         return form.replace("{", "{_").replace("{_{_", "{{").format_map(_Arguments(expr, node.arguments))
     if node.name in _SPECIAL:
@@ -79,18 +79,18 @@ def builtin(expr: Expressions, node: s.Call) -> str:
     raise refusal(f"the builtin `{node.name}`", node)
 
 
-def _length(expr: Expressions, node: s.Call) -> str:
+def _length(expr: TlaExpressions, node: s.Call) -> str:
     items = node.arguments[0]
     if items.type.kind in ("set", "map"):
         return f"Cardinality({expr.collections.as_set(items)})"
     return f"Len({expr.collections.as_sequence(items, ordered=False)})"
 
 
-def _quantified(expr: Expressions, node: s.Call) -> str:
+def _quantified(expr: TlaExpressions, node: s.Call) -> str:
     return expr.collections.quantified(node.name == "all", node.arguments[0])
 
 
-def _by_order(expr: Expressions, node: s.Call) -> str:
+def _by_order(expr: TlaExpressions, node: s.Call) -> str:
     items, named = node.arguments[0], {each.name: each.value for each in node.keywords}
     pair = items.items if isinstance(items, s.Display) and items.kind == "list" else []
     if len(pair) == 2 and items.type.item.is_int and not named and node.name != "sorted":
@@ -105,7 +105,7 @@ def _by_order(expr: Expressions, node: s.Call) -> str:
     return f"With({candidates}, LAMBDA {name} : {found})"
 
 
-def _ranking(expr: Expressions, node: s.Call) -> str:
+def _ranking(expr: TlaExpressions, node: s.Call) -> str:
     """The order by `key`, with ties going by the items' own order."""
     item, translation = node.arguments[0].type.item, expr.translation
     key = next((each.value for each in node.keywords if each.name == "key"), None)
@@ -118,13 +118,13 @@ def _ranking(expr: Expressions, node: s.Call) -> str:
     return f"LAMBDA {a}, {b} : IF {tla.term(first)} = {tla.term(second)} THEN {by_item} ELSE {by_key}"
 
 
-def _linear_code(expr: Expressions, node: s.Call) -> str:
+def _linear_code(expr: TlaExpressions, node: s.Call) -> str:
     if not is_constant(node) or any(free_locals(node)):
         raise refusal("a linear code that is built from variables or arguments", node, "make it a `const`")
     return data.linear_code(expr.translation.evaluate(node), node)
 
 
-def _next(expr: Expressions, node: s.Call) -> str:
+def _next(expr: TlaExpressions, node: s.Call) -> str:
     """Only the variables are primed: priming the whole would also prime a function's arguments."""
     after = expr.translation.path(expr.path.scope, prime="'")
     after.places = {**expr.path.places, **after.places}
@@ -133,13 +133,13 @@ def _next(expr: Expressions, node: s.Call) -> str:
     return replace(expr, path=after)(node.arguments[0])
 
 
-def _in_flight(expr: Expressions, node: s.Call) -> str:
+def _in_flight(expr: TlaExpressions, node: s.Call) -> str:
     if NET not in expr.translation.variables:
         return "0"
     return tla.call("InFlight", expr.read(expr.translation.place(NET)), expr(node.arguments[0]))
 
 
-def _occurs(expr: Expressions, node: s.Call) -> str:
+def _occurs(expr: TlaExpressions, node: s.Call) -> str:
     return f"{expr.read('@upcoming')} = {expr(node.arguments[0])}"
 
 

@@ -12,7 +12,7 @@ from syndrome.lang import syntax as s
 from syndrome.lang.effects import is_builtin
 
 if TYPE_CHECKING:
-    from syndrome.export.expressions import Expressions
+    from syndrome.export.expressions import TlaExpressions
 
 
 def title_of(target: s.Expr) -> str:
@@ -20,7 +20,7 @@ def title_of(target: s.Expr) -> str:
 
 
 class Comprehensions:
-    def __init__(self, expressions: Expressions) -> None:
+    def __init__(self, expressions: TlaExpressions) -> None:
         self.expr = expressions
 
     def value(self, node: s.Comprehension) -> str:
@@ -74,12 +74,12 @@ class Comprehensions:
         inner, binder = self._binder(each.target)
         return self._filtered(each, inner, binder)
 
-    def function(self, target: s.Expr) -> tuple[Expressions, str]:
+    def function(self, target: s.Expr) -> tuple[TlaExpressions, str]:
         """The translator for the body of a LAMBDA of the target, and its parameter."""
         inner, name = self.expr.variable(title_of(target))
         return inner.knowing(target, name), name
 
-    def _binder(self, target: s.Expr) -> tuple[Expressions, str]:
+    def _binder(self, target: s.Expr) -> tuple[TlaExpressions, str]:
         """As `function`, but a quantifier can take a tuple apart."""
         parts = target.items if isinstance(target, s.Display) and target.type.kind == "tuple" else []
         if not parts or not all(isinstance(each, s.Name) for each in parts):
@@ -90,7 +90,7 @@ class Comprehensions:
             names.append(name)
         return inner, tla.tuple_of(names)
 
-    def _filtered(self, each: s.Clause, inner: Expressions, binder: str) -> str:
+    def _filtered(self, each: s.Clause, inner: TlaExpressions, binder: str) -> str:
         source = self.as_set(each.source)
         if not each.conditions:
             return source

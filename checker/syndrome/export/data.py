@@ -7,8 +7,8 @@ from syndrome.codes.linear import LinearCode
 from syndrome.codes.symbols import CodeError, Symbol, Value
 from syndrome.export import text as tla
 from syndrome.export.module import identifier
-from syndrome.export.paths import Path
-from syndrome.export.translation import Translation, refusal
+from syndrome.export.paths import CodePath
+from syndrome.export.translation import TlaTranslation, refusal
 from syndrome.lang import syntax as s
 from syndrome.lang import types as t
 
@@ -29,12 +29,12 @@ def literal(node: s.Literal) -> str:
     return tla.quoted(value) if isinstance(value, str) else str(value)
 
 
-def case_fields(translation: Translation, enum: t.Type, index: int) -> list[str]:
+def case_fields(translation: TlaTranslation, enum: t.Type, index: int) -> list[str]:
     case = enum.parts[index]
     return [translation.field(enum.name, *each) for each in zip(case.fields, case.parts, strict=True)]
 
 
-def case_value(translation: Translation, enum: t.Type, index: int, arguments: list[str]) -> str:
+def case_value(translation: TlaTranslation, enum: t.Type, index: int, arguments: list[str]) -> str:
     """A string, unless some case of the enum has fields."""
     name = tla.quoted(enum.parts[index].name)
     fields = zip(case_fields(translation, enum, index), arguments, strict=True)
@@ -56,13 +56,13 @@ def is_number(kind: t.Type) -> bool:
     return kind.is_int or kind.kind in ("symmetric", "open")
 
 
-def less(translation: Translation, kind: t.Type, first: str, second: str) -> str:
+def less(translation: TlaTranslation, kind: t.Type, first: str, second: str) -> str:
     if is_number(kind):
         return f"{tla.term(first)} < {tla.term(second)}"
     return tla.call(order(translation, kind), first, second)
 
 
-def order(translation: Translation, kind: t.Type) -> str:
+def order(translation: TlaTranslation, kind: t.Type) -> str:
     """The name of the operator that orders the values of a type."""
     if is_number(kind) or kind.kind in _LIBRARY_ORDERS:
         return _LIBRARY_ORDERS.get(kind.kind, "IntLess")
@@ -76,7 +76,7 @@ def _spelling(kind: t.Type) -> str:
     return kind.name or "_".join([kind.kind + arity, *map(_spelling, kind.parts)])
 
 
-def _order(translation: Translation, kind: t.Type, _: Path, a: str, b: str) -> str:
+def _order(translation: TlaTranslation, kind: t.Type, _: CodePath, a: str, b: str) -> str:
     if kind.kind == "option":
         return f"{b} # None /\\ ({a} = None \\/ {less(translation, kind.item, a, b)})"
     if kind.kind in ("tuple", "record"):
@@ -106,7 +106,7 @@ def _order(translation: Translation, kind: t.Type, _: Path, a: str, b: str) -> s
     return tla.call("ListLess", form.format(a), form.format(b), items)
 
 
-def _by_parts(translation: Translation, parts: list[tuple[str, t.Type]], a: str, b: str) -> str:
+def _by_parts(translation: TlaTranslation, parts: list[tuple[str, t.Type]], a: str, b: str) -> str:
     text = "FALSE"
     for selector, kind in reversed(parts):
         smaller = less(translation, kind, a + selector, b + selector)
@@ -119,7 +119,7 @@ def _by_rank(names: list[str], a: str, b: str) -> str:
     return f"{tla.atom(ranks)}[{a}] < {tla.atom(ranks)}[{b}]"
 
 
-def _by_case(translation: Translation, enum: t.Type, a: str, b: str) -> str:
+def _by_case(translation: TlaTranslation, enum: t.Type, a: str, b: str) -> str:
     first, second = case_of(enum, a), case_of(enum, b)
     text = _by_rank([case.name for case in enum.parts], first, second)
     for index, case in enumerate(enum.parts):
@@ -132,7 +132,7 @@ def _by_case(translation: Translation, enum: t.Type, a: str, b: str) -> str:
     return text
 
 
-def _strings(translation: Translation) -> list[str]:
+def _strings(translation: TlaTranslation) -> list[str]:
     """Nothing computes a string, so these are all that there can be."""
     written = {
         node.value

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from syndrome.export import text as tla
 from syndrome.export.messages import message_fields, point_name, reply_field
 from syndrome.export.nodes import Nodes
-from syndrome.export.paths import ME, NEXT, REPLIED, RETURN, SUSPEND, Path
-from syndrome.export.steps import Step, Steps, Way
+from syndrome.export.paths import ME, NEXT, REPLIED, RETURN, SUSPEND, CodePath
+from syndrome.export.steps import Steps, TlaAction, Way
 from syndrome.export.translation import DUPLICATES, LOSSES, NET, WINDOWS
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -17,7 +17,7 @@ from syndrome.semantics.emit_statements import AwaitPoint
 class NetworkSteps(Steps):
     """A handler takes the message and what remains of the network, so that it also serves for a duplicate."""
 
-    def all(self) -> Iterator[Step]:
+    def all(self) -> Iterator[TlaAction]:
         translation, network = self.translation, self.spec.one(d.Network)
         if NET not in translation.variables:
             return
@@ -31,14 +31,16 @@ class NetworkSteps(Steps):
         taken = f"\\E {rest} \\in {{Take({net}, {m})}} : {receive}({m}, {rest})"
         body = tla.conjunction([taken, *([f"UNCHANGED {copies}"] if copies else [])])
         ready = ((m, f"Deliverable({net})"),)
-        yield Step(self.module.define(self.module.reserve("Deliver"), [m], body), ready, "each message")
+        yield TlaAction(self.module.define(self.module.reserve("Deliver"), [m], body), ready, "each message")
         if self.world.duplicates:
             limit = Nodes(self.expr(path)).fixed(network, "duplicating")
             spent = [f"{copies} < {tla.term(limit)}", f"{copies}' = {copies} + 1"] if limit else []
             body = tla.conjunction([*spent, f"{receive}({m}, {net})"])
-            yield Step(self.module.define(self.module.reserve("Duplicate"), [m], body), ready, fault=True)
+            yield TlaAction(
+                self.module.define(self.module.reserve("Duplicate"), [m], body), ready, fault=True
+            )
         if self.world.losses:
-            yield Step(self._lose(), fault=True)
+            yield TlaAction(self._lose(), fault=True)
 
     def _lose(self) -> str:
         translation, path = self.translation, self.translation.path()
@@ -49,7 +51,7 @@ class NetworkSteps(Steps):
             path.places[translation.place(LOSSES)] = f"{translation.variables[LOSSES]} + 1"
         return self.define(self.module.reserve("Lose"), [], path)
 
-    def _receiving(self, role: str) -> tuple[Path, list[str]]:
+    def _receiving(self, role: str) -> tuple[CodePath, list[str]]:
         path, [(node, _)] = self.start(role)
         path.places["@request"] = m = path.scope.fresh("m")
         path.places[self.translation.place(NET)] = rest = path.scope.fresh("rest")
@@ -65,7 +67,7 @@ class NetworkSteps(Steps):
         m, rest = path.scope.fresh("m"), path.scope.fresh("rest")
         node = f"{m}.to[2]"
 
-        def case(role: str | None, test: str, name: str, code: Sequence[s.Node]) -> str:
+        def case(role: str | None, test: str, name: str, code: Sequence[s.SyntaxNode]) -> str:
             tests = f"{m}.to[1] = {tla.quoted(str(role))} /\\ {test}"
             action = self.whole([Way(tla.call(name, node, m, rest), code, role, node)])
             return tla.conjunction([tests, action]) if "\n" in action else f"{tests} /\\ {action}"

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from syndrome.engine.direct import holds, successors
-from syndrome.engine.model import State
-from syndrome.engine.result import Move
 from syndrome.errors import Location, problem
+from syndrome.model.execute import holds, successors
+from syndrome.model.interface import State
+from syndrome.model.search import Move
 from syndrome.semantics.notation import show, show_call
 from syndrome.semantics.system import System
 from syndrome.text import one_line

@@ -10,9 +10,9 @@ from syndrome.export import text as tla
 from syndrome.export.builtins import builtin
 from syndrome.export.comprehensions import Comprehensions
 from syndrome.export.module import identifier
-from syndrome.export.paths import ME, Path
+from syndrome.export.paths import ME, CodePath
 from syndrome.export.text import atom, clause, term
-from syndrome.export.translation import HISTORY, Translation, refusal
+from syndrome.export.translation import HISTORY, TlaTranslation, refusal
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang import types as t
@@ -23,10 +23,10 @@ _SET_OPERATORS = {"+": "\\cup", "|": "\\cup", "-": "\\", "&": "\\cap"}
 
 
 @dataclass(frozen=True)
-class Expressions:
-    translation: Translation
-    path: Path
-    invoke: Callable[[Expressions, s.Call], str]
+class TlaExpressions:
+    translation: TlaTranslation
+    path: CodePath
+    invoke: Callable[[TlaExpressions, s.Call], str]
     """Translates a call of one of the spec's functions."""
     bound: dict[str, str] = field(default_factory=dict)
     """The names that quantifiers and the like define around this point."""
@@ -42,12 +42,12 @@ class Expressions:
     def collections(self) -> Comprehensions:
         return Comprehensions(self)
 
-    def variable(self, name: str) -> tuple[Expressions, str]:
+    def variable(self, name: str) -> tuple[TlaExpressions, str]:
         """A new TLA+ name, and the translator for the part in which it is bound."""
         fresh = self.path.scope.inner(name, self.enclosing)
         return replace(self, enclosing=self.enclosing | {fresh}), fresh
 
-    def knowing(self, target: s.Expr | str, value: str) -> Expressions:
+    def knowing(self, target: s.Expr | str, value: str) -> TlaExpressions:
         """With the names of a target, or one of our own, standing for the value or its parts."""
         if isinstance(target, s.Display):
             for part, selector in zip(target.items, data.selectors(target.type), strict=True):
@@ -59,8 +59,8 @@ class Expressions:
     def read(self, place: str) -> str:
         return self.bound[place] if place in self.bound else self.path.read(place)
 
-    def at_top(self, path: Path) -> Expressions:
-        return Expressions(self.translation, path, self.invoke)
+    def at_top(self, path: CodePath) -> TlaExpressions:
+        return TlaExpressions(self.translation, path, self.invoke)
 
     def constant(self, definition: d.Constant | d.Domain | d.Enum) -> str:
         translation = self.translation
@@ -86,7 +86,7 @@ class Expressions:
         return self.constant(definition) if isinstance(definition, d.Domain | d.Enum) else "BOOLEAN"
 
     def home(self, client: str) -> str:
-        def table(_: Path) -> str:
+        def table(_: CodePath) -> str:
             scripts = enumerate(self.translation.system.program.workload.scripts)
             return tla.function_of((str(c), str(each.home)) for c, each in scripts if each.home is not None)
 

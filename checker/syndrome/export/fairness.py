@@ -15,20 +15,20 @@ from math import prod
 from syndrome.export import text as tla
 from syndrome.export.messages import message_fields, reply_field
 from syndrome.export.statements import expressions
-from syndrome.export.steps import Step
-from syndrome.export.translation import Translation
+from syndrome.export.steps import TlaAction
+from syndrome.export.translation import TlaTranslation
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import effects, kinds
 from syndrome.lang.types import Type
 
-Labelling = Callable[[Step, str], str]
+Labelling = Callable[[TlaAction, str], str]
 Pattern = tuple[tuple[str, str, int], ...]
 """Fields of a message, each with the set of its values and the size of that set."""
 
 
 class Fairness:
-    def __init__(self, translation: Translation, steps: Sequence[Step]) -> None:
+    def __init__(self, translation: TlaTranslation, steps: Sequence[TlaAction]) -> None:
         self.translation, self.spec, self.world = translation, translation.spec, translation.world
         self.steps = [step for step in steps if step.fairness]
         self.lumped: list[str] = []
@@ -59,7 +59,7 @@ class Fairness:
                 found.append(step.quantified("\\A", f"{operator}({labelled(step, step.instance)})"))
         return found
 
-    def _deliveries(self, step: Step, labelled: Labelling) -> Iterator[str]:
+    def _deliveries(self, step: TlaAction, labelled: Labelling) -> Iterator[str]:
         def delivery(test: str) -> str:
             return labelled(step, step.quantified("\\E", f"{test} /\\ {step.instance}"))
 

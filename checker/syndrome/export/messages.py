@@ -2,8 +2,8 @@
 
 from syndrome.export import text as tla
 from syndrome.export.nodes import Nodes, address
-from syndrome.export.paths import HALT, ME, REPLIED, Path
-from syndrome.export.translation import HISTORY, NET, WINDOWS, Translation
+from syndrome.export.paths import HALT, ME, REPLIED, CodePath
+from syndrome.export.translation import HISTORY, NET, WINDOWS, TlaTranslation
 from syndrome.export.workload import AT_SERVER, current_request
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -11,20 +11,20 @@ from syndrome.lang.effects import free_locals, is_builtin, is_constant
 from syndrome.semantics.emit_statements import AwaitPoint
 
 
-def message_fields(translation: Translation, handler: d.Routine) -> list[str]:
+def message_fields(translation: TlaTranslation, handler: d.Routine) -> list[str]:
     return [translation.field("message", each.name, each.type) for each in handler.parameters]
 
 
-def reply_field(translation: Translation, handler: d.Routine) -> str | None:
+def reply_field(translation: TlaTranslation, handler: d.Routine) -> str | None:
     return None if handler.type.kind == "nothing" else translation.field("message", "reply", handler.type)
 
 
-def frame_fields(translation: Translation, point: AwaitPoint) -> dict[str, str]:
+def frame_fields(translation: TlaTranslation, point: AwaitPoint) -> dict[str, str]:
     """The field that keeps each live local."""
     return {name: translation.field("frame", name, point.statement.scope[name]) for name in point.live}
 
 
-def point_name(translation: Translation, point: AwaitPoint) -> str:
+def point_name(translation: TlaTranslation, point: AwaitPoint) -> str:
     siblings = [each for each in translation.points if each.routine is point.routine]
     return f"{translation.names[point.routine]}_await{siblings.index(point) + 1}"
 
@@ -36,7 +36,7 @@ class Messages(Nodes):
             return None
         return tla.call("WithinCapacity", self.path.read(self.translation.place(NET)), capacity)
 
-    def send(self, message: s.Message) -> None:
+    def send(self, message: s.MessageCall) -> None:
         self._send(message, self._targets(message), awaited="{}")
 
     def call(self, point: AwaitPoint) -> tuple[str, bool]:
@@ -72,7 +72,7 @@ class Messages(Nodes):
         ]
         self.set_own(".frame", tla.record(fields))
 
-    def _targets(self, message: s.Message) -> str:
+    def _targets(self, message: s.MessageCall) -> str:
         targets = message.targets
         return (
             self.expr.collections.as_set(targets)
@@ -80,7 +80,7 @@ class Messages(Nodes):
             else f"{{{self.expr(targets)}}}"
         )
 
-    def _send(self, message: s.Message, targets: str, awaited: str) -> None:
+    def _send(self, message: s.MessageCall, targets: str, awaited: str) -> None:
         handler, stability, candidates = message.meaning, self.world.stability, None
         if stability and stability.role == handler.role:
             candidates = self.path.bind(
@@ -103,7 +103,7 @@ class Messages(Nodes):
             self.update(WINDOWS, "WindowOpened", self.here, batch, candidates, self.stable_quorum())
 
     def _candidates(self, role: str) -> str:
-        def body(path: Path, sender: str, targets: str) -> str:
+        def body(path: CodePath, sender: str, targets: str) -> str:
             node, states = path.scope.fresh("node"), self.translation.variables["role", role]
             whole = (
                 f"\\A {node} \\in {self.expr.domain(role)} \\ {targets} : {address(role, node)} = {sender}"
@@ -116,7 +116,7 @@ class Messages(Nodes):
         return self.translation.helper("Candidates", ["sender", "targets"], body, about)
 
     def _constructor(self, handler: d.Routine) -> str:
-        def body(_: Path, sender: str, receiver: str, mode: str, *arguments: str) -> str:
+        def body(_: CodePath, sender: str, receiver: str, mode: str, *arguments: str) -> str:
             head = {
                 "type": tla.quoted(handler.name),
                 "from": sender,
@@ -138,7 +138,7 @@ class Messages(Nodes):
         handler = next(each for each in self.world.handlers.values() if node in s.walk(each.body))
         field, value = reply_field(self.translation, handler), [self.expr(node.value)] if node.value else []
 
-        def body(_: Path, m: str, *carried: str) -> str:
+        def body(_: CodePath, m: str, *carried: str) -> str:
             head = {"type": f"{m}.type", "from": f"{m}.to", "to": f"{m}.from", "mode": f"ReplyMode({m})"}
             return tla.record([*head.items(), *((str(field), each) for each in carried)])
 
@@ -165,7 +165,7 @@ class Messages(Nodes):
     def _post(self, batch: str, receivers: list[str]) -> None:
         final = [role for role, rule in self.world.faults.items() if not rule.repairs]
 
-        def body(path: Path, sent: str) -> str:
+        def body(path: CodePath, sent: str) -> str:
             m = path.scope.fresh("m")
             roles, health = tla.set_of(map(tla.quoted, final)), self.health_of(f"{m}.to")
             gone = f'{m}.to[1] \\in {roles} /\\ {health} = "crashed"'
@@ -188,7 +188,7 @@ class Messages(Nodes):
             self.expr(node.value) if node.value else "None",
         )
 
-        def body(_: Path, history: str, clients: str, c: str, result: str) -> str:
+        def body(_: CodePath, history: str, clients: str, c: str, result: str) -> str:
             returned = tla.call(
                 "Returned", history, f"{current_request(translation, f'{clients}[{c}]', c)}.id", result
             )

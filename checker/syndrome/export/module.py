@@ -38,7 +38,7 @@ def variants(name: str) -> Iterator[str]:
 
 
 @dataclass(frozen=True)
-class Definition:
+class TlaDefinition:
     text: str
     arity: int = 0
 
@@ -46,7 +46,7 @@ class Definition:
 class Module:
     def __init__(self, libraries: Iterable[str]) -> None:
         self.library = dict(entry for name in libraries for entry in _read_library(name))
-        self.definitions: dict[str, Definition] = {}
+        self.definitions: dict[str, TlaDefinition] = {}
         self.taken = {*_PREDEFINED, *self.library}
         self.bound: set[str] = set()
         """The names bound inside any definition. TLA+ lets nothing hide a name, so no global may have one."""
@@ -63,12 +63,12 @@ class Module:
             *([comment(about)] if about else []),
             f"{head} {body}" if short else f"{head}\n{indented(body)}",
         ]
-        self.definitions[name] = Definition("\n".join(lines), len(parameters))
+        self.definitions[name] = TlaDefinition("\n".join(lines), len(parameters))
         return name
 
     def assume(self, condition: str) -> str:
         name = self.reserve("Assumption")
-        self.definitions[name] = Definition(f"ASSUME {condition}")
+        self.definitions[name] = TlaDefinition(f"ASSUME {condition}")
         return name
 
     def branches(self, condition: str) -> bool:
@@ -98,8 +98,8 @@ class Module:
     def uses(self, roots: Iterable[str]) -> set[str]:
         return set(self._needed(roots, self.definitions))
 
-    def _needed(self, roots: Iterable[str], table: dict[str, Definition]) -> dict[str, Definition]:
-        found: dict[str, Definition] = {}
+    def _needed(self, roots: Iterable[str], table: dict[str, TlaDefinition]) -> dict[str, TlaDefinition]:
+        found: dict[str, TlaDefinition] = {}
         seen: set[str] = set()
 
         def visit(name: str) -> None:
@@ -145,7 +145,7 @@ class Scope:
         return free
 
 
-def _in_turn(definitions: dict[str, Definition]) -> Iterator[str]:
+def _in_turn(definitions: dict[str, TlaDefinition]) -> Iterator[str]:
     """Their texts. An operator that is used before its definition has ended is first declared RECURSIVE."""
     known: set[str] = set()
     for name, definition in definitions.items():
@@ -156,7 +156,7 @@ def _in_turn(definitions: dict[str, Definition]) -> Iterator[str]:
         yield "\n".join([*declarations, definition.text])
 
 
-def _read_library(name: str) -> Iterator[tuple[str, Definition]]:
+def _read_library(name: str) -> Iterator[tuple[str, TlaDefinition]]:
     text = files("syndrome.export").joinpath("library", f"{name}.tla").read_text(encoding="utf-8")
     for paragraph in text.strip().split("\n\n"):
-        yield names_in(paragraph)[0], Definition(paragraph)
+        yield names_in(paragraph)[0], TlaDefinition(paragraph)

@@ -1,8 +1,8 @@
 """A node's state as a TLA+ record, and what its failure does."""
 
 from syndrome.export import text as tla
-from syndrome.export.expressions import Expressions
-from syndrome.export.paths import ME, Path
+from syndrome.export.expressions import TlaExpressions
+from syndrome.export.paths import ME, CodePath
 from syndrome.export.translation import NET, WINDOWS
 from syndrome.lang import declarations as d
 
@@ -12,7 +12,7 @@ def address(role: str | None, node: str) -> str:
 
 
 class Nodes:
-    def __init__(self, expr: Expressions) -> None:
+    def __init__(self, expr: TlaExpressions) -> None:
         self.expr, self.path, self.translation = expr, expr.path, expr.translation
         self.world = self.translation.world
 
@@ -41,7 +41,7 @@ class Nodes:
     def fresh(self, role: str) -> str:
         """The name of the operator that gives a node's first state."""
 
-        def body(path: Path, node: str) -> str:
+        def body(path: CodePath, node: str) -> str:
             translation = self.translation
             path.role, path.places["@self"] = role, node
             ours = {"health": '"active"', "frame": "None", "started": "0"}
@@ -59,7 +59,7 @@ class Nodes:
     def by_role(self, name: str, field: str, roles: list[str], otherwise: str) -> str:
         """An operator that gives a field of any node, by its address."""
 
-        def body(_: Path, node: str) -> str:
+        def body(_: CodePath, node: str) -> str:
             text = otherwise
             for role in roles:
                 state = f"{self.translation.variables['role', role]}[{node}[2]]"
@@ -86,7 +86,7 @@ class Nodes:
         role = str(self.path.role)
         windows = [self.path.read(self.translation.place(WINDOWS))] if self._has_windows(role) else []
 
-        def body(path: Path, *parameters: str) -> str:
+        def body(path: CodePath, *parameters: str) -> str:
             return tla.conjunction(Nodes(self.expr.at_top(path))._conditions(role, *parameters))
 
         name = self.translation.helper(f"{role}_may_fail", ["self", *["open"] * len(windows)], body)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from syndrome.export import text as tla
 from syndrome.export.module import variants
-from syndrome.export.paths import NEXT, Path, as_value
+from syndrome.export.paths import NEXT, CodePath, as_value
 
 _EXIT, _RESULT = "@exit", "@result"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class OutcomeShape:
     """The shape of that record. One with a single field is just the field's value."""
 
     places: tuple[str, ...] = ()
@@ -36,7 +36,7 @@ class Outcome:
     def title(self) -> str:
         return next(iter(self.fields.values())) if len(self.fields) == 1 else "after"
 
-    def pack(self, path: Path) -> str:
+    def pack(self, path: CodePath) -> str:
         known = {**path.places, _EXIT: tla.quoted(path.exit), _RESULT: path.result or "None"}
         pairs = [(field, known.get(place, "None")) for place, field in self.fields.items()]
         whole = pairs[0][1].rpartition(".")[0] if pairs else ""
@@ -46,17 +46,17 @@ class Outcome:
             return whole
         return tla.record(pairs) if len(pairs) > 1 else pairs[0][1] if pairs else "TRUE"
 
-    def text(self, code: Path) -> str:
+    def text(self, code: CodePath) -> str:
         return as_value(code, self.pack, self.several)
 
-    def unpack(self, name: str, path: Path) -> None:
+    def unpack(self, name: str, path: CodePath) -> None:
         path.scope.records[name] = self.fields if len(self.fields) > 1 else {}
         path.places.update((place, self._field(name, place)) for place in self.places)
 
     def goes_on(self, name: str) -> str:
         return f"{self._field(name, _EXIT)} = {tla.quoted(NEXT)}"
 
-    def resume(self, path: Path, text: str) -> str | None:
+    def resume(self, path: CodePath, text: str) -> str | None:
         """Go on along the path from the outcome that the text computes. Gives the result, if it has one."""
         if len(self.fields) == 1 and not (self.several or self.exits):
             self.unpack(text, path)
@@ -73,12 +73,12 @@ class Outcome:
         return name if len(self.fields) == 1 else f"{name}.{self.fields[place]}"
 
 
-def outcome_of(code: Path, before: dict[str, str], locals_kept: Iterable[str]) -> Outcome:
+def outcome_of(code: CodePath, before: dict[str, str], locals_kept: Iterable[str]) -> OutcomeShape:
     """What the code hands on, given the places as they were before it."""
     ends = list(code.ends())
     wanted = [*(place for place in before if place.startswith("$")), *locals_kept]
     changed = (place for place in wanted if any(end.places.get(place) != before.get(place) for end in ends))
-    return Outcome(
+    return OutcomeShape(
         tuple(changed),
         tuple(sorted({end.exit for end in ends} - {NEXT})),
         any(end.result is not None for end in ends),

@@ -28,12 +28,12 @@ class Bind(NamedTuple):
     value: str
 
 
-class Choose(NamedTuple):
+class Choice(NamedTuple):
     name: str
     options: str
 
 
-class Require(NamedTuple):
+class Requirement(NamedTuple):
     condition: str
 
 
@@ -41,14 +41,14 @@ class Fork(NamedTuple):
     """The side path is taken if the condition holds. Without a condition, both ways are possible."""
 
     condition: str | None
-    side: Path
+    side: CodePath
 
 
-Move = Bind | Choose | Require | Fork
-Ending = Callable[["Path"], str]
+Move = Bind | Choice | Requirement | Fork
+Ending = Callable[["CodePath"], str]
 
 
-class Path:
+class CodePath:
     def __init__(self, scope: Scope, places: dict[str, str], role: str | None = None) -> None:
         self.scope, self.places, self.role = scope, places, role
         self.moves: list[Move] = []
@@ -74,31 +74,31 @@ class Path:
 
     def choose(self, name: str, options: str) -> str:
         self.settle()
-        self.moves.append(Choose(fresh := self.scope.fresh(name), options))
+        self.moves.append(Choice(fresh := self.scope.fresh(name), options))
         return fresh
 
     def require(self, condition: str) -> None:
         self.settle()
-        self.moves.append(Require(condition))
+        self.moves.append(Requirement(condition))
 
-    def copy(self) -> Path:
+    def copy(self) -> CodePath:
         """A new path that starts from what this one knows."""
         self.settle()
-        return Path(self.scope, dict(self.places), self.role)
+        return CodePath(self.scope, dict(self.places), self.role)
 
-    def fork(self, condition: str | None) -> Path:
+    def fork(self, condition: str | None) -> CodePath:
         side = self.copy()
         self.moves.append(Fork(condition, side))
         return side
 
-    def cut(self, length: int, places: dict[str, str]) -> Path:
+    def cut(self, length: int, places: dict[str, str]) -> CodePath:
         """Go back to when the path had this length and these places, and give the part that is cut off."""
-        rest = Path(self.scope, self.places, self.role)
+        rest = CodePath(self.scope, self.places, self.role)
         rest.moves, rest.exit, rest.result = self.moves[length:], self.exit, self.result
         self.moves, self.places, self.exit, self.result = self.moves[:length], places, NEXT, None
         return rest
 
-    def ends(self) -> Iterator[Path]:
+    def ends(self) -> Iterator[CodePath]:
         """This path and all that fork from it."""
         for move in self.moves:
             if isinstance(move, Fork):
@@ -111,16 +111,16 @@ class Path:
         return all(isinstance(move, Bind) or (isinstance(move, Fork) and move.condition) for move in moves)
 
 
-def as_action(path: Path, ending: Callable[[Path], list[str]]) -> list[str]:
+def as_action(path: CodePath, ending: Callable[[CodePath], list[str]]) -> list[str]:
     """The conjuncts of an action. `ending` gives those for the end of one path."""
     parts = ending(path)
     for move in reversed(path.moves):
         if isinstance(move, Fork):
             parts = _either(path, move.condition, as_action(move.side, ending), parts)
-        elif isinstance(move, Require):
+        elif isinstance(move, Requirement):
             parts = [_as_test(path, move.condition), *parts]
         elif parts != ["FALSE"]:
-            options = move.options if isinstance(move, Choose) else _after("{", move.value, "}")
+            options = move.options if isinstance(move, Choice) else _after("{", move.value, "}")
             parts = [_after(f"\\E {move.name} \\in ", options, " :\n") + tla.conjunction(parts)]
     return parts
 
@@ -131,7 +131,7 @@ def _after(prefix: str, text: str, suffix: str) -> str:
     return prefix + text + suffix if is_loop else tla.hang(prefix, text, suffix)
 
 
-def _either(path: Path, condition: str | None, side: list[str], rest: list[str]) -> list[str]:
+def _either(path: CodePath, condition: str | None, side: list[str], rest: list[str]) -> list[str]:
     if condition is None:
         return [tla.disjunction([tla.conjunction(rest), tla.conjunction(side)])]
     if rest == ["FALSE"]:
@@ -141,20 +141,20 @@ def _either(path: Path, condition: str | None, side: list[str], rest: list[str])
     return [tla.conditional(condition, tla.conjunction(side), tla.conjunction(rest))]
 
 
-def _as_test(path: Path, condition: str) -> str:
+def _as_test(path: CodePath, condition: str) -> str:
     """In an action TLC explores both sides of a disjunction, though the first may guard the second."""
     return f"{tla.atom(condition)} = TRUE" if path.scope.module.branches(condition) else condition
 
 
-def as_value(path: Path, ending: Ending, several: bool) -> str:
+def as_value(path: CodePath, ending: Ending, several: bool) -> str:
     """The outcome of the code, or with `several` the set of its outcomes."""
     text = tla.hang("{", ending(path), "}") if several else ending(path)
     for position, move in reversed(list(enumerate(path.moves))):
         if isinstance(move, Bind):
             text = _let(move, text, path.moves[position + 1 :])
-        elif isinstance(move, Choose):
+        elif isinstance(move, Choice):
             text = _after("ForEach(", move.options, f", LAMBDA {move.name} :\n") + f"{text})"
-        elif isinstance(move, Require):
+        elif isinstance(move, Requirement):
             text = f"IF {tla.negation(move.condition)} THEN {{}} ELSE\n{text}"
         elif move.condition is None:
             text = f"{tla.atom(text)}\n\\cup\n{tla.atom(as_value(move.side, ending, several))}"

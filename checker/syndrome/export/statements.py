@@ -8,45 +8,45 @@ from syndrome.export import data
 from syndrome.export import text as tla
 from syndrome.export.assignments import assign, store
 from syndrome.export.comprehensions import title_of
-from syndrome.export.expressions import Expressions
+from syndrome.export.expressions import TlaExpressions
 from syndrome.export.messages import Messages
-from syndrome.export.outcomes import Outcome, outcome_of
-from syndrome.export.paths import BROKEN, ME, NEXT, RETURN, SUSPEND, Path
-from syndrome.export.translation import Translation
+from syndrome.export.outcomes import OutcomeShape, outcome_of
+from syndrome.export.paths import BROKEN, ME, NEXT, RETURN, SUSPEND, CodePath
+from syndrome.export.translation import TlaTranslation
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 
 
-def expressions(translation: Translation, path: Path) -> Expressions:
-    return Expressions(translation, path, _invoke)
+def expressions(translation: TlaTranslation, path: CodePath) -> TlaExpressions:
+    return TlaExpressions(translation, path, _invoke)
 
 
 def conjuncts(node: s.Expr) -> list[s.Expr]:
     return [*node.parts] if isinstance(node, s.Logic) and node.op == "and" else [node]
 
 
-class Statements:
+class TlaStatements:
     """Each method takes the path that reaches a statement, and gives those that go on after it."""
 
-    def __init__(self, translation: Translation) -> None:
+    def __init__(self, translation: TlaTranslation) -> None:
         self.translation = translation
         self.points = {point.statement: point for point in translation.points}
 
-    def expr(self, path: Path) -> Expressions:
+    def expr(self, path: CodePath) -> TlaExpressions:
         return expressions(self.translation, path)
 
-    def routine(self, path: Path, routine: d.Routine) -> None:
+    def routine(self, path: CodePath, routine: d.Routine) -> None:
         if routine.guard:
             self.require(path, routine.guard)
         self.block(path, routine.body)
 
-    def require(self, path: Path, condition: s.Expr) -> None:
+    def require(self, path: CodePath, condition: s.Expr) -> None:
         for part in conjuncts(condition):
             path.require(self.expr(path)(part))
 
     def block(
-        self, path: Path, body: Sequence[s.Statement], resumed: s.Statement | None = None
-    ) -> list[Path]:
+        self, path: CodePath, body: Sequence[s.Statement], resumed: s.Statement | None = None
+    ) -> list[CodePath]:
         """`resumed` is a first statement whose `await` is over."""
         body = [each for each in body if each not in self.translation.system.skipped]
         going = [path]
@@ -67,11 +67,11 @@ class Statements:
                 break
         return going
 
-    def _plain(self, path: Path, statement: s.Statement) -> list[Path]:
-        going: list[Path] | None = getattr(self, f"_{type(statement).__name__.lower()}")(path, statement)
+    def _plain(self, path: CodePath, statement: s.Statement) -> list[CodePath]:
+        going: list[CodePath] | None = getattr(self, f"_{type(statement).__name__.lower()}")(path, statement)
         return [path] if going is None else going
 
-    def _await(self, path: Path, statement: s.Statement) -> list[Path]:
+    def _await(self, path: CodePath, statement: s.Statement) -> list[CodePath]:
         point, expr = self.points[statement], self.expr(path)
         if isinstance(statement, s.Wait):
             waiting = path.fork(tla.negation(expr(statement.condition)))
@@ -87,50 +87,50 @@ class Statements:
         path.places["@answers"] = "<<>>" if point.quorum and point.quorum.type.kind == "bag" else "{}"
         return self._plain(path, statement)
 
-    def _wait(self, path: Path, node: s.Wait | s.Require) -> None:
+    def _wait(self, path: CodePath, node: s.Wait | s.Require) -> None:
         self.require(path, node.condition)
 
     _require = _wait
 
-    def _assign(self, path: Path, node: s.Assign) -> None:
+    def _assign(self, path: CodePath, node: s.Assign) -> None:
         assign(self.expr(path), node)
 
-    def _evaluate(self, path: Path, node: s.Evaluate) -> None:
+    def _evaluate(self, path: CodePath, node: s.Evaluate) -> None:
         if not isinstance(node.value, s.Quorum):
             self.expr(path)(node.value)
 
-    def _return(self, path: Path, node: s.Return) -> list[Path]:
+    def _return(self, path: CodePath, node: s.Return) -> list[CodePath]:
         result = self.expr(path)(node.value) if node.value else None
         path.exit, path.result = RETURN, result if node.value and node.value.type.kind != "nothing" else None
         return []
 
-    def _choose(self, path: Path, node: s.Choose) -> None:
+    def _choose(self, path: CodePath, node: s.Choose) -> None:
         expr, target = self.expr(path), node.clause.target
         store(expr, target, path.choose(title_of(target), expr.collections.options(node.clause)), target.type)
 
-    def _assert(self, path: Path, node: s.Assert) -> None:
+    def _assert(self, path: CodePath, node: s.Assert) -> None:
         failing = path.fork(tla.negation(self.expr(path)(node.condition)))
         failing.exit = BROKEN + node.name
 
-    def _send(self, path: Path, node: s.Send) -> None:
+    def _send(self, path: CodePath, node: s.Send) -> None:
         Messages(self.expr(path)).send(node.message)
 
-    def _reply(self, path: Path, node: s.Reply) -> None:
+    def _reply(self, path: CodePath, node: s.Reply) -> None:
         Messages(self.expr(path)).reply(node)
 
-    def _respond(self, path: Path, node: s.Respond) -> None:
+    def _respond(self, path: CodePath, node: s.Respond) -> None:
         Messages(self.expr(path)).respond(node)
 
-    def _ghost(self, path: Path, node: s.Ghost) -> list[Path]:
+    def _ghost(self, path: CodePath, node: s.Ghost) -> list[CodePath]:
         return self.block(path, node.body)
 
-    def _if(self, path: Path, node: s.If) -> list[Path]:
+    def _if(self, path: CodePath, node: s.If) -> list[CodePath]:
         going = []
         for branch in node.branches:
             going += self.block(path.fork(self.expr(path)(branch.test)), branch.body)
         return going + self.block(path, node.otherwise)
 
-    def _match(self, path: Path, node: s.Match) -> list[Path]:
+    def _match(self, path: CodePath, node: s.Match) -> list[CodePath]:
         enum, subject, going = node.subject.type, path.named("matched", self.expr(path)(node.subject)), []
         for case in node.cases:
             test = f"{data.case_of(enum, subject)} = {tla.quoted(case.name)}"
@@ -141,7 +141,7 @@ class Statements:
             going += self.block(side, case.body)
         return going
 
-    def _for(self, path: Path, node: s.For) -> None:
+    def _for(self, path: CodePath, node: s.For) -> None:
         items = self.expr(path).collections.as_sequence(node.clause.source, ordered=True)
         outcome = self._turn_outcome(path, node)
         if outcome.matters:
@@ -155,7 +155,7 @@ class Statements:
             head = f"{'LoopAll' if outcome.several else 'Loop'}({items}, {outcome.pack(path)}, "
             outcome.resume(path, f"{head}LAMBDA {so_far}, {item} :\n{tla.indented(body)})")
 
-    def _while(self, path: Path, node: s.While) -> None:
+    def _while(self, path: CodePath, node: s.While) -> None:
         outcome = self._turn_outcome(path, node)
         turn, so_far = self._turn_start(path, outcome)
         test = tla.all_of([*([outcome.goes_on(so_far)] if outcome.exits else []), self.expr(turn)(node.test)])
@@ -165,7 +165,7 @@ class Statements:
         )
         outcome.resume(path, f"{head}LAMBDA {so_far} :\n{tla.indented(outcome.text(turn))})")
 
-    def _turn_outcome(self, path: Path, loop: s.For | s.While) -> Outcome:
+    def _turn_outcome(self, path: CodePath, loop: s.For | s.While) -> OutcomeShape:
         """What a turn changes is found by translating the body once and throwing the text away."""
         trial, scope = path.copy(), path.scope
         names = set(scope.lasting), set(scope.passing)
@@ -177,12 +177,12 @@ class Statements:
         scope.lasting, scope.passing = names
         return outcome_of(trial, before, loop.scope)
 
-    def _turn_start(self, path: Path, outcome: Outcome) -> tuple[Path, str]:
+    def _turn_start(self, path: CodePath, outcome: OutcomeShape) -> tuple[CodePath, str]:
         turn, so_far = path.copy(), path.scope.fresh(outcome.title if len(outcome.fields) == 1 else "now")
         outcome.unpack(so_far, turn)
         return turn, so_far
 
-    def _turn(self, turn: Path, loop: s.For | s.While) -> str:
+    def _turn(self, turn: CodePath, loop: s.For | s.While) -> str:
         item = ""
         if isinstance(loop, s.For):
             target = loop.clause.target
@@ -197,10 +197,10 @@ class _Operator(NamedTuple):
 
     name: str
     inputs: tuple[str, ...]
-    outcome: Outcome
+    outcome: OutcomeShape
 
 
-def _invoke(expr: Expressions, node: s.Call) -> str:
+def _invoke(expr: TlaExpressions, node: s.Call) -> str:
     translation, path, routine = expr.translation, expr.path, node.meaning
     arguments = [expr(each) for each in node.arguments]
     as_stored = translation.path().places
@@ -227,13 +227,13 @@ def _invoke(expr: Expressions, node: s.Call) -> str:
     )
 
 
-def _operator(translation: Translation, routine: d.Routine, changed: frozenset[str]) -> _Operator:
+def _operator(translation: TlaTranslation, routine: d.Routine, changed: frozenset[str]) -> _Operator:
     """A recursive call needs the form of the operator before that is known, so go round until it settles."""
     known: dict[object, _Operator] = translation.calls
     if (routine, changed) in known:
         return known[routine, changed]
     earlier = set(known)
-    found = _Operator(translation.names[routine], (), Outcome(has_result=routine.type.kind != "nothing"))
+    found = _Operator(translation.names[routine], (), OutcomeShape(has_result=routine.type.kind != "nothing"))
     while True:
         known[routine, changed] = guess = found
         found, parameters, body = _translate(translation, routine, changed, guess)
@@ -246,7 +246,7 @@ def _operator(translation: Translation, routine: d.Routine, changed: frozenset[s
 
 
 def _translate(
-    translation: Translation, routine: d.Routine, changed: frozenset[str], guess: _Operator
+    translation: TlaTranslation, routine: d.Routine, changed: frozenset[str], guess: _Operator
 ) -> tuple[_Operator, list[str], str]:
     path = translation.path()
     path.role, fresh = routine.role, path.scope.fresh
@@ -255,7 +255,7 @@ def _translate(
     offered = {place: fresh(place.lstrip("$@")) for place in (*node, *sorted(changed))}
     path.places |= offered | dict(zip((each.name for each in routine.parameters), own, strict=True))
     before = dict(path.places)
-    Statements(translation).block(path, routine.body)
+    TlaStatements(translation).block(path, routine.body)
     for end in path.ends():
         end.exit = NEXT if end.exit == RETURN else end.exit
     outcome = outcome_of(path, before, ())

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from syndrome.export import text as tla
-from syndrome.export.expressions import Expressions
+from syndrome.export.expressions import TlaExpressions
 from syndrome.export.messages import frame_fields, point_name
 from syndrome.export.nodes import Nodes
-from syndrome.export.paths import BROKEN, HALT, ME, NEXT, RETURN, Path, as_action
-from syndrome.export.statements import Statements, expressions
-from syndrome.export.translation import DUPLICATES, FAILED, HISTORY, NET, WINDOWS, Translation, refusal
+from syndrome.export.paths import BROKEN, HALT, ME, NEXT, RETURN, CodePath, as_action
+from syndrome.export.statements import TlaStatements, expressions
+from syndrome.export.translation import DUPLICATES, FAILED, HISTORY, NET, WINDOWS, TlaTranslation, refusal
 from syndrome.export.workload import AT_SERVER, Clients, current_request
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -18,7 +18,7 @@ from syndrome.semantics.emit_statements import AwaitPoint
 from syndrome.semantics.faults import may_undo
 
 
-class Step(NamedTuple):
+class TlaAction(NamedTuple):
     """An action with the ranges of its parameters."""
 
     name: str
@@ -45,7 +45,7 @@ class Way(NamedTuple):
     """An action with its arguments, the code that it runs, and the node that runs it."""
 
     action: str
-    code: Sequence[s.Node]
+    code: Sequence[s.SyntaxNode]
     role: str | None
     node: str
     polled: bool = False
@@ -53,14 +53,14 @@ class Way(NamedTuple):
 
 
 class Steps:
-    def __init__(self, translation: Translation) -> None:
+    def __init__(self, translation: TlaTranslation) -> None:
         self.translation, self.spec, self.world = translation, translation.spec, translation.world
-        self.module, self.statements = translation.module, Statements(translation)
+        self.module, self.statements = translation.module, TlaStatements(translation)
 
-    def expr(self, path: Path) -> Expressions:
+    def expr(self, path: CodePath) -> TlaExpressions:
         return expressions(self.translation, path)
 
-    def all(self) -> Iterator[Step]:
+    def all(self) -> Iterator[TlaAction]:
         """Every step but those of the network."""
         for routine in self.spec.routines("action", "on"):
             undoes = may_undo(self.world, routine)
@@ -106,7 +106,7 @@ class Steps:
         for routine in self.spec.routines("init"):
             self.statements.routine(path, routine)
 
-        def ending(end: Path) -> list[str]:
+        def ending(end: CodePath) -> list[str]:
             values = end.places | ours
             return [
                 tla.hang(f"{name} = ", tla.term(values[translation.place(key)]))
@@ -116,7 +116,12 @@ class Steps:
         self.module.define("Init", [], tla.conjunction(as_action(path, ending)))
 
     def define(
-        self, name: str, parameters: Sequence[str], path: Path, leaving: object = None, polled: bool = False
+        self,
+        name: str,
+        parameters: Sequence[str],
+        path: CodePath,
+        leaving: object = None,
+        polled: bool = False,
     ) -> str:
         """Finish the paths of an action. One variable it may be `leaving` to its caller."""
         for end in list(path.ends()):
@@ -127,7 +132,7 @@ class Steps:
         body = tla.conjunction(as_action(path, lambda end: self.ending(end, leaving, polled)))
         return self.module.define(name, parameters, body)
 
-    def ending(self, path: Path, leaving: object, polled: bool) -> list[str]:
+    def ending(self, path: CodePath, leaving: object, polled: bool) -> list[str]:
         translation, values = self.translation, dict(path.places)
         if translation.has_changed_node(path):
             place = translation.place(("role", path.role))
@@ -182,7 +187,7 @@ class Steps:
         may_refuse = way.polled or "choose" in does or (stability is not None and stability.role in receivers)
         return rule is not None and rule.midway and bool(does & {"send", "reply"}) and may_refuse
 
-    def start(self, role: str | None) -> tuple[Path, list[tuple[str, str]]]:
+    def start(self, role: str | None) -> tuple[CodePath, list[tuple[str, str]]]:
         path = self.translation.path()
         if role is None:
             return path, []
@@ -195,10 +200,10 @@ class Steps:
         self,
         name: str,
         ranges: list[tuple[str, str]],
-        code: Sequence[s.Node],
+        code: Sequence[s.SyntaxNode],
         role: str | None,
         polled: bool = False,
-    ) -> Step:
+    ) -> TlaAction:
         """The action, under another name if it needs the test of `whole`."""
         parameters = [each for each, _ in ranges]
         body = self.whole(
@@ -206,21 +211,21 @@ class Steps:
         )
         if body != tla.call(name, *parameters):
             name = self.module.define(self.module.reserve(f"{name}_if_possible"), parameters, body)
-        return Step(name, tuple(ranges), "weak")
+        return TlaAction(name, tuple(ranges), "weak")
 
-    def _either(self, title: str, role: str, ways: list[Callable[[str], Way]]) -> Step:
+    def _either(self, title: str, role: str, ways: list[Callable[[str], Way]]) -> TlaAction:
         name = self.module.reserve(title)
         _, [(node, nodes)] = self.start(role)
         self.module.define(name, [node], self.whole([way(node) for way in ways]))
-        return Step(name, ((node, nodes),), "weak")
+        return TlaAction(name, ((node, nodes),), "weak")
 
-    def _action(self, routine: d.Routine) -> Step:
+    def _action(self, routine: d.Routine) -> TlaAction:
         name, polled = self.translation.names[routine], bool(routine.role)
         ranges = self._define_action(name, routine, polled)
         step = self._step(name, ranges, routine.code, routine.role, polled)
         return step._replace(fairness=routine.fairness, routine=routine)
 
-    def _midway_failure(self, routine: d.Routine) -> Step:
+    def _midway_failure(self, routine: d.Routine) -> TlaAction:
         """A fault, for where the whole action would change nothing and so is not enabled."""
         attempt, failure = (
             self.module.reserve(f"{self.translation.names[routine]}_{word}") for word in ("attempt", "midway")
@@ -233,7 +238,7 @@ class Steps:
         self.module.define(
             failure, parameters, tla.conjunction([can_finish, way.action, tla.negation(survives)])
         )
-        return Step(failure, tuple(ranges), fault=True, routine=routine)
+        return TlaAction(failure, tuple(ranges), fault=True, routine=routine)
 
     def _define_action(self, title: str, routine: d.Routine, polled: bool) -> list[tuple[str, str]]:
         """Gives the ranges of its parameters."""
@@ -248,7 +253,7 @@ class Steps:
         self.define(title, [each for each, _ in ranges], path, polled=polled)
         return ranges
 
-    def _invocations(self) -> Step:
+    def _invocations(self) -> TlaAction:
         role = Clients(self.expr(self.translation.path())).role
         return self._either(
             "Invoke", role, [self._operation(each) for each in self.spec.routines("operation")]
@@ -284,7 +289,7 @@ class Steps:
         host = (lambda c: clients.host(c, str(routine.role))) if routine.origin else (lambda c: c)
         return lambda c: Way(tla.call(name, c), routine.code, routine.role, host(c))
 
-    def _arguments(self, path: Path, routine: d.Routine, client: str, request: str) -> str:
+    def _arguments(self, path: CodePath, routine: d.Routine, client: str, request: str) -> str:
         """Define the operation's parameters, and give its entry in the history."""
         keys: list[str] = []
         written = "None"
@@ -309,7 +314,7 @@ class Steps:
         fields |= {"key": keys[0] if keys else "0", "value": written, "done": "FALSE", "after": after}
         return tla.record(fields.items())
 
-    def _finish(self, path: Path, routine: d.Routine) -> None:
+    def _finish(self, path: CodePath, routine: d.Routine) -> None:
         """What follows when an operation or a repair has run to its end."""
         for end in [each for each in path.ends() if each.exit in (NEXT, RETURN) and not routine.origin]:
             if routine.kind == "repair":
@@ -317,7 +322,7 @@ class Steps:
             else:
                 Nodes(self.expr(end)).update(HISTORY, "Returned", end.read("@opid"), end.result or "None")
 
-    def go_on(self, path: Path, point: AwaitPoint, state: str) -> None:
+    def go_on(self, path: CodePath, point: AwaitPoint, state: str) -> None:
         """`state` is the node as the step found it."""
         path.places |= {
             name: f"{state}.frame.{field}" for name, field in frame_fields(self.translation, point).items()
@@ -340,15 +345,15 @@ class Steps:
         name = self.define(self.module.reserve(label), [node], path)
         return lambda node: Way(tla.call(name, node), point.rest, role, node)
 
-    def _crash(self, role: str) -> Step:
+    def _crash(self, role: str) -> TlaAction:
         path, ranges = self.start(role)
         path.require(f'{path.read(ME)}.health # "crashed"')
         path.require(Nodes(self.expr(path)).may_fail())
         path.exit = HALT
         name = self.module.reserve(f"{role}_{'crash' if self.world.faults[role].forgets else 'stop'}")
-        return Step(self.define(name, [ranges[0][0]], path), tuple(ranges), fault=True)
+        return TlaAction(self.define(name, [ranges[0][0]], path), tuple(ranges), fault=True)
 
-    def _repair(self, role: str) -> Step:
+    def _repair(self, role: str) -> TlaAction:
         path, ranges = self.start(role)
         routine = next((each for each in self.spec.routines("repair") if each.role == role), None)
         path.require(f'{path.read(ME)}.health = "crashed"')

@@ -8,12 +8,12 @@ from syndrome.export import text as tla
 from syndrome.export.deliveries import NetworkSteps
 from syndrome.export.fairness import Fairness
 from syndrome.export.messages import Messages
-from syndrome.export.module import STANDARD_MODULES, Definition, identifier
+from syndrome.export.module import STANDARD_MODULES, TlaDefinition, identifier
 from syndrome.export.nodes import address
-from syndrome.export.paths import Path
+from syndrome.export.paths import CodePath
 from syndrome.export.statements import conjuncts, expressions
-from syndrome.export.steps import Step, Steps
-from syndrome.export.translation import FAILED, NET, Translation
+from syndrome.export.steps import Steps, TlaAction
+from syndrome.export.translation import FAILED, NET, TlaTranslation
 from syndrome.export.workload import Clients
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -63,14 +63,14 @@ def file_stem(spec: Spec) -> str:
 class _Export:
     def __init__(self, system: System) -> None:
         self.system, self.spec, self.result = system, system.spec, TlaFiles()
-        self.translation = translation = Translation(system)
+        self.translation = translation = TlaTranslation(system)
         self.module = translation.module
         if not translation.variables:
             raise problem(
                 "a spec with no variables cannot be translated to TLA+", Location(self.spec.sources[-1].file)
             )
         self.name = file_stem(self.spec)
-        self.chosen = [each for each in self.spec.all(d.Property) if each.name in system.chosen]
+        self.chosen = [each for each in self.spec.all(d.PropertyDefinition) if each.name in system.chosen]
         Steps(translation).initial()
         self.steps = [*Steps(translation).all(), *NetworkSteps(translation).all()]
         self.fairness = Fairness(translation, self.steps)
@@ -128,7 +128,7 @@ class _Export:
         fits = Messages(expressions(self.translation, self.translation.path(prime="'"))).within_capacity()
         return f"({tla.clause(action)} /\\ {fits})" if fits else action
 
-    def _property(self, definition: d.Property, path: Path | None = None) -> str:
+    def _property(self, definition: d.PropertyDefinition, path: CodePath | None = None) -> str:
         expr, name = (
             expressions(self.translation, path or self.translation.path()),
             self.translation.names[definition],
@@ -171,7 +171,7 @@ class _Export:
         ways = ["ENABLED Progress", *([tla.conjunction(idle)] if translation.world.all_nodes else [])]
         return self.module.define(self.module.reserve("deadlock"), [], tla.disjunction(ways))
 
-    def _labelled(self, properties: list[d.Property]) -> tuple[dict[str, str], str, list[str]]:
+    def _labelled(self, properties: list[d.PropertyDefinition]) -> tuple[dict[str, str], str, list[str]]:
         """`occurs` speaks of the next step, so a variable guesses it, and runs must bear the guess out."""
         if not properties:
             return {}, "", []
@@ -183,7 +183,7 @@ class _Export:
             if isinstance(node, s.Call) and is_builtin(node, "occurs")
         }
 
-        def label(step: Step) -> str:
+        def label(step: TlaAction) -> str:
             return tla.quoted(
                 step.routine.name if step.routine and step.routine.name in watched else "(other)"
             )
@@ -259,7 +259,7 @@ class _Export:
                 and name in self.module.definitions
             ):
                 found[name] = expressions(self.translation, self.translation.path())(each.value)
-                self.module.definitions[name] = Definition(f"CONSTANT {name}")
+                self.module.definitions[name] = TlaDefinition(f"CONSTANT {name}")
         return found
 
     def _module(
@@ -305,5 +305,5 @@ class _Export:
         self.result.runs.append(TlcRun(f"{module}.tla", f"{name}.cfg", checked, reachable))
 
 
-def _mentions_occurs(definition: d.Property) -> bool:
+def _mentions_occurs(definition: d.PropertyDefinition) -> bool:
     return any(is_builtin(node, "occurs") for node in s.walk([definition.condition]))

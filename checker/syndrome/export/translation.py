@@ -6,7 +6,7 @@ from typing import Any
 from syndrome.errors import SyndromeError, problem
 from syndrome.export import text as tla
 from syndrome.export.module import Module, Scope, identifier, variants
-from syndrome.export.paths import ME, Path
+from syndrome.export.paths import ME, CodePath
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import effects, is_builtin
@@ -19,7 +19,7 @@ _OUR_FIELDS = ("at", "needed", "heard", "from", "mode")
 _NODE_FIELDS = ("health", "frame", "started")
 
 
-class Translation:
+class TlaTranslation:
     def __init__(self, system: System) -> None:
         """Of the system, only its constants and what it has read off the spec's text are used."""
         self.system, self.spec, self.world = system, system.spec, system.world
@@ -47,7 +47,12 @@ class Translation:
     def _named(self) -> list[d.Definition]:
         """In the order in which they get first pick of the names."""
         spec = self.spec
-        fixed = [*spec.variables(None), *spec.all(d.Constant), *spec.all(d.Domain), *spec.all(d.Property)]
+        fixed = [
+            *spec.variables(None),
+            *spec.all(d.Constant),
+            *spec.all(d.Domain),
+            *spec.all(d.PropertyDefinition),
+        ]
         return [*fixed, *spec.all(d.Enum), *spec.all(d.Routine)]
 
     def _declare_variables(self) -> None:
@@ -87,23 +92,23 @@ class Translation:
     def place(self, key: Hashable) -> str:
         return f"${self.variables[key]}" if self.variables[key] != "me" else "$$me"
 
-    def path(self, scope: Scope | None = None, prime: str = "") -> Path:
+    def path(self, scope: Scope | None = None, prime: str = "") -> CodePath:
         """The start of a definition's code, where every variable has the value that the state gives it."""
         places = {self.place(key): name + prime for key, name in self.variables.items()}
-        return Path(scope or Scope(self.module), places)
+        return CodePath(scope or Scope(self.module), places)
 
-    def enter(self, path: Path, role: str, node: str) -> None:
+    def enter(self, path: CodePath, role: str, node: str) -> None:
         path.role, path.places["@self"] = role, node
         if ("role", role) in self.variables:
             path.places[ME] = f"{path.read(self.place(('role', role)))}[{node}]"
 
-    def has_changed_node(self, path: Path) -> bool:
+    def has_changed_node(self, path: CodePath) -> bool:
         return ME in path.places and path.places[ME] != self._stored_node(path)
 
-    def _stored_node(self, path: Path) -> str:
+    def _stored_node(self, path: CodePath) -> str:
         return f"{path.places[self.place(('role', path.role))]}[{path.places['@self']}]"
 
-    def nodes_of(self, path: Path, role: str) -> str:
+    def nodes_of(self, path: CodePath, role: str) -> str:
         """The states of all the role's nodes, with the running one as it is now."""
         stored = path.read(self.place(("role", role)))
         if path.role == role and self.has_changed_node(path):
@@ -173,7 +178,7 @@ class Translation:
         return next((rule for rule in faults.rules if rule.role == role), None) if faults else None
 
 
-def refusal(what: str, node: s.Node, hint: str = "") -> SyndromeError:
+def refusal(what: str, node: s.SyntaxNode, hint: str = "") -> SyndromeError:
     return problem(f"{what} cannot be translated to TLA+", node.at, hint)
 
 

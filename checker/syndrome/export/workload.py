@@ -1,16 +1,16 @@
 """The clients' scripts as a TLA+ constant, and how far a client has come in its own."""
 
 from syndrome.export import text as tla
-from syndrome.export.expressions import Expressions
-from syndrome.export.paths import Path
-from syndrome.export.translation import HISTORY, Translation
+from syndrome.export.expressions import TlaExpressions
+from syndrome.export.paths import CodePath
+from syndrome.export.translation import HISTORY, TlaTranslation
 from syndrome.semantics.workload import Request
 
 AT_SERVER = '[at |-> "its home server"]'
 """The frame of a client whose operation is in a server's hands."""
 
 
-def scripts(translation: Translation) -> str:
+def scripts(translation: TlaTranslation) -> str:
     def request(each: Request) -> str:
         fields = {
             "id": str(each.id),
@@ -20,19 +20,19 @@ def scripts(translation: Translation) -> str:
         }
         return tla.record(fields.items())
 
-    def body(_: Path) -> str:
+    def body(_: CodePath) -> str:
         listed = enumerate(translation.system.program.workload.scripts)
         return "\n@@ ".join(f"({c} :> {tla.tuple_of(map(request, each.requests))})" for c, each in listed)
 
     return translation.helper("Scripts", [], body, 'What each client does. The name "*" is any operation.')
 
 
-def current_request(translation: Translation, state: str, client: str) -> str:
+def current_request(translation: TlaTranslation, state: str, client: str) -> str:
     return f"{scripts(translation)}[{client}][{state}.started]"
 
 
 class Clients:
-    def __init__(self, expr: Expressions) -> None:
+    def __init__(self, expr: TlaExpressions) -> None:
         assert expr.translation.spec.clients
         self.expr, self.translation = expr, expr.translation
         self.role = expr.translation.spec.clients.name
@@ -43,14 +43,14 @@ class Clients:
         return f"{scripts(self.translation)}[{client}][{self.states}[{client}].started + 1]"
 
     def has_finished(self, client: str) -> str:
-        def body(_: Path, c: str) -> str:
+        def body(_: CodePath, c: str) -> str:
             idle = f"{self.states}[{c}].frame = None /\\ ~{self._has_more(c)}"
             return tla.disjunction([*(f'{health} # "active"' for health in self._health(c)), idle])
 
         return tla.call(self.translation.helper("HasFinished", ["c"], body), client)
 
     def may_invoke(self, client: str, operation: str) -> str:
-        def body(path: Path, c: str, name: str) -> str:
+        def body(path: CodePath, c: str, name: str) -> str:
             conditions = [f'{health} = "active"' for health in self._health(c)]
             conditions += [f"{self.states}[{c}].frame = None", self._has_more(c)]
             conditions.append(f'{self.next_request(c)}.name \\in {{{name}, "*"}}')
@@ -88,7 +88,7 @@ class Clients:
         return [f"{self.states}[{client}].health"] if self.role in self.translation.world.faults else []
 
     def _has_more(self, client: str) -> str:
-        def body(_: Path, c: str) -> str:
+        def body(_: CodePath, c: str) -> str:
             budget, history = self.workload.budget, self.translation.variables[HISTORY]
             more = f"{self.states}[{c}].started < Len({scripts(self.translation)}[{c}])"
             return more if budget is None else f"{more} /\\ Len({history}) < {budget}"

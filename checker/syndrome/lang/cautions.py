@@ -11,7 +11,7 @@ from syndrome.lang.spec import Spec
 _JUDGES = ("linearizable", "sequential", "causal", "causal_memory", "causal_weak")
 
 
-def cautions(spec: Spec, properties: list[d.Property]) -> Iterator[str]:
+def cautions(spec: Spec, properties: list[d.PropertyDefinition]) -> Iterator[str]:
     for each in properties:
         if each.kind == "temporal" and (test := next(_at_the_start(each.condition), None)):
             yield f"`{each.name}` tests `{test.text}` only in the initial states, as no `always` covers it"
@@ -28,9 +28,9 @@ def cautions(spec: Spec, properties: list[d.Property]) -> Iterator[str]:
             yield f"setting `{name}` changes nothing, since nothing uses it here"
 
 
-def _doubtful_keys(spec: Spec, properties: list[d.Property]) -> Iterator[str]:
+def _doubtful_keys(spec: Spec, properties: list[d.PropertyDefinition]) -> Iterator[str]:
     """An argument that says where an operation runs is easily mistaken for no part of its key."""
-    code: list[s.Node] = [*properties, *spec.all(d.Routine)]
+    code: list[s.SyntaxNode] = [*properties, *spec.all(d.Routine)]
     if not any(is_builtin(node, *_JUDGES) for node in s.walk(code)):
         return
     for operation in spec.routines("operation"):

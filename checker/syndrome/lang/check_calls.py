@@ -11,11 +11,11 @@ from syndrome.lang import types as t
 from syndrome.lang.builtins import BUILTINS, Builtin
 
 if TYPE_CHECKING:
-    from syndrome.lang.check_expressions import Expressions
+    from syndrome.lang.check_expressions import ExpressionChecker
 
 
 class Calls:
-    def __init__(self, expressions: Expressions) -> None:
+    def __init__(self, expressions: ExpressionChecker) -> None:
         self.expressions, self.context = expressions, expressions.context
         self.refuse = self.context.refuse
 
@@ -71,7 +71,11 @@ class Calls:
         return result
 
     def _arguments(
-        self, checker: Expressions, node: s.Call | s.Message, given: list[s.Expr], wanted: list[d.Parameter]
+        self,
+        checker: ExpressionChecker,
+        node: s.Call | s.MessageCall,
+        given: list[s.Expr],
+        wanted: list[d.Parameter],
     ) -> list[s.Expr]:
         if len(given) != len(wanted):
             form = f"{node.name}({', '.join(each.name for each in wanted)})"
@@ -161,7 +165,7 @@ class Calls:
     def _handlers(self, name: str) -> list[d.Routine]:
         return [each for each in self.context.spec.routines("on") if each.name == name]
 
-    def message(self, node: s.Message) -> d.Routine | None:
+    def message(self, node: s.MessageCall) -> d.Routine | None:
         node.targets = self.expressions.plain(node.targets)
         kind = node.targets.type
         target = kind.item if kind.kind in ("set", "list") else kind

@@ -21,13 +21,13 @@ _OPERANDS = {
 }
 
 
-class Expressions:
+class ExpressionChecker:
     def __init__(self, context: Context) -> None:
         self.context = context
         self.refuse = context.refuse
 
-    def nested(self, **implicit: t.Type) -> "Expressions":
-        return Expressions(self.context.nested(**implicit))
+    def nested(self, **implicit: t.Type) -> "ExpressionChecker":
+        return ExpressionChecker(self.context.nested(**implicit))
 
     def infer(self, node: s.Expr, hint: t.Type | None = None) -> t.Type:
         """`hint` is the type that the place calls for; it tells an empty map from an empty set."""
@@ -223,7 +223,7 @@ class Expressions:
             hint = SYMMETRY_HINT if "symmetric" in (first.kind, second.kind) else ""
             self.refuse(f"{first} and {second} cannot be compared", node.at, hint)
 
-    def operands(self, node: s.Node, op: str, left: t.Type, right: s.Expr) -> tuple[s.Expr, t.Type]:
+    def operands(self, node: s.SyntaxNode, op: str, left: t.Type, right: s.Expr) -> tuple[s.Expr, t.Type]:
         """The right operand of an arithmetic or ordering operator, typed, and the type of the result."""
         if left.kind == "map" and op == "-":
             return self.check(right, t.of("set", left.item)), left

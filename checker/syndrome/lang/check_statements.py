@@ -5,18 +5,18 @@ from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang import types as t
 from syndrome.lang.check_calls import Calls
-from syndrome.lang.check_expressions import Expressions, unwrapped
+from syndrome.lang.check_expressions import ExpressionChecker, unwrapped
 from syndrome.lang.context import Context
 
 Locals = dict[str, t.Type]
 
 
-class Statements:
+class StatementChecker:
     def __init__(self, context: Context, routine: d.Routine, result: t.Type | None) -> None:
         """`result` is None where it is to be inferred from the `return` statements."""
         self.context, self.routine, self.result = context, routine, result
         self.inferring = result is None
-        self.expressions, self.refuse = Expressions(context), context.refuse
+        self.expressions, self.refuse = ExpressionChecker(context), context.refuse
         self.introduced: list[s.Name] = []
 
     def check(self) -> t.Type:
@@ -156,7 +156,9 @@ class Statements:
             node.value = self._optional_value(node, node.value, wanted, "return")
         return True
 
-    def _optional_value(self, node: s.Node, value: s.Expr | None, wanted: t.Type, verb: str) -> s.Expr | None:
+    def _optional_value(
+        self, node: s.SyntaxNode, value: s.Expr | None, wanted: t.Type, verb: str
+    ) -> s.Expr | None:
         if value is not None and wanted is not t.NOTHING:
             return self.expressions.check(value, wanted)
         if value is not None:

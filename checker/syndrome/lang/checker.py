@@ -10,8 +10,8 @@ from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang import types as t
 from syndrome.lang.assemble import assemble
-from syndrome.lang.check_expressions import SYMMETRY_HINT, Expressions
-from syndrome.lang.check_statements import Statements
+from syndrome.lang.check_expressions import SYMMETRY_HINT, ExpressionChecker
+from syndrome.lang.check_statements import StatementChecker
 from syndrome.lang.context import Context
 from syndrome.lang.parser import parse
 from syndrome.lang.rules import enforce_rules
@@ -78,7 +78,7 @@ class _Checker:
             self.started.add(definition)
             context = replace(self.top, role=definition.role, locals={})
             method = getattr(self, f"_{type(definition).__name__.lower()}")
-            self._settle(definition, method(definition, Expressions(context)) or t.NOTHING)
+            self._settle(definition, method(definition, ExpressionChecker(context)) or t.NOTHING)
         return definition.type
 
     def _settle(self, definition: d.Definition, kind: t.Type) -> t.Type:
@@ -90,12 +90,12 @@ class _Checker:
         self.settled.add(definition)
         return kind
 
-    def _parameter(self, node: d.Parameter | d.TypeAlias, _: Expressions) -> t.Type:
+    def _parameter(self, node: d.Parameter | d.TypeAlias, _: ExpressionChecker) -> t.Type:
         return self.top.resolve(node.annotation)
 
     _typealias = _parameter
 
-    def _constant(self, node: d.Constant | d.Variable, checker: Expressions) -> t.Type:
+    def _constant(self, node: d.Constant | d.Variable, checker: ExpressionChecker) -> t.Type:
         if node.annotation is None:
             return checker.infer(node.value)
         kind = self._settle(node, self.top.resolve(node.annotation))
@@ -104,7 +104,7 @@ class _Checker:
 
     _variable = _constant
 
-    def _domain(self, node: d.Domain, checker: Expressions) -> t.Type:
+    def _domain(self, node: d.Domain, checker: ExpressionChecker) -> t.Type:
         is_role = isinstance(node, d.Role)
         kind = t.Type("symmetric" if node.symmetric else "range", name=node.name, is_role=is_role)
         self._settle(node, kind)
@@ -116,15 +116,15 @@ class _Checker:
 
     _role = _domain
 
-    def _record(self, node: d.Record | d.EnumCase, _: Expressions) -> t.Type:
+    def _record(self, node: d.Record | d.EnumCase, _: ExpressionChecker) -> t.Type:
         self._distinct(node.fields)
         names = tuple(field.name for field in node.fields)
         return t.Type("record", tuple(map(self.type_of, node.fields)), node.name, names)
 
-    def _enum(self, node: d.Enum, checker: Expressions) -> t.Type:
+    def _enum(self, node: d.Enum, checker: ExpressionChecker) -> t.Type:
         return t.Type("enum", tuple(self._record(case, checker) for case in node.cases), node.name)
 
-    def _enumcase(self, node: d.EnumCase, _: Expressions) -> t.Type:
+    def _enumcase(self, node: d.EnumCase, _: ExpressionChecker) -> t.Type:
         return self.type_of(self.spec.definitions["name", None, node.enum])
 
     def _distinct(self, parameters: list[d.Parameter]) -> None:
@@ -132,12 +132,12 @@ class _Checker:
             if any(each.name == earlier.name for earlier in parameters[:position]):
                 self.refuse(f"`{each.name}` is named twice", each.at)
 
-    def _bind(self, parameters: list[d.Parameter], checker: Expressions) -> None:
+    def _bind(self, parameters: list[d.Parameter], checker: ExpressionChecker) -> None:
         self._distinct(parameters)
         for each in parameters:
             checker.bind(s.Name(each.at, each.name), self.type_of(each))
 
-    def _routine(self, node: d.Routine, checker: Expressions) -> t.Type:
+    def _routine(self, node: d.Routine, checker: ExpressionChecker) -> t.Type:
         checker.context.routine = node
         result = None
         if node.returns or node.kind != "def":
@@ -151,7 +151,7 @@ class _Checker:
             if not each.type.is_finite and each.type is not t.UNKNOWN:
                 hint = "use a `range` type, or `choose` a value in the body"
                 self.refuse(f"an action's parameter needs a finite type, not {each.type}", each.at, hint)
-        return Statements(checker.context, node, result).check()
+        return StatementChecker(checker.context, node, result).check()
 
     def _operation(self, node: d.Routine) -> None:
         client = self.top.clients_type()
@@ -173,11 +173,11 @@ class _Checker:
         if sum(other.name == node.name for other in self.spec.routines("operation")) > 1:
             self.refuse(f"there are two operations called `{node.name}`", node.at)
 
-    def _network(self, node: d.Network, checker: Expressions) -> None:
+    def _network(self, node: d.Network, checker: ExpressionChecker) -> None:
         for option in node.options:
             option.value = option.value and checker.check(option.value, t.INT)
 
-    def _faults(self, node: d.Faults, checker: Expressions) -> None:
+    def _faults(self, node: d.Faults, checker: ExpressionChecker) -> None:
         roles = [role.name for role in self.spec.all(d.Role)]
         for position, rule in enumerate(node.rules):
             if rule.role not in roles:
@@ -197,11 +197,11 @@ class _Checker:
                 message = "there can be one assumption, about the one role that `crashes and repairs`"
                 self.refuse(message, assumption.at)
 
-    def _property(self, node: d.Property, checker: Expressions) -> None:
+    def _propertydefinition(self, node: d.PropertyDefinition, checker: ExpressionChecker) -> None:
         node.guard = node.guard and checker.check(node.guard, t.BOOL)
         node.condition = checker.check(node.condition, t.BOOL)
 
-    def _lemma(self, node: d.Lemma, checker: Expressions) -> None:
+    def _lemma(self, node: d.Lemma, checker: ExpressionChecker) -> None:
         self._bind(node.parameters, checker)
         node.condition = checker.check(node.condition, t.BOOL)
 

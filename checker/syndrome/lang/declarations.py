@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Literal
 
-from syndrome.lang.syntax import Expr, Node, Statement, TypeExpr
+from syndrome.lang.syntax import Expr, Statement, SyntaxNode, TypeExpr
 from syndrome.lang.types import UNKNOWN, Type
 
 
 @dataclass(eq=False)
-class Declaration(Node):
+class Declaration(SyntaxNode):
     name: str
 
 
@@ -143,12 +143,12 @@ class Routine(Definition):
         return f"{self.role}.{self.name}" if self.role else self.name
 
     @property
-    def code(self) -> list[Node]:
+    def code(self) -> list[SyntaxNode]:
         return [self.guard, *self.body] if self.guard else [*self.body]
 
 
 @dataclass(eq=False)
-class Option(Node):
+class Option(SyntaxNode):
     """A word with perhaps a value, such as `midway` or `at most 2`."""
 
     word: str
@@ -162,7 +162,7 @@ class Network(Definition):
 
 
 @dataclass(eq=False)
-class Fault(Node):
+class Fault(SyntaxNode):
     role: str
     kind: str
     options: list[Option]
@@ -175,7 +175,7 @@ class Faults(Definition):
 
 
 @dataclass(eq=False)
-class Property(Definition):
+class PropertyDefinition(Definition):
     """Of the kind invariant, step, quiescent, reachable or temporal; `terminal` is of kind deadlock."""
 
     kind: str

@@ -28,16 +28,16 @@ class Effect(NamedTuple):
     is a call such as `node.f()`, which is handed that node's state whether or not it looks at it."""
     subject: Any
     """The Variable, constant, handler or name concerned."""
-    node: s.Node
+    node: s.SyntaxNode
     ghostly: s.Ghost | s.Assert | None
     """The outermost ghost block or assertion around it."""
 
 
-def effects(code: Iterable[s.Node]) -> list[Effect]:
+def effects(code: Iterable[s.SyntaxNode]) -> list[Effect]:
     found: list[Effect] = []
-    visited: set[tuple[d.Routine, s.Node | None, bool]] = set()
+    visited: set[tuple[d.Routine, s.SyntaxNode | None, bool]] = set()
 
-    def visit(node: s.Node, ghostly: Any, elsewhere: bool, callers: tuple[d.Routine, ...]) -> None:
+    def visit(node: s.SyntaxNode, ghostly: Any, elsewhere: bool, callers: tuple[d.Routine, ...]) -> None:
         ghostly = ghostly or (node if isinstance(node, s.Ghost | s.Assert) else None)
         for kind, subject in _own_effects(node):
             seen_from_outside = elsewhere and (kind == "active" or (kind == "read" and subject.role))
@@ -59,7 +59,7 @@ def effects(code: Iterable[s.Node]) -> list[Effect]:
     return found
 
 
-def kinds(code: Iterable[s.Node]) -> set[str]:
+def kinds(code: Iterable[s.SyntaxNode]) -> set[str]:
     return {effect.kind for effect in effects(code)}
 
 
@@ -68,19 +68,19 @@ def is_constant(node: s.Expr) -> bool:
     return not kinds([node]) & (STATE_READS | ACTS)
 
 
-def is_temporal(node: s.Node) -> bool:
+def is_temporal(node: s.SyntaxNode) -> bool:
     if isinstance(node, s.Call):
         return is_builtin(node, "occurs")
     return isinstance(node, s.Unary | s.Binary) and node.op in ("always", "eventually", "leads_to")
 
 
-def is_builtin(node: s.Node, *names: str) -> bool:
+def is_builtin(node: s.SyntaxNode, *names: str) -> bool:
     if isinstance(node, s.Name):
         return node.meaning == "builtin" and node.name in names
     return isinstance(node, s.Call) and isinstance(node.meaning, Builtin) and node.name in names
 
 
-def can_fail(node: s.Node) -> bool:
+def can_fail(node: s.SyntaxNode) -> bool:
     if isinstance(node, s.Call) and isinstance(node.meaning, Builtin):
         return node.meaning.can_fail and all(keyword.name != "default" for keyword in node.keywords)
     if isinstance(node, s.Binary | s.Assign):
@@ -94,7 +94,7 @@ def can_fail(node: s.Node) -> bool:
     )
 
 
-def free_locals(node: s.Node, bound: frozenset[str] = frozenset()) -> Iterator[s.Name]:
+def free_locals(node: s.SyntaxNode, bound: frozenset[str] = frozenset()) -> Iterator[s.Name]:
     """The locals, and the likes of `self`, that an expression takes from around it."""
     if isinstance(node, s.Name):
         implicit = is_builtin(node, "self", "home", "opid", "receiver", "majority")
@@ -114,7 +114,7 @@ def free_locals(node: s.Node, bound: frozenset[str] = frozenset()) -> Iterator[s
             yield from free_locals(child, bound)
 
 
-def _own_effects(node: s.Node) -> Iterator[tuple[str, Any]]:
+def _own_effects(node: s.SyntaxNode) -> Iterator[tuple[str, Any]]:
     meaning = getattr(node, "meaning", None)
     if can_fail(node):
         yield "fail", None
@@ -122,7 +122,7 @@ def _own_effects(node: s.Node) -> Iterator[tuple[str, Any]]:
         yield _STATEMENT_KINDS[type(node)], None
     elif isinstance(node, s.Assert):
         yield "assert", node.name
-    elif isinstance(node, s.Message):
+    elif isinstance(node, s.MessageCall):
         yield "send", meaning
     elif isinstance(node, s.Assign):
         yield from (("write", n.meaning) for n in roots(node.target) if isinstance(n.meaning, d.Variable))

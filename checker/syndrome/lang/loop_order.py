@@ -21,13 +21,13 @@ def order_dependent_loops(spec: Spec) -> Iterator[Diagnostic]:
                 yield Diagnostic(message, culprit.at, _HINT)
 
 
-def _interference(loop: s.For) -> s.Node | None:
+def _interference(loop: s.For) -> s.SyntaxNode | None:
     """A part of the body through which one turn could affect another."""
     nodes = list(s.walk(loop.body))
     inner = {name.name for each in nodes if isinstance(each, s.Statement) for name in _bound(each)}
     own = {name.name for name in roots(loop.clause.target)}
     changes: dict[str, set[str]] = {}
-    accounted: set[s.Node] = set()
+    accounted: set[s.SyntaxNode] = set()
     for node in nodes:
         if isinstance(node, s.Return | s.Choose | s.Require | s.Send | s.Reply | s.Respond):
             return node
@@ -60,7 +60,7 @@ def _own_entry(loop: s.For, node: s.Index, rebound: set[str]) -> bool:
     return is_turn and key.text not in rebound and isinstance(node.subject, s.Name)
 
 
-def _manner(loop: s.For, node: s.Node, rebound: set[str]) -> str:
+def _manner(loop: s.For, node: s.SyntaxNode, rebound: set[str]) -> str:
     assert isinstance(node, s.Assign)
     part = node.target
     while isinstance(part, s.Index | s.Field):
@@ -72,8 +72,8 @@ def _manner(loop: s.For, node: s.Node, rebound: set[str]) -> str:
 
 
 def _other_use(
-    loop: s.For, nodes: list[s.Node], changes: dict[str, set[str]], entries: set[s.Node]
-) -> s.Node | None:
+    loop: s.For, nodes: list[s.SyntaxNode], changes: dict[str, set[str]], entries: set[s.SyntaxNode]
+) -> s.SyntaxNode | None:
     targets = {node.target for node in nodes if isinstance(node, s.Assign)}
     for node in nodes:
         manners = changes.get(node.name) if isinstance(node, s.Name) else None

@@ -28,7 +28,7 @@ Problems = Iterator[Diagnostic]
 def enforce_rules(spec: Spec) -> list[Diagnostic]:
     found = [*_constants(spec), *order_dependent_loops(spec), *_fragments(spec), *_rebindings(spec)]
     found += _assertion_names(spec)
-    for each in spec.all(d.Property):
+    for each in spec.all(d.PropertyDefinition):
         found += _property(each)
     for routine in spec.all(d.Routine):
         found += [*_placement(routine), *_ghost_blocks(routine)]
@@ -89,7 +89,7 @@ def _fixed_expressions(definition: d.Definition) -> list[s.Expr]:
         return [definition.size]
     if isinstance(definition, d.Lemma):
         return [definition.condition]
-    if isinstance(definition, d.Property):
+    if isinstance(definition, d.PropertyDefinition):
         return [definition.guard] if definition.guard else []
     options = [node for node in s.walk([definition]) if isinstance(node, d.Option)]
     return [option.value for option in options if option.value]
@@ -122,7 +122,7 @@ def _rebindings(spec: Spec) -> Problems:
 
 def _assertion_names(spec: Spec) -> Problems:
     """Properties are chosen by name, so a `when` that left one out would take the assertion with it."""
-    guarded = {each.name for each in spec.all(d.Property) if each.guard}
+    guarded = {each.name for each in spec.all(d.PropertyDefinition) if each.guard}
     for node in s.walk(spec.all(d.Routine)):
         if isinstance(node, s.Assert) and node.name in guarded:
             yield Diagnostic(
@@ -130,7 +130,7 @@ def _assertion_names(spec: Spec) -> Problems:
             )
 
 
-def _property(node: d.Property) -> Problems:
+def _property(node: d.PropertyDefinition) -> Problems:
     for effect in effects([node.condition]):
         if effect.kind in ACTS:
             yield Diagnostic(f"the property `{node.name}` cannot change the state or choose", effect.node.at)

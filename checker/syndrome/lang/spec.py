@@ -17,6 +17,7 @@ Key = tuple[str, str | None, str]
 def key_of(definition: d.Definition) -> Key:
     """Properties, lemmas, messages and operations may share a name with anything else."""
     kind = definition.kind if isinstance(definition, d.Routine) else type(definition).__name__.lower()
+    kind = "property" if isinstance(definition, d.PropertyDefinition) else kind
     space = kind if kind in ("property", "lemma", "on", "operation") else "name"
     return space, definition.role, definition.name
 
@@ -67,4 +68,6 @@ class Spec:
     @property
     def property_names(self) -> list[str]:
         asserted = [node.name for node in walk(self.all(d.Routine)) if isinstance(node, Assert)]
-        return list(dict.fromkeys([*asserted, *(each.name for each in self.all(d.Property)), "deadlock"]))
+        return list(
+            dict.fromkeys([*asserted, *(each.name for each in self.all(d.PropertyDefinition)), "deadlock"])
+        )

@@ -11,25 +11,25 @@ from syndrome.lang.types import UNKNOWN, Type
 
 
 @dataclass(eq=False)
-class Node:
+class SyntaxNode:
     at: Location
 
-    def children(self) -> Iterator[Node]:
+    def children(self) -> Iterator[SyntaxNode]:
         for name, value in vars(self).items():
             if name != "meaning":
                 for part in value if isinstance(value, list) else [value]:
-                    if isinstance(part, Node):
+                    if isinstance(part, SyntaxNode):
                         yield part
 
 
-def walk(nodes: Iterable[Node]) -> Iterator[Node]:
+def walk(nodes: Iterable[SyntaxNode]) -> Iterator[SyntaxNode]:
     for node in nodes:
         yield node
         yield from walk(node.children())
 
 
 @dataclass(eq=False)
-class TypeExpr(Node):
+class TypeExpr(SyntaxNode):
     """A name with arguments; tuples are named `()` and options `?`."""
 
     name: str
@@ -37,7 +37,7 @@ class TypeExpr(Node):
 
 
 @dataclass(eq=False)
-class Expr(Node):
+class Expr(SyntaxNode):
     text: str = field(default="", kw_only=True)
     type: Type = field(default=UNKNOWN, kw_only=True)
 
@@ -64,7 +64,7 @@ class Display(Expr):
 
 
 @dataclass(eq=False)
-class Clause(Node):
+class Clause(SyntaxNode):
     target: Expr
     source: Expr
     conditions: list[Expr]
@@ -106,7 +106,7 @@ class Conditional(Expr):
 
 
 @dataclass(eq=False)
-class Keyword(Node):
+class Keyword(SyntaxNode):
     name: str
     value: Expr
 
@@ -159,7 +159,7 @@ class Unwrap(Expr):
 
 
 @dataclass(eq=False)
-class Message(Node):
+class MessageCall(SyntaxNode):
     """Means the handler that will receive it."""
 
     name: str
@@ -173,12 +173,12 @@ class Quorum(Expr):
     """`await count of targets.Message(...) among counted`."""
 
     count: Expr
-    message: Message
+    message: MessageCall
     among: Expr | None
 
 
 @dataclass(eq=False)
-class Statement(Node):
+class Statement(SyntaxNode):
     scope: dict[str, Type] = field(default_factory=dict, kw_only=True)
     """The locals defined just before it."""
 
@@ -226,7 +226,7 @@ class Assert(Statement):
 
 @dataclass(eq=False)
 class Send(Statement):
-    message: Message
+    message: MessageCall
 
 
 @dataclass(eq=False)
@@ -241,7 +241,7 @@ class Respond(Statement):
 
 
 @dataclass(eq=False)
-class Branch(Node):
+class Branch(SyntaxNode):
     test: Expr
     body: list[Statement]
 
@@ -265,7 +265,7 @@ class While(Statement):
 
 
 @dataclass(eq=False)
-class MatchCase(Node):
+class MatchCase(SyntaxNode):
     """Means its EnumCase, or None for `case _`."""
 
     name: str

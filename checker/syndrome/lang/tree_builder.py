@@ -26,7 +26,7 @@ _WORD_RULES = {
     "minus",
 }
 _LIST_RULES = {"start", "parameters", "type_list", "block", "target_list", "arguments", "clauses"}
-_PLAIN_RULES: dict[str, type[s.Node]] = {
+_PLAIN_RULES: dict[str, type[s.SyntaxNode]] = {
     "header": d.Header,
     "import_": d.Import,
     "setting": d.Setting,
@@ -89,169 +89,175 @@ class TreeBuilder:
             return s.Comprehension(at, kind, parts[1], parts[0])
         return getattr(self, rule)(at, *parts)
 
-    def doc(self, at: Location, quoted: str) -> s.Node:
+    def doc(self, at: Location, quoted: str) -> s.SyntaxNode:
         return d.Doc(at, "a description", _unquote(at, quoted))
 
-    def override(self, at: Location, definition: d.Declaration) -> s.Node:
+    def override(self, at: Location, definition: d.Declaration) -> s.SyntaxNode:
         if not isinstance(definition, d.Definition):
             raise problem("`override` goes before each member that is replaced, not before `extend`", at)
         definition.overrides = True
         return definition
 
-    def config(self, at: Location, slow: str | None, name: str, *members: d.Declaration) -> s.Node:
+    def config(self, at: Location, slow: str | None, name: str, *members: d.Declaration) -> s.SyntaxNode:
         return d.Config(at, name, bool(slow), list(members))
 
-    def check(self, at: Location, all_except: str | None, *names: str) -> s.Node:
+    def check(self, at: Location, all_except: str | None, *names: str) -> s.SyntaxNode:
         return d.Check(at, "check", list(names), excluding=bool(all_except))
 
-    def expect(self, at: Location, verdict: str, name: str | None, states: str | None) -> s.Node:
+    def expect(self, at: Location, verdict: str, name: str | None, states: str | None) -> s.SyntaxNode:
         _one_of(at, verdict, "holds", "violated")
         if verdict == "holds" and name:
             raise problem("only `expect violated` names a property", at, f"write `check {name}`")
         return d.Expect(at, "expect", verdict, name, _number(at, states) if states else None)
 
-    def param(self, at: Location, name: str, annotation: s.TypeExpr, value: s.Expr) -> s.Node:
+    def param(self, at: Location, name: str, annotation: s.TypeExpr, value: s.Expr) -> s.SyntaxNode:
         return d.Constant(at, name, annotation, value, is_param=True)
 
-    def const(self, at: Location, name: str, annotation: s.TypeExpr | None, value: s.Expr) -> s.Node:
+    def const(self, at: Location, name: str, annotation: s.TypeExpr | None, value: s.Expr) -> s.SyntaxNode:
         return d.Constant(at, name, annotation, value, is_param=False)
 
-    def domain(self, at: Location, name: str, kind: str, size: s.Expr) -> s.Node:
+    def domain(self, at: Location, name: str, kind: str, size: s.Expr) -> s.SyntaxNode:
         return d.Domain(at, name, size, _one_of(at, kind, "range", "symmetric") == "symmetric")
 
-    def enum(self, at: Location, name: str, *cases: d.EnumCase) -> s.Node:
+    def enum(self, at: Location, name: str, *cases: d.EnumCase) -> s.SyntaxNode:
         for index, case in enumerate(cases):
             case.enum, case.index = name, index
         return d.Enum(at, name, list(cases))
 
-    def enum_case(self, at: Location, name: str, fields: list[d.Parameter] | None) -> s.Node:
+    def enum_case(self, at: Location, name: str, fields: list[d.Parameter] | None) -> s.SyntaxNode:
         return d.EnumCase(at, name, fields or [])
 
-    def variable(self, at: Location, mark: str | None, name: str, annotation: Any, value: Any) -> s.Node:
+    def variable(
+        self, at: Location, mark: str | None, name: str, annotation: Any, value: Any
+    ) -> s.SyntaxNode:
         return d.Variable(at, name, annotation, value, ghost=mark == "ghost", durable=mark == "durable")
 
-    def function(self, at: Location, name: str, parameters: Any, returns: Any, body: Any) -> s.Node:
+    def function(self, at: Location, name: str, parameters: Any, returns: Any, body: Any) -> s.SyntaxNode:
         return d.Routine(at, name, "def", parameters, body, returns)
 
     def result(self, at: Location, value: s.Expr) -> list[s.Statement]:
         return [s.Return(value.at, value)]
 
-    def action(self, at: Location, fair: Any, name: str, parameters: Any, guard: Any, body: Any) -> s.Node:
+    def action(
+        self, at: Location, fair: Any, name: str, parameters: Any, guard: Any, body: Any
+    ) -> s.SyntaxNode:
         fairness: Any = {None: None, "fair": "weak", "strong fair": "strong"}[fair]
         return d.Routine(at, name, "action", parameters or [], body, guard=guard, fairness=fairness)
 
-    def init(self, at: Location, body: Any) -> s.Node:
+    def init(self, at: Location, body: Any) -> s.SyntaxNode:
         return d.Routine(at, "init", "init", [], body)
 
-    def repair(self, at: Location, body: Any) -> s.Node:
+    def repair(self, at: Location, body: Any) -> s.SyntaxNode:
         return d.Routine(at, "repair", "repair", [], body)
 
-    def role(self, at: Location, name: str, size: s.Expr, symmetric: str | None, *members: Any) -> s.Node:
+    def role(
+        self, at: Location, name: str, size: s.Expr, symmetric: str | None, *members: Any
+    ) -> s.SyntaxNode:
         return d.Role(at, name, size, bool(symmetric), list(members))
 
-    def extend(self, at: Location, name: str, *members: d.Declaration) -> s.Node:
+    def extend(self, at: Location, name: str, *members: d.Declaration) -> s.SyntaxNode:
         return d.Extend(at, name, list(members))
 
-    def handler(self, at: Location, *parts: Any) -> s.Node:
+    def handler(self, at: Location, *parts: Any) -> s.SyntaxNode:
         name, parameters, origin, returns, guard, body = parts
         return d.Routine(at, name, "on", parameters, body, returns, guard, origin)
 
-    def operation(self, at: Location, *parts: Any) -> s.Node:
+    def operation(self, at: Location, *parts: Any) -> s.SyntaxNode:
         name, parameters, origin, returns, guard, body = parts
         return d.Routine(at, name, "operation", parameters, body, returns, guard, origin=origin)
 
-    def origin(self, at: Location, role: str, name: str) -> s.Node:
+    def origin(self, at: Location, role: str, name: str) -> s.SyntaxNode:
         return d.Parameter(at, name, s.TypeExpr(at, role, []))
 
-    def network(self, at: Location, order: str, *options: d.Option) -> s.Node:
+    def network(self, at: Location, order: str, *options: d.Option) -> s.SyntaxNode:
         return d.Network(at, "network", _one_of(at, order, "fifo", "unordered"), _distinct(options))
 
-    def network_option(self, at: Location, word: str, value: s.Expr | None = None) -> s.Node:
+    def network_option(self, at: Location, word: str, value: s.Expr | None = None) -> s.SyntaxNode:
         return d.Option(at, word, value)
 
-    def faults(self, at: Location, *lines: s.Node) -> s.Node:
+    def faults(self, at: Location, *lines: s.SyntaxNode) -> s.SyntaxNode:
         assumptions = [line for line in lines if isinstance(line, d.Option)]
         for each in assumptions:
             _one_of(each.at, each.word, "stable_send", "stable_reply", "stable_quorum")
         return d.Faults(at, "faults", [line for line in lines if isinstance(line, d.Fault)], assumptions)
 
-    def fault(self, at: Location, role: str, kind: str, *options: d.Option) -> s.Node:
+    def fault(self, at: Location, role: str, kind: str, *options: d.Option) -> s.SyntaxNode:
         return d.Fault(at, role, kind, _distinct(options))
 
-    def fault_option(self, at: Location, word: str | s.Expr, value: s.Expr | None = None) -> s.Node:
+    def fault_option(self, at: Location, word: str | s.Expr, value: s.Expr | None = None) -> s.SyntaxNode:
         return d.Option(at, word, value) if isinstance(word, str) else d.Option(at, "at most", word)
 
-    def property(self, at: Location, kind: str, name: str, guard: Any, condition: s.Expr) -> s.Node:
-        return d.Property(at, name, kind, condition, guard)
+    def property(self, at: Location, kind: str, name: str, guard: Any, condition: s.Expr) -> s.SyntaxNode:
+        return d.PropertyDefinition(at, name, kind, condition, guard)
 
-    def terminal(self, at: Location, condition: s.Expr) -> s.Node:
-        return d.Property(at, "deadlock", "deadlock", condition)
+    def terminal(self, at: Location, condition: s.Expr) -> s.SyntaxNode:
+        return d.PropertyDefinition(at, "deadlock", "deadlock", condition)
 
-    def lemma(self, at: Location, name: str, parameters: Any, condition: s.Expr) -> s.Node:
+    def lemma(self, at: Location, name: str, parameters: Any, condition: s.Expr) -> s.SyntaxNode:
         return d.Lemma(at, name, parameters or [], condition)
 
-    def conditions(self, at: Location, *lines: s.Expr) -> s.Node:
+    def conditions(self, at: Location, *lines: s.Expr) -> s.SyntaxNode:
         text = " and ".join(f"({line.text})" for line in lines)
         return lines[0] if len(lines) == 1 else s.Logic(lines[0].at, "and", list(lines), text=text)
 
-    def named_type(self, at: Location, name: str, arguments: list[s.TypeExpr] | None) -> s.Node:
+    def named_type(self, at: Location, name: str, arguments: list[s.TypeExpr] | None) -> s.SyntaxNode:
         return s.TypeExpr(at, name, arguments or [])
 
-    def tuple_type(self, at: Location, items: list[s.TypeExpr]) -> s.Node:
+    def tuple_type(self, at: Location, items: list[s.TypeExpr]) -> s.SyntaxNode:
         return items[0] if len(items) == 1 else s.TypeExpr(at, "()", items)
 
-    def option_type(self, at: Location, item: s.TypeExpr) -> s.Node:
+    def option_type(self, at: Location, item: s.TypeExpr) -> s.SyntaxNode:
         return s.TypeExpr(at, "?", [item])
 
-    def declare(self, at: Location, name: str, annotation: s.TypeExpr, value: s.Expr) -> s.Node:
+    def declare(self, at: Location, name: str, annotation: s.TypeExpr, value: s.Expr) -> s.SyntaxNode:
         return s.Assign(at, s.Name(at, name, text=name), value, annotation=annotation)
 
-    def augment(self, at: Location, target: s.Expr, op: str, value: s.Expr) -> s.Node:
+    def augment(self, at: Location, target: s.Expr, op: str, value: s.Expr) -> s.SyntaxNode:
         return s.Assign(at, target, value, op[0])
 
-    def choose(self, at: Location, target: s.Expr, source: s.Expr, condition: s.Expr | None) -> s.Node:
+    def choose(self, at: Location, target: s.Expr, source: s.Expr, condition: s.Expr | None) -> s.SyntaxNode:
         return s.Choose(at, s.Clause(at, target, source, [condition] if condition else []))
 
-    def assert_(self, at: Location, name: str | None, condition: s.Expr) -> s.Node:
+    def assert_(self, at: Location, name: str | None, condition: s.Expr) -> s.SyntaxNode:
         return s.Assert(at, name or "assertion", condition)
 
-    def send(self, at: Location, name: str, arguments: list[Any], targets: s.Expr) -> s.Node:
-        return s.Send(at, s.Message(at, name, _positional(arguments), targets))
+    def send(self, at: Location, name: str, arguments: list[Any], targets: s.Expr) -> s.SyntaxNode:
+        return s.Send(at, s.MessageCall(at, name, _positional(arguments), targets))
 
-    def quorum(self, at: Location, count: s.Expr, call: s.Expr, among: s.Expr | None) -> s.Node:
+    def quorum(self, at: Location, count: s.Expr, call: s.Expr, among: s.Expr | None) -> s.SyntaxNode:
         if not isinstance(call, s.Call) or call.subject is None:
             raise problem("expected nodes and a message", call.at, "as in `await 2 of Server.Query()`")
         arguments = _positional([*call.arguments, *call.keywords])
-        return s.Quorum(at, count, s.Message(call.at, call.name, arguments, call.subject), among)
+        return s.Quorum(at, count, s.MessageCall(call.at, call.name, arguments, call.subject), among)
 
-    def if_(self, at: Location, *parts: Any) -> s.Node:
+    def if_(self, at: Location, *parts: Any) -> s.SyntaxNode:
         return s.If(at, list(parts[:-1]), parts[-1] or [])
 
-    def for_(self, at: Location, target: s.Expr, source: s.Expr, body: Any) -> s.Node:
+    def for_(self, at: Location, target: s.Expr, source: s.Expr, body: Any) -> s.SyntaxNode:
         return s.For(at, s.Clause(at, target, source, []), body)
 
-    def match(self, at: Location, subject: s.Expr, *cases: s.MatchCase) -> s.Node:
+    def match(self, at: Location, subject: s.Expr, *cases: s.MatchCase) -> s.SyntaxNode:
         return s.Match(at, subject, list(cases))
 
-    def match_case(self, at: Location, name: str, targets: Any, body: Any) -> s.Node:
+    def match_case(self, at: Location, name: str, targets: Any, body: Any) -> s.SyntaxNode:
         return s.MatchCase(at, name, targets or [], body)
 
-    def ghost(self, at: Location, _: str, body: Any = ()) -> s.Node:
+    def ghost(self, at: Location, _: str, body: Any = ()) -> s.SyntaxNode:
         return s.Ghost(at, [body] if isinstance(body, s.Statement) else list(body))
 
-    def conditional(self, at: Location, then: s.Expr, test: s.Expr, otherwise: s.Expr) -> s.Node:
+    def conditional(self, at: Location, then: s.Expr, test: s.Expr, otherwise: s.Expr) -> s.SyntaxNode:
         return s.Conditional(at, test, then, otherwise)
 
-    def binary(self, at: Location, left: s.Expr, op: str, right: s.Expr) -> s.Node:
+    def binary(self, at: Location, left: s.Expr, op: str, right: s.Expr) -> s.SyntaxNode:
         return s.Binary(at, op, left, right)
 
-    def disjunction(self, at: Location, *parts: s.Expr) -> s.Node:
+    def disjunction(self, at: Location, *parts: s.Expr) -> s.SyntaxNode:
         return s.Logic(at, "or", list(parts))
 
-    def conjunction(self, at: Location, *parts: s.Expr) -> s.Node:
+    def conjunction(self, at: Location, *parts: s.Expr) -> s.SyntaxNode:
         return s.Logic(at, "and", list(parts))
 
-    def comparison(self, at: Location, *parts: Any) -> s.Node:
+    def comparison(self, at: Location, *parts: Any) -> s.SyntaxNode:
         links: list[s.Expr] = []
         for start in range(0, len(parts) - 1, 2):
             left, op, right = parts[start : start + 3]
@@ -261,7 +267,7 @@ class TreeBuilder:
             links.append(s.Binary(left.at, op, deepcopy(left) if start else left, right, text=text))
         return links[0] if len(links) == 1 else s.Logic(at, "and", links)
 
-    def call(self, at: Location, callee: s.Expr, given: list[s.Node]) -> s.Node:
+    def call(self, at: Location, callee: s.Expr, given: list[s.SyntaxNode]) -> s.SyntaxNode:
         if not isinstance(callee, s.Name | s.Field):
             raise problem(f"`{callee.text}` cannot be called", at)
         arguments = [each for each in given if isinstance(each, s.Expr)]
@@ -270,22 +276,22 @@ class TreeBuilder:
             raise problem("named arguments go after the others", keywords[0].at)
         return s.Call(at, callee.name, getattr(callee, "subject", None), arguments, keywords)
 
-    def name(self, at: Location, word: str) -> s.Node:
+    def name(self, at: Location, word: str) -> s.SyntaxNode:
         return s.Name(at, word, text=word)
 
-    def integer(self, at: Location, digits: str) -> s.Node:
+    def integer(self, at: Location, digits: str) -> s.SyntaxNode:
         return s.Literal(at, _number(at, digits))
 
-    def string(self, at: Location, quoted: str) -> s.Node:
+    def string(self, at: Location, quoted: str) -> s.SyntaxNode:
         return s.Literal(at, _unquote(at, quoted))
 
-    def constant(self, at: Location, word: str) -> s.Node:
+    def constant(self, at: Location, word: str) -> s.SyntaxNode:
         return s.Literal(at, _CONSTANTS[word])
 
-    def pair(self, at: Location, key: s.Expr, value: s.Expr) -> s.Node:
+    def pair(self, at: Location, key: s.Expr, value: s.Expr) -> s.SyntaxNode:
         return s.Display(at, "tuple", [key, value])
 
-    def clause(self, at: Location, target: s.Expr, source: s.Expr, *conditions: s.Expr) -> s.Node:
+    def clause(self, at: Location, target: s.Expr, source: s.Expr, *conditions: s.Expr) -> s.SyntaxNode:
         return s.Clause(at, target, source, list(conditions))
 
 

@@ -15,8 +15,8 @@ from syndrome.proof.evaluator import Evaluator, TooLarge
 from syndrome.proof.ledger import Ledger
 from syndrome.proof.regions import Regions, TooManyRegions
 from syndrome.proof.solving import answer_of, readable_model, solver_of
-from syndrome.proof.translate import Translation
-from syndrome.proof.unknowns import MAX_LISTED, Reader
+from syndrome.proof.translate import LemmaTranslation
+from syndrome.proof.unknowns import MAX_LISTED, WitnessReader
 from syndrome.proof.values import OutOfTime, Term, Untranslatable
 from syndrome.verdict import Verdict
 
@@ -48,7 +48,7 @@ class _Attempts:
     def __init__(self, claim: Claim, deadline: float) -> None:
         self.claim, self.deadline = claim, deadline
         self.evaluator = Evaluator(claim)
-        self.general: Translation | None = None
+        self.general: LemmaTranslation | None = None
         self.regions: Regions | None = None
         self.guess: Any = None
         """A solver that has found a model of the regions."""
@@ -77,7 +77,7 @@ class _Attempts:
         until = self._share(0.6)
         for unroll in (False, True):
             try:
-                self.general = Translation(self.claim, self.evaluator, Ledger(None, until, unroll))
+                self.general = LemmaTranslation(self.claim, self.evaluator, Ledger(None, until, unroll))
                 break
             except Untranslatable as refusal:
                 self.refusal = refusal if unroll else None
@@ -94,7 +94,7 @@ class _Attempts:
         until = self._share(0.5)
         for bound in BOUNDS:
             try:
-                small = Translation(self.claim, self.evaluator, Ledger(bound, until))
+                small = LemmaTranslation(self.claim, self.evaluator, Ledger(bound, until))
             except Untranslatable:
                 return None
             solver = solver_of(_goal(small))
@@ -125,11 +125,13 @@ class _Attempts:
         now = time.monotonic()
         return now + (self.deadline - now) * part
 
-    def _confirmed(self, translation: Translation, solver: Any, regions: Regions | None) -> Decision | None:
+    def _confirmed(
+        self, translation: LemmaTranslation, solver: Any, regions: Regions | None
+    ) -> Decision | None:
         """Put the solver's model to the evaluator, which has the last word."""
         ledger, until = translation.ledger, min(self._share(0.5), time.monotonic() + _TIDYING_SECONDS)
         numbers = [*translation.unknowns.numbers, *ledger.extents]
-        reader = Reader(
+        reader = WitnessReader(
             readable_model(solver, z3.Not(translation.fails), numbers, until), self.evaluator.names
         )
         reader.pieces = regions.pieces(reader) if regions else ()
@@ -148,7 +150,9 @@ class _Attempts:
         self.doubt = "no proof was found, and the evaluator rejected z3's counter-model"
         return None
 
-    def _unconfirmed(self, translation: Translation, reader: Reader, is_exact: bool) -> Decision | None:
+    def _unconfirmed(
+        self, translation: LemmaTranslation, reader: WitnessReader, is_exact: bool
+    ) -> Decision | None:
         """A model beyond the evaluator counts only if nothing was approximated on the way to it."""
         if is_exact and not reader.truth(translation.fails):
             with suppress(TooLarge):
@@ -166,5 +170,5 @@ class _Attempts:
         return derived
 
 
-def _goal(translation: Translation) -> list[Term]:
+def _goal(translation: LemmaTranslation) -> list[Term]:
     return [*translation.ledger.facts, z3.Or(translation.fails, z3.Not(translation.holds))]

@@ -88,7 +88,7 @@ def _classified(error: EvaluationError) -> Exception:
     return TooLarge() if "more than the limit of" in message else error
 
 
-def _called(node: s.Node, found: dict[d.Routine, None] | None = None) -> list[d.Routine]:
+def _called(node: s.SyntaxNode, found: dict[d.Routine, None] | None = None) -> list[d.Routine]:
     found = {} if found is None else found
     for call in s.walk([node]):
         if isinstance(call, s.Call) and isinstance(call.meaning, d.Routine) and call.meaning not in found:

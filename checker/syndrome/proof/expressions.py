@@ -10,7 +10,7 @@ from syndrome.lang import syntax as s
 from syndrome.lang.builtins import Builtin
 from syndrome.proof.builtins import Builtins, Operators, constant, placeholder, variant
 from syndrome.proof.ledger import Ledger
-from syndrome.proof.statements import Locals, Statements, bound
+from syndrome.proof.statements import Locals, SymbolicStatements, bound
 from syndrome.proof.values import (
     FALSE,
     TRUE,
@@ -31,13 +31,13 @@ from syndrome.proof.values import (
 )
 
 
-class Expressions:
+class SymbolicExpressions:
     def __init__(self, ledger: Ledger, global_value: Callable[[s.Name], Symbolic]) -> None:
         """`global_value` gives what the name of a constant or of a finite type stands for."""
         self.ledger, self.global_value = ledger, global_value
         self.operators = Operators(ledger)
         self.algebra, self.builtins = self.operators.algebra, Builtins(self.operators)
-        self.statements = Statements(self.operators, self.value)
+        self.statements = SymbolicStatements(self.operators, self.value)
 
     def value(self, node: s.Expr, names: Locals) -> Symbolic:
         self.ledger.check_time()

@@ -10,8 +10,8 @@ from syndrome.lang import declarations as d
 from syndrome.lang.spec import Spec
 from syndrome.proof.claims import Claim, claim_of, probes
 from syndrome.proof.decide import Decision, decide
-from syndrome.proof.result import LemmaResult
 from syndrome.proof.unknowns import LargeSet
+from syndrome.results.proof import LemmaResult
 from syndrome.semantics.notation import show
 from syndrome.verdict import Verdict
 

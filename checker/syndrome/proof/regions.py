@@ -19,7 +19,7 @@ import z3
 
 from syndrome.proof.ledger import INDEX, Ledger
 from syndrome.proof.solving import answer_of, solver_of
-from syndrome.proof.unknowns import Reader
+from syndrome.proof.unknowns import WitnessReader
 from syndrome.proof.values import (
     FALSE,
     TRUE,
@@ -92,7 +92,7 @@ class Regions:
             self._add_segment(packed, lower, upper)
         self.facts += [each.name == added(parts) for each, parts in zip(sums, self._parts, strict=True)]
 
-    def pieces(self, reader: Reader) -> list[tuple[range, int]]:
+    def pieces(self, reader: WitnessReader) -> list[tuple[range, int]]:
         """The model's regions laid out side by side, as ranges with their witnesses, around its points."""
         points = sorted(set(map(reader.number, self._points)))
         result = [(range(point, point + 1), point) for point in points]

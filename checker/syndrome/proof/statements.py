@@ -27,14 +27,14 @@ MAX_CALL_DEPTH = 30
 Locals = dict[str, Symbolic]
 
 
-class Frame(NamedTuple):
+class SymbolicFrame(NamedTuple):
     names: Locals
     """Their values where the function has not returned."""
     returned: Term = FALSE
     result: Symbolic = None
 
 
-Continuation = Callable[[Frame], Frame]
+Continuation = Callable[[SymbolicFrame], SymbolicFrame]
 
 
 def bound(names: Locals, target: s.Expr, value: Symbolic) -> Locals:
@@ -46,7 +46,7 @@ def bound(names: Locals, target: s.Expr, value: Symbolic) -> Locals:
     return names
 
 
-class Statements:
+class SymbolicStatements:
     def __init__(self, operators: Operators, value: Callable[[s.Expr, Locals], Symbolic]) -> None:
         self.operators, self.ledger, self.value = operators, operators.ledger, value
         self.depth = 0
@@ -59,11 +59,11 @@ class Statements:
         names = {parameter.name: each for parameter, each in zip(routine.parameters, arguments, strict=True)}
         self.depth += 1
         try:
-            return self._block(routine.body, (), Frame(names)).result
+            return self._block(routine.body, (), SymbolicFrame(names)).result
         finally:
             self.depth -= 1
 
-    def _block(self, body: list[s.Statement], kept: Collection[str], frame: Frame) -> Frame:
+    def _block(self, body: list[s.Statement], kept: Collection[str], frame: SymbolicFrame) -> SymbolicFrame:
         """`kept` has the locals that are still defined after the block."""
         for position, statement in enumerate(body, 1):
             if is_true(frame.returned):
@@ -81,8 +81,13 @@ class Statements:
         return frame
 
     def _either(
-        self, test: Term, then: Continuation, otherwise: Continuation, kept: Collection[str], frame: Frame
-    ) -> Frame:
+        self,
+        test: Term,
+        then: Continuation,
+        otherwise: Continuation,
+        kept: Collection[str],
+        frame: SymbolicFrame,
+    ) -> SymbolicFrame:
         if is_true(test) or is_false(test):
             return then(frame) if is_true(test) else otherwise(frame)
         with self.ledger.only_if(test):
@@ -90,17 +95,17 @@ class Statements:
         with self.ledger.only_if(negated(test)):
             second = otherwise(frame)
         names = {name: choice(test, first.names.get(name), second.names.get(name)) for name in kept}
-        return Frame(names, *choice(test, first[1:], second[1:]))
+        return SymbolicFrame(names, *choice(test, first[1:], second[1:]))
 
-    def _return(self, node: s.Return, _: Collection[str], frame: Frame) -> Frame:
+    def _return(self, node: s.Return, _: Collection[str], frame: SymbolicFrame) -> SymbolicFrame:
         value = None if node.value is None else self.value(node.value, frame.names)
-        return Frame({}, TRUE, choice(frame.returned, frame.result, value))
+        return SymbolicFrame({}, TRUE, choice(frame.returned, frame.result, value))
 
-    def _evaluate(self, node: s.Evaluate, _: Collection[str], frame: Frame) -> Frame:
+    def _evaluate(self, node: s.Evaluate, _: Collection[str], frame: SymbolicFrame) -> SymbolicFrame:
         self.value(node.value, frame.names)
         return frame
 
-    def _assign(self, node: s.Assign, _: Collection[str], frame: Frame) -> Frame:
+    def _assign(self, node: s.Assign, _: Collection[str], frame: SymbolicFrame) -> SymbolicFrame:
         value = self.value(node.value, frame.names)
         if node.op:
             old = self.value(node.target, frame.names)
@@ -121,7 +126,9 @@ class Statements:
             return self._stored(target.subject, changed, names)
         return self._stored(target.subject, self.operators.with_item(whole, key, value), names)
 
-    def _if(self, node: s.If, kept: Collection[str], frame: Frame, position: int = 0) -> Frame:
+    def _if(
+        self, node: s.If, kept: Collection[str], frame: SymbolicFrame, position: int = 0
+    ) -> SymbolicFrame:
         if position == len(node.branches):
             return self._block(node.otherwise, kept, frame)
         branch = node.branches[position]
@@ -131,27 +138,27 @@ class Statements:
         )
         return self._either(self.value(branch.test, frame.names), then, rest, kept, frame)
 
-    def _match(self, node: s.Match, kept: Collection[str], frame: Frame) -> Frame:
+    def _match(self, node: s.Match, kept: Collection[str], frame: SymbolicFrame) -> SymbolicFrame:
         subject = self.value(node.subject, frame.names)
 
-        def taken(case: s.MatchCase, frame: Frame) -> Frame:
+        def taken(case: s.MatchCase, frame: SymbolicFrame) -> SymbolicFrame:
             names, fields = frame.names, case.meaning and subject.fields[case.meaning.index]
             for position, target in enumerate(case.targets):
                 names = bound(names, target, fields[position] if fields else None)
             return self._block(case.body, kept, frame._replace(names=names))
 
-        def among(cases: list[s.MatchCase], frame: Frame) -> Frame:
+        def among(cases: list[s.MatchCase], frame: SymbolicFrame) -> SymbolicFrame:
             first, *rest = cases
             test = z3.simplify(subject.case == first.meaning.index) if rest else TRUE
             return self._either(test, partial(taken, first), partial(among, rest), kept, frame)
 
         return among(node.cases, frame)
 
-    def _for(self, node: s.For, _: Collection[str], frame: Frame) -> Frame:
+    def _for(self, node: s.For, _: Collection[str], frame: SymbolicFrame) -> SymbolicFrame:
         algebra = self.operators.algebra
         source = algebra.members(self.value(node.clause.source, frame.names))
 
-        def turn(item: Symbolic, frame: Frame) -> Frame:
+        def turn(item: Symbolic, frame: SymbolicFrame) -> SymbolicFrame:
             names = bound(frame.names, node.clause.target, item)
             return self._block(node.body, node.scope, frame._replace(names=names))
 
@@ -161,7 +168,7 @@ class Statements:
             )
         return frame
 
-    def _while(self, node: s.While, _: Collection[str], frame: Frame) -> Frame:
+    def _while(self, node: s.While, _: Collection[str], frame: SymbolicFrame) -> SymbolicFrame:
         for _turn in range(MAX_UNROLLED):
             with self.ledger.only_if(negated(frame.returned)):
                 test = FALSE if is_true(frame.returned) else self.value(node.test, frame.names)

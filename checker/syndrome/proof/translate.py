@@ -10,18 +10,18 @@ from syndrome.lang.types import INT, Type
 from syndrome.proof.builtins import constant
 from syndrome.proof.claims import Claim
 from syndrome.proof.evaluator import Evaluator, TooLarge
-from syndrome.proof.expressions import Expressions
+from syndrome.proof.expressions import SymbolicExpressions
 from syndrome.proof.ledger import Ledger
 from syndrome.proof.unknowns import Unknowns
 from syndrome.proof.values import FALSE, Symbolic, Term, Untranslatable, any_of, is_false
 
 
-class Translation:
+class LemmaTranslation:
     """Raises Untranslatable or OutOfTime."""
 
     def __init__(self, claim: Claim, evaluator: Evaluator, ledger: Ledger) -> None:
         self.claim, self.evaluator, self.ledger = claim, evaluator, ledger
-        self.expressions = Expressions(self.ledger, self._global)
+        self.expressions = SymbolicExpressions(self.ledger, self._global)
         self.unknowns = Unknowns(self.expressions.algebra, lambda name: self._sizes[name])
         self.inputs: dict[d.Definition, tuple[Symbolic, Type]] = {}
         """The free parameters of the spec, then those of the lemma."""

@@ -137,7 +137,7 @@ class LargeSet:
         return "{" + ", ".join(f"{r.start}..{r[-1]}" if r[1:] else str(r.start) for r in self.ranges) + "}"
 
 
-class Reader:
+class WitnessReader:
     """Reads the evaluator's values out of a model."""
 
     def __init__(self, model: Any, classes: Mapping[str, Any]) -> None:

@@ -21,7 +21,7 @@ _EXPECT = re.compile(r"(^|:)[ \t]*expect\b", re.MULTILINE)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Case:
+class RegressionCase:
     kind: str
     """`config`, `trace` or `run`."""
     file: str
@@ -43,11 +43,11 @@ class Case:
     """Why there is nothing to run. It is listed all the same, lest a lost `expect` go unseen."""
 
 
-def name_of(case: Case) -> str:
+def name_of(case: RegressionCase) -> str:
     return f"{case.file}::{case.config}" if case.config else case.file
 
 
-def find_cases(paths: Iterable[str | os.PathLike[str]]) -> list[Case]:
+def find_cases(paths: Iterable[str | os.PathLike[str]]) -> list[RegressionCase]:
     """Each path must have something to run, or a mistake in one would hide behind the others."""
     found = {os.fspath(path): list(_files(os.fspath(path))) for path in paths}
     files = {os.path.realpath(file): file for each in found.values() for file in each}
@@ -60,7 +60,9 @@ def find_cases(paths: Iterable[str | os.PathLike[str]]) -> list[Case]:
     imported = {os.path.realpath(each.file) for own in cases.values() if own for each in own[0].sources}
     for real, file in files.items():
         if not cases[real] and real not in imported:
-            cases[real] = [Case(kind="config", file=file, idle="no `expect`, and no spec here imports it")]
+            cases[real] = [
+                RegressionCase(kind="config", file=file, idle="no `expect`, and no spec here imports it")
+            ]
     return [case for own in cases.values() for case in own]
 
 
@@ -117,25 +119,25 @@ def _is_recording(file: str) -> bool:
     return False
 
 
-def _cases(file: str, specs: list[str]) -> list[Case]:
+def _cases(file: str, specs: list[str]) -> list[RegressionCase]:
     if file.endswith(".syn"):
         return configs_of(file)
     is_run = file.endswith(".jsonl") or f'"{_RUN_FORMAT}"' in _head(file)
     try:
         return [_recorded_run(file, specs) if is_run else _stored_trace(file, specs)]
     except SyndromeError as error:
-        return [Case(kind="run" if is_run else "trace", file=file, errors=error.diagnostics)]
+        return [RegressionCase(kind="run" if is_run else "trace", file=file, errors=error.diagnostics)]
 
 
-def configs_of(file: str) -> list[Case]:
+def configs_of(file: str) -> list[RegressionCase]:
     """A module with no `expect` is not even parsed: it need not make sense alone."""
     try:
         if not _EXPECT.search(read_text(file, max_bytes=MAX_SPEC_BYTES)):
             return []
         sources, modules = read_sources(Path(file))
     except SyndromeError as error:
-        return [Case(kind="config", file=file, errors=error.diagnostics)]
-    own = Case(kind="config", file=file, sources=sources)
+        return [RegressionCase(kind="config", file=file, errors=error.diagnostics)]
+    own = RegressionCase(kind="config", file=file, sources=sources)
     cases = _expected(own, modules[-1])
     for config in (each for each in modules[-1] if isinstance(each, d.Config)):
         case = replace(own, config=config.name, slow=config.slow)
@@ -143,7 +145,7 @@ def configs_of(file: str) -> list[Case]:
     return cases
 
 
-def _expected(case: Case, members: Iterable[object]) -> list[Case]:
+def _expected(case: RegressionCase, members: Iterable[object]) -> list[RegressionCase]:
     return [
         replace(
             case, line=each.at.line, verdict=Verdict(each.verdict), property=each.property, states=each.states
@@ -153,13 +155,13 @@ def _expected(case: Case, members: Iterable[object]) -> list[Case]:
     ]
 
 
-def reason_to_skip(case: Case, slow: bool, flag: str) -> str:
+def reason_to_skip(case: RegressionCase, slow: bool, flag: str) -> str:
     return case.idle or (f"slow; {flag} runs it" if case.slow and not slow else "")
 
 
-def _stored_trace(file: str, specs: list[str]) -> Case:
+def _stored_trace(file: str, specs: list[str]) -> RegressionCase:
     stored = read_trace(file)
-    return Case(
+    return RegressionCase(
         kind="trace",
         file=file,
         verdict=Verdict.VIOLATED if stored.property else Verdict.HOLDS,
@@ -168,13 +170,15 @@ def _stored_trace(file: str, specs: list[str]) -> Case:
     )
 
 
-def _recorded_run(file: str, specs: list[str]) -> Case:
+def _recorded_run(file: str, specs: list[str]) -> RegressionCase:
     try:
         header = dict(json.loads(_head(file).strip().partition("\n")[0]))
     except (ValueError, TypeError, RecursionError):
         header = {}  # `conform` will say what is wrong with it
     verdict = Verdict.VIOLATED if header.get("bug") else Verdict.HOLDS
-    return Case(kind="run", file=file, verdict=verdict, spec=_namesake(str(header.get("spec")), specs))
+    return RegressionCase(
+        kind="run", file=file, verdict=verdict, spec=_namesake(str(header.get("spec")), specs)
+    )
 
 
 def _namesake(name: str, specs: list[str]) -> str | None:

@@ -3,9 +3,9 @@
 import textwrap
 from typing import Any
 
-from syndrome.conform.result import ConformResult, Finding
 from syndrome.report.terminal import step_title
 from syndrome.report.wording import counted
+from syndrome.results.conform import CheckOutcome, ConformResult
 from syndrome.text import printable
 from syndrome.verdict import Verdict
 
@@ -45,7 +45,7 @@ def _lead_up(result: ConformResult) -> list[str]:
     return [*lines, *(f"     ! {each}" for each in trace.operations if each.offending), ""]
 
 
-def _finding(result: ConformResult, finding: Finding) -> list[str]:
+def _finding(result: ConformResult, finding: CheckOutcome) -> list[str]:
     if finding.event is None:
         return [f"{finding.name}: {finding.verdict}: {finding.reason}"]
     place = result.events[finding.event].location
@@ -69,7 +69,7 @@ def conform_json(result: ConformResult) -> dict[str, Any]:
     }
 
 
-def _finding_json(result: ConformResult, finding: Finding) -> dict[str, Any]:
+def _finding_json(result: ConformResult, finding: CheckOutcome) -> dict[str, Any]:
     fields: dict[str, Any] = {"name": finding.name, "verdict": finding.verdict, "reason": finding.reason}
     if finding.event is not None:
         event = result.events[finding.event]

@@ -5,8 +5,8 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from syndrome.consistency.check import HistoryResult
-from syndrome.consistency.history import Operation
+from syndrome.consistency.history import HistoryOperation
+from syndrome.results.history import HistoryResult
 from syndrome.text import printable
 from syndrome.verdict import Verdict
 
@@ -63,7 +63,7 @@ def history_json(result: HistoryResult) -> dict[str, Any]:
     return fields
 
 
-def _operation_json(operation: Operation, index: int) -> dict[str, Any]:
+def _operation_json(operation: HistoryOperation, index: int) -> dict[str, Any]:
     return {"index": index, "call": operation.call} | {k: _strict(v) for k, v in operation._asdict().items()}
 
 

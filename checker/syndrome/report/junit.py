@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
-from syndrome.report.regress import CaseResult, RegressResult, failure_text
+from syndrome.report.regress import failure_text
+from syndrome.results.regress import CaseResult, RegressResult
 from syndrome.text import printable
 from syndrome.verdict import Verdict
 

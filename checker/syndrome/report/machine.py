@@ -3,7 +3,7 @@
 from typing import Any
 
 from syndrome.report.diagnostics import diagnostic_json
-from syndrome.report.results import CheckResult, ReplayResult, SpecResult
+from syndrome.results.check import CheckResult, ReplayResult, SpecResult
 from syndrome.verdict import Verdict
 
 

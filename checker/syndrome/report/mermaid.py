@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from syndrome.report import wording
+from syndrome.results.trace import ClientOperation, Flight, Trace, TraceStep
 from syndrome.text import one_line
-from syndrome.trace.story import ClientOperation, Flight, Trace, TraceStep
 
 _SPEC = "spec"
 # Mermaid gives a meaning to much else: # and ; end a line, %% starts a directive, $$ a formula.

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from syndrome.engine.result import Progress
+from syndrome.model.search import Progress
 
 PLAIN_INTERVAL = 5.0
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from syndrome.proof.result import LemmaResult, ProofResult
 from syndrome.report.diagnostics import diagnostic_json
+from syndrome.results.proof import LemmaResult, ProofResult
 from syndrome.text import printable
 from syndrome.verdict import Verdict
 

@@ -1,60 +1,16 @@
-"""What `regress` gives back, and its table and JSON."""
+"""The table and the JSON that `regress` prints."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
-from syndrome.errors import Diagnostic
 from syndrome.report.diagnostics import diagnostic_json, diagnostic_text
 from syndrome.report.wording import counted
+from syndrome.results.regress import CaseResult, RegressResult
 from syndrome.text import one_line
 from syndrome.verdict import Verdict
 
 MAX_NAME_WIDTH = 56
 MAX_DETAIL_LINES = 80
-
-
-@dataclass(frozen=True, kw_only=True)
-class CaseResult:
-    name: str
-    """The file, and for a config `::` and its name."""
-    kind: str
-    """`config`, `trace` or `run`."""
-    file: str
-    config: str | None = None
-    status: str
-    """`passed`, `failed`, `skipped`, or `updated`: passed, with its count pinned anew."""
-    expected: str = ""
-    """As an `expect` line would put it."""
-    verdict: Verdict | None = None
-    """None if it was not run."""
-    states: int | None = None
-    trace_length: int | None = None
-    seconds: float = 0.0
-    message: str = ""
-    """Why it did not simply pass."""
-    details: str = field(default="", repr=False)
-    """For a failure, the report that checking or replaying it alone would print."""
-    errors: tuple[Diagnostic, ...] = ()
-    warnings: tuple[str, ...] = ()
-    """What may make a pass vacuous, such as an action that never fired."""
-    property: str | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class RegressResult:
-    cases: tuple[CaseResult, ...]
-    seconds: float
-    errors: tuple[Diagnostic, ...] = ()
-    """Output files that could not be written."""
-
-    @property
-    def failures(self) -> tuple[CaseResult, ...]:
-        return tuple(each for each in self.cases if each.status == "failed")
-
-    @property
-    def passed(self) -> bool:
-        return not self.failures
 
 
 def found_text(case: CaseResult) -> str:

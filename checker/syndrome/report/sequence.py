@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from syndrome.report import wording
-from syndrome.trace.story import Trace, TraceStep
+from syndrome.results.trace import Trace, TraceStep
 
 _MARKS = {"crash": "X", "stop": "X", "repair": "R", "discard": "x", "lose": "x"}
 _LIFELINES = {'"crashed"': " ", '"repairing"': ":"}

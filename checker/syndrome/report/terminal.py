@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from syndrome.report import wording
-from syndrome.report.results import CheckResult, SpecResult
 from syndrome.report.sequence import sequence_lines
 from syndrome.report.wording import step_title as step_title
+from syndrome.results.check import CheckResult, SpecResult
+from syndrome.results.trace import ClientOperation, Trace, TraceStep
 from syndrome.text import one_line
-from syndrome.trace.story import ClientOperation, Trace, TraceStep
 from syndrome.verdict import Verdict
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from syndrome.report.results import CheckResult, SpecResult
-from syndrome.trace.coverage import Coverage
-from syndrome.trace.story import ClientOperation, Message, TraceStep
+from syndrome.results.check import CheckResult, SpecResult
+from syndrome.results.coverage import Coverage
+from syndrome.results.trace import ClientOperation, TraceMessage, TraceStep
 from syndrome.verdict import Verdict
 
 VALUES_SHOWN = 4
@@ -66,7 +66,7 @@ def gist(step: TraceStep, operations: dict[int, ClientOperation]) -> str:
     return "; ".join(parts)
 
 
-def grouped(messages: tuple[Message, ...], end: str) -> Iterator[tuple[str, str]]:
+def grouped(messages: tuple[TraceMessage, ...], end: str) -> Iterator[tuple[str, str]]:
     for text in dict.fromkeys(message.text for message in messages):
         yield text, ", ".join(getattr(message, end) for message in messages if message.text == text)
 

@@ -46,7 +46,7 @@ class Emitter:
     def listed(self, nodes: list[s.Expr]) -> str:
         return "".join(f"{self.expr(node)}, " for node in nodes)
 
-    def captured(self, node: s.Node) -> list[str]:
+    def captured(self, node: s.SyntaxNode) -> list[str]:
         """The Python locals that the expression takes from around it."""
         names = ("i_self" if is_builtin(name, "home") else self._name(name) for name in free_locals(node))
         return list(dict.fromkeys(names))

@@ -42,7 +42,7 @@ class FormulaEmitter:
     def __init__(self, listing: Listing) -> None:
         self.listing, self.emitter = listing, Emitter(listing)
 
-    def define(self, definition: d.Property) -> str:
+    def define(self, definition: d.PropertyDefinition) -> str:
         return self.listing.function("f", self._formula(definition.condition), "c = None")
 
     def _formula(self, node: s.Expr) -> str:

@@ -58,7 +58,7 @@ def _quorum_in(statement: s.Statement) -> s.Quorum | None:
     return next((node for node in s.walk([statement]) if isinstance(node, s.Quorum)), None)
 
 
-def _mentioned(node: s.Node, ignored: set[s.Node | None]) -> Iterator[str]:
+def _mentioned(node: s.SyntaxNode, ignored: set[s.SyntaxNode | None]) -> Iterator[str]:
     if isinstance(node, s.Name):
         yield node.name
     for child in node.children() if node not in ignored else ():
@@ -123,7 +123,7 @@ class RoutineEmitter:
         count = f"lambda i_majority: {self.expr(point.quorum.count)}"
         return [f"return c.call({frame}, {count}, {among}, {self._message(point.quorum.message)})"]
 
-    def _message(self, message: s.Message) -> str:
+    def _message(self, message: s.MessageCall) -> str:
         targets = self.expr(message.targets)
         if not message.targets.type.is_collection:
             targets = f"({targets},)"
@@ -142,7 +142,7 @@ class RoutineEmitter:
             return [f"held = {value}", f"held = {self._at(node, combined)}", *self._store(target, "held")]
         return [f"held = {value}", *self._store(target, "held")]
 
-    def _at(self, node: s.Node, code: str) -> str:
+    def _at(self, node: s.SyntaxNode, code: str) -> str:
         return self.listing.located(node.at, code)
 
     def _store(self, target: s.Expr, value: str) -> list[str]:

@@ -11,17 +11,17 @@ from syndrome.lang.effects import effects
 from syndrome.semantics import channels, windows
 from syndrome.semantics.layout import CRASHED, FIRST_VARIABLE, FRAME, STARTED, Node
 from syndrome.semantics.transaction import Transaction
-from syndrome.semantics.world import Budget, FaultRule, Stability, World
+from syndrome.semantics.world import FaultLimit, FaultRule, Stability, World
 
 if TYPE_CHECKING:
     from syndrome.semantics.step import Step
 
 
-def can_spend(step: Transaction, budget: Budget) -> bool:
+def can_spend(step: Transaction, budget: FaultLimit) -> bool:
     return budget.limit is None or step.get(budget.slot) < budget.limit
 
 
-def spend(step: Transaction, budget: Budget) -> None:
+def spend(step: Transaction, budget: FaultLimit) -> None:
     if budget.limit is not None:
         step.update(budget.slot, (add, 1))
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from syndrome.codes.symbols import INITIAL, Value
-from syndrome.consistency.observed import Observed, violation
+from syndrome.consistency.observed import ObservedCall, violation
 from syndrome.semantics.values import List
 
 
@@ -49,7 +49,7 @@ def inconsistency(model: str, history: frozenset[Operation]) -> tuple[tuple[int,
     accesses = sorted((each for each in history if each.kind != "other"), key=lambda each: each.id)
     position = {each.id: index for index, each in enumerate(accesses)}
     observed = [
-        Observed(
+        ObservedCall(
             each.client,
             each.kind == "write",
             each.key,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from syndrome.engine.model import Slot
+from syndrome.model.interface import Slot
 
 # A node's slot is a tuple: these three, then its variables in the order of their declaration.
 STATUS, FRAME, STARTED, FIRST_VARIABLE = range(4)

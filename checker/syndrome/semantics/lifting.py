@@ -45,7 +45,7 @@ def sole_source(node: s.Expr) -> tuple[object, s.Expr] | None:
     return None if source is None else (source, name)
 
 
-def _reads_state(node: s.Node) -> bool:
+def _reads_state(node: s.SyntaxNode) -> bool:
     meaning = getattr(node, "meaning", None)
     if isinstance(node, s.Call) and isinstance(meaning, d.Routine):
         # A role's function takes the node's state whether or not it looks at it.
@@ -56,7 +56,7 @@ def _reads_state(node: s.Node) -> bool:
     return stateful or isinstance(meaning, d.Variable) or isinstance(node, s.Quorum)
 
 
-def _stays_in_node(node: s.Node) -> bool:
+def _stays_in_node(node: s.SyntaxNode) -> bool:
     if not isinstance(node, s.Call):
         return True
     touching = (each for each in effects(node.meaning.body) if each.kind in STATE_READS | ACTS)

@@ -4,7 +4,7 @@ from itertools import count
 
 from syndrome.errors import Location
 from syndrome.lang.spec import Spec
-from syndrome.lang.syntax import Node
+from syndrome.lang.syntax import SyntaxNode
 
 _MARK = "#@"
 
@@ -15,9 +15,9 @@ class Listing:
         self._definitions: list[str] = []
         self._numbers = count()
         self._places: list[Location] = []
-        self.nodes: list[Node] = []
+        self.nodes: list[SyntaxNode] = []
 
-    def remember(self, node: Node) -> str:
+    def remember(self, node: SyntaxNode) -> str:
         """Code that gives this syntax node at run time."""
         self.nodes.append(node)
         return f"syntax[{len(self.nodes) - 1}]"

@@ -17,7 +17,7 @@ from syndrome.semantics.emit_statements import AwaitPoint, RoutineEmitter, await
 from syndrome.semantics.listing import Listing
 from syndrome.semantics.notation import show
 from syndrome.semantics.transaction import Failed
-from syndrome.semantics.values import Case, Failure, Member, Record, in_order
+from syndrome.semantics.values import Case, Failure, Member, RecordValue, in_order
 from syndrome.semantics.workload import Workload, parse_workload
 
 MAX_DOMAIN = 100_000
@@ -65,7 +65,7 @@ class Program:
     def resumption(self, point: int) -> Callable[..., Any]:
         return self._function(f"resume{point}")
 
-    def formula(self, definition: d.Property) -> Callable[..., Any]:
+    def formula(self, definition: d.PropertyDefinition) -> Callable[..., Any]:
         return self._function(FormulaEmitter(self.listing).define(definition))
 
     def expression(self, node: s.Expr, parameters: str = "") -> Callable[..., Any]:
@@ -110,7 +110,7 @@ class Program:
 
     def _define_types(self) -> None:
         for record in self.spec.all(d.Record):
-            self._define_class(record.name, Record, _fields=tuple(each.name for each in record.fields))
+            self._define_class(record.name, RecordValue, _fields=tuple(each.name for each in record.fields))
         for case in self.spec.all(d.EnumCase):
             kind = self._define_class(case.name, Case, _fields=tuple(each.name for each in case.fields))
             self.names[f"k_{case.name}"] = kind((case.index,))

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, cast
 
-from syndrome.engine.formula import Always, And, Atom, Eventually, Formula, Not, Occurs, Or
-from syndrome.engine.model import Property, PropertyKind, Reader
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
+from syndrome.model.formula import Always, And, Atom, Eventually, Formula, Not, Occurs, Or
+from syndrome.model.interface import Property, PropertyKind, Reader
 from syndrome.semantics import clients
 from syndrome.semantics.emit_formulas import is_symmetric
 from syndrome.semantics.layout import CRASHED, Node, progress
@@ -29,7 +29,7 @@ class FormulaBuilder:
         self._premises: dict[str, list[Formula]] = {}
         self._size = 0
 
-    def properties(self, definition: d.Property) -> Iterator[Property]:
+    def properties(self, definition: d.PropertyDefinition) -> Iterator[Property]:
         """The property, then one for each of its premises, so that a vacuous pass can be reported."""
         self._premises, self._size = {}, 0
         try:

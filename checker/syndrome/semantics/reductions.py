@@ -24,11 +24,11 @@ def unchosen_assertions(spec: Spec, chosen: Collection[str]) -> Skipped:
     return frozenset(node for node in nodes if isinstance(node, s.Assert) and node.name not in chosen)
 
 
-def unneeded_ghosts(spec: Spec, properties: list[d.Property], skipped: Skipped) -> Skipped:
+def unneeded_ghosts(spec: Spec, properties: list[d.PropertyDefinition], skipped: Skipped) -> Skipped:
     """The ghost blocks whose work reaches no chosen property or assertion."""
     statements = list(s.walk(spec.all(d.Routine)))
     unneeded = {node for node in statements if isinstance(node, s.Ghost)}
-    watchers: list[s.Node] = [each.condition for each in properties]
+    watchers: list[s.SyntaxNode] = [each.condition for each in properties]
     watchers += [node for node in statements if isinstance(node, s.Assert) and node not in skipped]
     needed = _ghosts_that_may_act_alone(spec)
     # Whether an assignment changes the state depends on the value that it finds.
@@ -92,7 +92,7 @@ def redundancies(
             yield handler, Redundancy(test.left, known)
 
 
-def _calls_role_function(node: s.Node) -> bool:
+def _calls_role_function(node: s.SyntaxNode) -> bool:
     return isinstance(node, s.Call) and isinstance(node.meaning, d.Routine) and node.meaning.role is not None
 
 

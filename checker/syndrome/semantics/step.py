@@ -7,9 +7,9 @@ from operator import getitem
 from typing import Any, NamedTuple
 
 from syndrome.codes.symbols import Value
-from syndrome.engine.model import Op, Outcome, Reader, apply
 from syndrome.errors import Location
 from syndrome.lang import syntax as s
+from syndrome.model.interface import Op, Outcome, Reader, apply
 from syndrome.semantics import channels, faults, history, windows
 from syndrome.semantics.channels import CALL, LATE, REPLY, SEND, Message
 from syndrome.semantics.layout import ACTIVE, AT_SERVER, FRAME, STATUS, Frame, Node, progress

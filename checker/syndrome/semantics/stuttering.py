@@ -8,13 +8,13 @@ from syndrome.lang import syntax as s
 from syndrome.lang.effects import is_builtin
 
 
-def notices_idle_steps(definition: d.Property) -> bool:
+def notices_idle_steps(definition: d.PropertyDefinition) -> bool:
     """False only where its text shows that it cannot."""
     if definition.kind == "step":
         return _when_idle(definition.condition) is not True
     nodes = list(s.walk([definition.condition]))
     # To ask whether an action occurs some time is not to ask which step comes next.
-    harmless: list[s.Node] = []
+    harmless: list[s.SyntaxNode] = []
     for node in nodes:
         if _is_unary(node, "eventually") or (isinstance(node, s.Binary) and node.op == "leads_to"):
             harmless += node.children()
@@ -23,7 +23,7 @@ def notices_idle_steps(definition: d.Property) -> bool:
     return any(is_builtin(node, "occurs") and node not in harmless for node in nodes)
 
 
-def _is_unary(node: s.Node, op: str) -> bool:
+def _is_unary(node: s.SyntaxNode, op: str) -> bool:
     return isinstance(node, s.Unary) and node.op == op
 
 

@@ -1,20 +1,18 @@
 """A typed spec lowered to a Model, together with what is needed to explain its states and steps."""
 
-import hashlib
-import json
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from syndrome.engine.direct import DirectReader
-from syndrome.engine.model import Model, State
-from syndrome.engine.result import Move
 from syndrome.errors import Location, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang.cautions import cautions
 from syndrome.lang.checker import load_spec
 from syndrome.lang.sources import Source
 from syndrome.lang.spec import Spec
+from syndrome.model.execute import DirectReader
+from syndrome.model.interface import Model, State, digest
+from syndrome.model.search import Move
 from syndrome.semantics import reductions
 from syndrome.semantics.codec import ValueCodec
 from syndrome.semantics.layout import FIRST_VARIABLE, STATUS
@@ -34,7 +32,7 @@ class System:
         self.spec, self.reduce = spec, reduce
         self.program = Program(spec)
         self.chosen, self.notes = self._choose(properties)
-        definitions = [each for each in spec.all(d.Property) if each.name in self.chosen]
+        definitions = [each for each in spec.all(d.PropertyDefinition) if each.name in self.chosen]
         self.notes += cautions(spec, definitions)
         self.skipped = reductions.unchosen_assertions(spec, self.chosen)
         hides_steps = reduce and not any(map(notices_idle_steps, definitions))
@@ -78,7 +76,7 @@ class System:
                 named[f"{node.name}.{variable.name}"] = state[node.slot][position]
         return named
 
-    def _progress(self, definitions: list[d.Property]) -> set[str]:
+    def _progress(self, definitions: list[d.PropertyDefinition]) -> set[str]:
         """The kinds of chosen property that depend on which steps are possible, not only on the states."""
         kinds = {each.kind for each in definitions} & {"temporal", "quiescent"}
         return kinds | ({"deadlock"} & set(self.chosen))
@@ -86,7 +84,7 @@ class System:
     def _choose(self, asked: Sequence[str] | None) -> tuple[list[str], list[str]]:
         """The properties to check, and a note on any that the spec itself leaves out."""
         known, file = self.spec.property_names, Location(self.spec.sources[-1].file)
-        guarded = [each for each in self.spec.all(d.Property) if each.guard]
+        guarded = [each for each in self.spec.all(d.PropertyDefinition) if each.guard]
         ruled_out = {
             each.name: each for each in guarded if each.guard and not self.program.evaluate(each.guard)
         }
@@ -132,10 +130,6 @@ class System:
         if not found:
             raise problem("no state satisfies `init`, so there is nothing to check", at)
         return iter(found)
-
-
-def digest(data: Any) -> str:
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
 
 
 def _rebuild(

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from operator import itemgetter, ne
 from typing import Any, NamedTuple, TypeVar
 
-from syndrome.engine.model import Op, Reader, apply
 from syndrome.errors import Diagnostic, EvaluationError
+from syndrome.model.interface import Op, Reader, apply
 from syndrome.semantics.values import Failure
 
 MAX_OUTCOMES = 1_000_000

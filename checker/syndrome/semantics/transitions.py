@@ -8,9 +8,9 @@ from itertools import product
 from math import prod
 from typing import Any, Literal
 
-from syndrome.engine.model import Action, Op, Outcome, Reader
 from syndrome.errors import Location, problem
 from syndrome.lang import declarations as d
+from syndrome.model.interface import Action, Op, Outcome, Reader
 from syndrome.semantics import channels, clients, faults, nodes
 from syndrome.semantics.layout import CRASHED, STATUS, Node
 from syndrome.semantics.notation import show_call

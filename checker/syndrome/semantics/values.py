@@ -29,7 +29,7 @@ class Bag(tuple[Any, ...]):
     __slots__ = ()
 
 
-class Record(tuple[Any, ...]):
+class RecordValue(tuple[Any, ...]):
     """Each record type has its own subclass."""
 
     __slots__ = ()

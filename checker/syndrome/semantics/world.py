@@ -18,7 +18,7 @@ from syndrome.semantics.values import Bag, Failure, List, Member
 
 
 @dataclass(frozen=True)
-class Budget:
+class FaultLimit:
     """How often a fault may happen. An unlimited one needs no slot to count in."""
 
     limit: int | None = None
@@ -30,7 +30,7 @@ class FaultRule:
     at: Location
     forgets: bool
     repairs: bool
-    budget: Budget
+    budget: FaultLimit
     midway: bool
     among: frozenset[Any] | None
     concurrently: int | None
@@ -103,9 +103,9 @@ class World:
             )
         return number
 
-    def _budget(self, name: str, option: d.Option | None) -> Budget:
+    def _budget(self, name: str, option: d.Option | None) -> FaultLimit:
         limit = self._number(option)
-        return Budget() if limit is None else Budget(limit, self.layout.allocate(name, 0))
+        return FaultLimit() if limit is None else FaultLimit(limit, self.layout.allocate(name, 0))
 
     def _read_faults(self, faults: d.Faults | None) -> None:
         self.faults: dict[str, FaultRule] = {}
@@ -200,7 +200,7 @@ def _owners(key: Any) -> tuple[tuple[int, int], ...]:
     return ((key.sort, int(key)),) if isinstance(key, Member) else ()
 
 
-def _looks_at_real_time(node: s.Node) -> bool:
+def _looks_at_real_time(node: s.SyntaxNode) -> bool:
     """Real-time order multiplies the states, so the history records it only for specs that may use it."""
     unpacked = isinstance(node, s.Display) and node.type.name == "Operation"
     return (

@@ -15,13 +15,12 @@ from dataclasses import dataclass
 from itertools import chain, count
 from typing import Any, NamedTuple
 
-from syndrome.engine import findings
-from syndrome.engine.budget import OUT_OF_MEMORY, Budget, Stop
-from syndrome.engine.crew import cores
-from syndrome.engine.model import Model
+from syndrome.model.interface import Model
+from syndrome.runtime.limits import INTERRUPTED, OUT_OF_MEMORY, Budget, Stop, time_limit
+from syndrome.runtime.threads import cores
 from syndrome.simulation.endings import Endings
 from syndrome.simulation.schedule import Cast
-from syndrome.simulation.walker import Batch, Tally, Walker
+from syndrome.simulation.walker import Batch, Walker, WalkTally
 
 ALONE_SECONDS = 1.5
 """Starting processes takes about this long, so a simulation that ends sooner starts none."""
@@ -32,7 +31,7 @@ _LOST_WORKER = "a worker process was lost"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class CampaignPlan:
     seed: int
     runs: int | None
     """Without it, only the time limit or a failure ends the simulation."""
@@ -52,7 +51,7 @@ class _Job(NamedTuple):
     cast: Cast
 
 
-def run_campaign(model: Model, cast: Cast, plan: Plan) -> tuple[Tally, str | None]:
+def run_campaign(model: Model, cast: Cast, plan: CampaignPlan) -> tuple[WalkTally, str | None]:
     """The counts and the first failure, and what stopped the simulation early if anything did."""
     campaign = _Campaign(model, cast, plan)
     try:
@@ -62,11 +61,11 @@ def run_campaign(model: Model, cast: Cast, plan: Plan) -> tuple[Tally, str | Non
     except MemoryError:
         return campaign.total, OUT_OF_MEMORY
     except KeyboardInterrupt:
-        return campaign.total, findings.INTERRUPTED
+        return campaign.total, INTERRUPTED
     return campaign.total, None
 
 
-def batches(model: Model, plan: Plan) -> Iterator[Batch]:
+def batches(model: Model, plan: CampaignPlan) -> Iterator[Batch]:
     """Small at first, so that an easy bug is found at once, and then as large as memory allows."""
     each_step = 32 + 2 * len(model.slots) + 3 * len(Endings(model).parts)
     largest = min(_LARGEST_BATCH, _BATCH_BYTES // ((plan.max_depth + 1) * each_step + 8 * len(model.actions)))
@@ -83,17 +82,17 @@ def batches(model: Model, plan: Plan) -> Iterator[Batch]:
 
 
 class _Campaign:
-    def __init__(self, model: Model, cast: Cast, plan: Plan) -> None:
+    def __init__(self, model: Model, cast: Cast, plan: CampaignPlan) -> None:
         self._model, self._cast, self._plan = model, cast, plan
         self._budget = Budget(plan.timeout, None)
         self._budget.heartbeat = self._show_progress
         self._batches = batches(model, plan)
         self._workers = plan.workers or cores()
-        self.total, self._current = Tally(), Tally()
+        self.total, self._current = WalkTally(), WalkTally()
 
     def run(self) -> None:
         if self._plan.cluster is not None:
-            from syndrome.engine.cluster import connect
+            from syndrome.runtime.dask import connect
 
             with connect(self._plan.cluster) as client:
                 self._share(lambda *call: client.submit(*call, pure=False), max(1, len(client.nthreads())))
@@ -114,7 +113,7 @@ class _Campaign:
                 runner.run(batch, self._current)
             finally:
                 self.total.add(self._current)
-                self._current = Tally()
+                self._current = WalkTally()
             if self.total.report:
                 break
         return True
@@ -133,9 +132,9 @@ class _Campaign:
             self.total.add(tally)
             if stopped_by:
                 late = timeout is not None and stopped_by != OUT_OF_MEMORY
-                raise Stop(findings.time_limit(timeout or 0) if late else stopped_by)
+                raise Stop(time_limit(timeout or 0) if late else stopped_by)
 
-    def _wait(self, future: Any) -> tuple[Tally, str | None]:
+    def _wait(self, future: Any) -> tuple[WalkTally, str | None]:
         while True:
             self._show_progress()
             try:
@@ -169,7 +168,7 @@ class _Runner:
         self._model, self._cast, self.budget = model, cast, budget
         self._walker: Walker | None = None
 
-    def run(self, batch: Batch, tally: Tally) -> None:
+    def run(self, batch: Batch, tally: WalkTally) -> None:
         walker, self._walker = self._walker or Walker(self._model, self._cast, self.budget), None
         thresholds = gc.get_threshold()
         gc.set_threshold(100_000, 50, 100)  # the cache is many objects that never die
@@ -184,11 +183,11 @@ class _Runner:
 _resident = threading.local()
 
 
-def _run_elsewhere(job: _Job, batch: Batch, deadline: float | None) -> tuple[Tally, str | None]:
+def _run_elsewhere(job: _Job, batch: Batch, deadline: float | None) -> tuple[WalkTally, str | None]:
     if getattr(_resident, "job", None) != job.name:
         _resident.runner = _Runner(job.rebuild(), job.cast, Budget(None, None))
         _resident.job = job.name
-    runner, tally = _resident.runner, Tally()
+    runner, tally = _resident.runner, WalkTally()
     runner.budget.timeout = deadline and runner.budget.seconds + deadline - time.time()
     try:
         runner.run(batch, tally)

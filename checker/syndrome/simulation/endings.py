@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syndrome.engine.formula import Always, And, Atom, Formula, Not, Occurs, Or
-from syndrome.engine.liveness.graph import outline
-from syndrome.engine.model import Model
+from syndrome.model.formula import Always, And, Atom, Formula, Not, Occurs, Or, outline
+from syndrome.model.interface import Model
 
 
 class Tape(NamedTuple):

@@ -97,7 +97,7 @@ def _class(text: str) -> int:
     return zlib.crc32(text.encode(errors="replace")) % _CLASSES
 
 
-class Options(NamedTuple):
+class Candidates(NamedTuple):
     """The steps that runs could take, in order of run. The outcomes of one step are adjacent."""
 
     runs: np.ndarray
@@ -121,7 +121,7 @@ class Scheduler:
         self._invocation_rates = random.choice(_INVOCATION_RATES, runs)
         self._targets = np.full(runs, -1)
 
-    def choose(self, options: Options) -> np.ndarray:
+    def choose(self, options: Candidates) -> np.ndarray:
         """The index of the option that each run takes. A run that has none here has ended."""
         starts = _starts(options.runs)
         runs, sizes = options.runs[starts], np.diff(starts, append=len(options.runs))
@@ -144,13 +144,13 @@ class Scheduler:
         runs, units = runs[renewed], units[renewed]
         self._draw_again(runs, self._factors.columns[self._renewed_factors[runs], units])
 
-    def _pace_invocations(self, keys: np.ndarray, options: Options) -> None:
+    def _pace_invocations(self, keys: np.ndarray, options: Candidates) -> None:
         """What races against speeds so uneven comes at once or last of all, and seldom in between."""
         places = np.flatnonzero(self._factors.invocations[options.units])
         rates = self._invocation_rates[options.runs[places]]
         keys[places] += (rates > 0) * np.where(self._random.random(len(places)) < rates, _FIRST, -_FIRST)
 
-    def _pace_faults(self, keys: np.ndarray, options: Options) -> None:
+    def _pace_faults(self, keys: np.ndarray, options: Candidates) -> None:
         places = np.flatnonzero(options.faults)
         runs = options.runs[places]
         chances = self._random.random(len(self._targets))[runs]
@@ -168,12 +168,12 @@ class Scheduler:
         fresh = self._random.standard_normal(columns.shape, np.float32)
         self._speeds[runs, columns] = self._spreads[runs, columns] * fresh
 
-    def _log_speeds(self, options: Options) -> np.ndarray:
+    def _log_speeds(self, options: Candidates) -> np.ndarray:
         places = self._factors.columns.take(options.units, axis=1)
         places += options.runs * self._speeds.shape[1]
         return self._speeds.take(places).sum(axis=0).astype(np.float64)
 
-    def _log_shares(self, options: Options) -> np.ndarray | float:
+    def _log_shares(self, options: Candidates) -> np.ndarray | float:
         """The outcomes of a step share its weight. Most runs favour the first, since a node that may fail
         midway through a broadcast has dozens of ways to do so and one way not to."""
         starts = _starts(options.runs << 32 | options.units)

@@ -5,14 +5,14 @@ from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
-from syndrome.engine.direct import DirectReader, after, holds, items, successors
-from syndrome.engine.liveness.lasso import judge
-from syndrome.engine.model import Model, State
-from syndrome.engine.result import Move, Path
 from syndrome.errors import EvaluationError
+from syndrome.model.execute import DirectReader, after, holds, items, successors
+from syndrome.model.interface import Model, State
+from syndrome.model.judge import FailingRun, commits, joined
+from syndrome.model.lasso import judge
+from syndrome.model.memo import memoized
+from syndrome.model.search import Move, Path
 from syndrome.semantics.channels import Message
-from syndrome.simulation.memo import memoized
-from syndrome.simulation.referee import Failure, commits, joined
 
 EFFORT = 120_000
 """Steps replayed in all. It is a count and not a time, so that the result is the same everywhere."""
@@ -25,7 +25,7 @@ class _Spent(Exception):
     pass
 
 
-def shrink(model: Model, failure: Failure) -> Failure:
+def shrink(model: Model, failure: FailingRun) -> FailingRun:
     """A run that fails in the same way and is no longer. Ctrl-C gives the best so far."""
     shrinker = _Shrinker(memoized(model), failure)
     with suppress(_Spent, KeyboardInterrupt):
@@ -34,7 +34,7 @@ def shrink(model: Model, failure: Failure) -> Failure:
 
 
 class _Shrinker:
-    def __init__(self, model: Model, failure: Failure) -> None:
+    def __init__(self, model: Model, failure: FailingRun) -> None:
         self._model, self._offence, self.best = model, failure.offence, failure
         self._effort = EFFORT
         index = failure.offence.property
@@ -111,7 +111,7 @@ class _Shrinker:
         self.best = found
         return True
 
-    def _follow(self, states: list[State], moves: list[Move], script: Sequence[Move]) -> Failure | None:
+    def _follow(self, states: list[State], moves: list[Move], script: Sequence[Move]) -> FailingRun | None:
         self._spend(1 + len(script))
         for wanted in script:
             if step := self._nearest(states[-1], wanted):
@@ -121,7 +121,7 @@ class _Shrinker:
                 states.append(step[1])
         return self._judge(states, moves)
 
-    def _finish(self, states: list[State], moves: list[Move]) -> Failure | None:
+    def _finish(self, states: list[State], moves: list[Move]) -> FailingRun | None:
         """Leaving a step out leaves something to do, so a run that must come to rest is helped to."""
         while self._needs_an_end and len(moves) + 1 < len(self._moves):
             self._spend(_COST_OF_A_SEARCH)
@@ -154,7 +154,7 @@ class _Shrinker:
         target = after(state, outcomes[number])
         return None if target == state else (Move(wanted.action, alike[0], number), target)
 
-    def _judge(self, states: list[State], moves: list[Move]) -> Failure | None:
+    def _judge(self, states: list[State], moves: list[Move]) -> FailingRun | None:
         if not self._is_temporal:
             found = commits(self._model, self._offence, states[-1])
             return found and joined(Path(tuple(states), tuple(moves)), found)
@@ -166,7 +166,7 @@ class _Shrinker:
             self._spend(len(moves) + _COST_OF_A_SEARCH * (len(moves) - loop))
             lasso = Path(tuple(states), tuple(moves), loop)
             if judge(self._model, lasso, self._wanted.formula).is_counterexample:
-                return Failure(self._offence, lasso)
+                return FailingRun(self._offence, lasso)
         return None
 
     def _evaluate_others(self, path: Path) -> None:

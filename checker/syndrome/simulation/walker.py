@@ -10,20 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from syndrome.engine.budget import Budget
+from syndrome.engine.cache.expander import Expander, Expansion
+from syndrome.engine.cache.thread_buffers import Successors
 from syndrome.engine.compiled.abi import NOTHING
-from syndrome.engine.crew import Crew
-from syndrome.engine.direct import DirectReader, after
-from syndrome.engine.expander import Expander, Expansion
-from syndrome.engine.hand import Successors
-from syndrome.engine.liveness.lasso import judge
-from syndrome.engine.model import Model
-from syndrome.engine.result import Move, Path
-from syndrome.engine.store import widen
+from syndrome.engine.states.store import widen
+from syndrome.model.execute import DirectReader, after
+from syndrome.model.interface import Model
+from syndrome.model.judge import FailingRun, Offence, PortableRun, joined, offences, report_of
+from syndrome.model.lasso import judge
+from syndrome.model.memo import memoized
+from syndrome.model.search import Move, Path
+from syndrome.runtime.limits import Budget
+from syndrome.runtime.threads import ThreadPool
 from syndrome.simulation.endings import Endings, Tape
-from syndrome.simulation.memo import memoized
-from syndrome.simulation.referee import Failure, Offence, Report, joined, offences, report_of
-from syndrome.simulation.schedule import Cast, Factors, Options, Scheduler
+from syndrome.simulation.schedule import Candidates, Cast, Factors, Scheduler
 
 _MOST_VALUES = 300_000
 """Distinct values of slots, past which a Walker is worth replacing for the memory that it holds."""
@@ -39,7 +39,7 @@ class Batch(NamedTuple):
 
 
 @dataclass
-class Tally:
+class WalkTally:
     runs: int = 0
     steps: int = 0
     longest: int = 0
@@ -53,9 +53,9 @@ class Tally:
     cuts: set[str] = field(default_factory=set)
     labels: set[str] = field(default_factory=set)
     """Of the steps that were enabled in some state of some run."""
-    report: Report | None = None
+    report: PortableRun | None = None
 
-    def add(self, other: "Tally") -> None:
+    def add(self, other: "WalkTally") -> None:
         for count in ("runs", "steps", "unfinished", "rested", "cycles"):
             setattr(self, count, getattr(self, count) + getattr(other, count))
         self.longest = max(self.longest, other.longest)
@@ -83,7 +83,7 @@ class Walker:
         self._model = replace(model, symmetry=None, properties=tuple(noted))
         self._reachable = [index for index, each in enumerate(model.properties) if each.kind == "reachable"]
         self._cast, self._budget, self._endings = cast, budget, Endings(model)
-        self._expander = Expander(self._model, Crew(1), budget)
+        self._expander = Expander(self._model, ThreadPool(1), budget)
         checked = [index for index, each in enumerate(model.properties) if each.kind != "premise"]
         self._expander.checks.observe(self._endings.parts, checked)
         self._first_part = sum(model.properties[index].kind not in ("step", "temporal") for index in checked)
@@ -98,7 +98,7 @@ class Walker:
     def is_bloated(self) -> bool:
         return len(self._expander.values.journal) > _MOST_VALUES
 
-    def run(self, batch: Batch, tally: Tally) -> None:
+    def run(self, batch: Batch, tally: WalkTally) -> None:
         """Counts go to `tally` as they come, so it is of use even if the budget runs out. The cache
         reports a broken assertion only once, so a Walker must not be used after it has found a failure."""
         random = np.random.default_rng([batch.seed, batch.number])
@@ -146,7 +146,7 @@ class Walker:
         possible = np.flatnonzero(found.units >= 0)
         units, runs = found.units[possible].astype(np.intp), now.runs[found.sources[possible]]
         faults = self._faults[self._factors.actions[units]]
-        chosen = scheduler.choose(Options(runs, units, faults)) if len(units) else _NO_RUNS
+        chosen = scheduler.choose(Candidates(runs, units, faults)) if len(units) else _NO_RUNS
         then = _Moment(runs[chosen], found.rows[possible[chosen]], units[chosen])
         changes = then.rows ^ widen(now.rows, then.rows.shape[1])[found.sources[possible[chosen]]]
         changes &= self._bits_of_nodes()[self._factors.actors[then.units]]
@@ -167,7 +167,7 @@ class Walker:
 
     def _failure(
         self, expansion: Expansion[Successors], found: Successors, truths: np.ndarray
-    ) -> Failure | None:
+    ) -> FailingRun | None:
         if (
             not expansion.action_failures
             and min(expansion.state_failure, expansion.step_failure)[0] == NOTHING
@@ -193,8 +193,8 @@ class Walker:
         return named + np.unique(found.sources[found.units < 0]).tolist()
 
     def _stays(
-        self, seen: list[tuple[np.ndarray, np.ndarray]], random: np.random.Generator, tally: Tally
-    ) -> Failure | None:
+        self, seen: list[tuple[np.ndarray, np.ndarray]], random: np.random.Generator, tally: WalkTally
+    ) -> FailingRun | None:
         shape = len(seen), tally.runs
         tape = Tape(
             np.zeros((*shape, len(self._endings.parts)), bool), np.full(shape, -1), np.zeros(shape, bool)
@@ -206,10 +206,12 @@ class Walker:
         tally.rested = int(tape.rests.any(axis=0).sum())
         if found := self._endings.first_violation(tape, random):
             index, run, end = found
-            return Failure(Offence(index), replace(self._path(run, end), loop=end))
+            return FailingRun(Offence(index), replace(self._path(run, end), loop=end))
         return None
 
-    def _cycles(self, unfinished: np.ndarray, random: np.random.Generator, tally: Tally) -> Failure | None:
+    def _cycles(
+        self, unfinished: np.ndarray, random: np.random.Generator, tally: WalkTally
+    ) -> FailingRun | None:
         """A run that comes back to a state could go round for ever. A few such cycles are judged."""
         plain = memoized(self._model)
         for run in unfinished[:_CYCLES_TRIED]:
@@ -227,7 +229,7 @@ class Walker:
                 tally.cycles += 1
                 for index in self._endings.properties:
                     if judge(plain, lasso, plain.properties[index].formula).is_counterexample:
-                        return Failure(Offence(index), lasso)
+                        return FailingRun(Offence(index), lasso)
         return None
 
     def _history(self, run: int, end: int) -> Iterator[tuple[np.ndarray, int]]:

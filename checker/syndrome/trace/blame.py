@@ -5,9 +5,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from syndrome.engine.direct import DirectReader, successors
-from syndrome.engine.model import State
-from syndrome.engine.result import Path
 from syndrome.errors import EvaluationError, Location
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -21,6 +18,9 @@ from syndrome.lang.effects import (
     kinds,
 )
 from syndrome.lang.types import Type
+from syndrome.model.execute import DirectReader, successors
+from syndrome.model.interface import State
+from syndrome.model.search import Path
 from syndrome.semantics.history import Operation, inconsistency
 from syndrome.semantics.layout import CRASHED, STATUS
 from syndrome.semantics.notation import show
@@ -29,7 +29,7 @@ from syndrome.semantics.step import Step
 from syndrome.semantics.system import System
 from syndrome.semantics.values import in_order
 from syndrome.trace import view
-from syndrome.trace.observe import Observed
+from syndrome.trace.observe import ObservedStep
 
 MAX_REASONS = 6
 MAX_VALUE_WIDTH = 300
@@ -45,13 +45,13 @@ class Blame:
     """The ids of the client operations at fault."""
 
 
-def blame(system: System, path: Path, last: Observed | None, name: str) -> Blame:
+def blame(system: System, path: Path, last: ObservedStep | None, name: str) -> Blame:
     if last and (broken := last.step.broken) and broken.name == name:
         facts = _facts(free_locals(broken.condition), last.locals)
         return Blame([_sentence(f"`{broken.condition.text}` is false", facts)], broken.at)
     found = Blame(["no step is possible, and this is not a proper end"] if name == "deadlock" else [])
     definition = system.spec.definitions.get(("property", None, name))
-    if isinstance(definition, d.Property):
+    if isinstance(definition, d.PropertyDefinition):
         start = {"temporal": 0, "step": len(path.states) - 2}.get(definition.kind, len(path.states) - 1)
         try:
             judge = _Judge(system, path, found, timed=definition.kind == "temporal")

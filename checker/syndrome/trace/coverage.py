@@ -2,27 +2,15 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
-from syndrome.engine.result import SearchResult
 from syndrome.lang import declarations as d
 from syndrome.lang.effects import kinds
+from syndrome.model.search import SearchResult
+from syndrome.results.coverage import Coverage
 from syndrome.semantics.layout import FIRST_VARIABLE, FRAME
 from syndrome.semantics.storage import Whole
 from syndrome.semantics.system import System
-
-
-@dataclass(frozen=True, kw_only=True)
-class Coverage:
-    """Of the part that was searched, which is all only if the verdict is `holds`."""
-
-    never_fired: tuple[str, ...] = ()
-    """Actions, handlers, operations and faults."""
-    never_held: tuple[tuple[str, str], ...] = ()
-    """Pairs of a property and a premise in it."""
-    distinct_values: dict[str, int] = field(default_factory=dict)
-    """The most first. For a role's variable or a channel it is the most at any one node or link."""
 
 
 def coverage(system: System, found: SearchResult) -> Coverage:

@@ -13,8 +13,9 @@ from syndrome.files import read_text, write_text
 from syndrome.lang import declarations as d
 from syndrome.lang.sources import bundled_specs
 from syndrome.lang.spec import Spec
-from syndrome.semantics.system import System, digest
-from syndrome.trace.story import Trace, TraceStep
+from syndrome.model.interface import digest
+from syndrome.results.trace import Trace, TraceStep
+from syndrome.semantics.system import System
 
 FORMAT = "syndrome-trace"
 VERSION = 1

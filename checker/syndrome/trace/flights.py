@@ -4,21 +4,21 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from syndrome.engine.model import State
+from syndrome.model.interface import State
+from syndrome.results.trace import Flight, TraceMessage
 from syndrome.semantics.channels import CALL, LATE, REPLY
 from syndrome.semantics.step import Envelope, Step
-from syndrome.trace.story import Flight, Message
 
 _FATES = {"lose": "lost", "discard": "discarded"}
 
 
-def message_of(envelope: Envelope) -> Message:
-    return Message(envelope.sender.name, envelope.receiver.name, str(envelope.message))
+def message_of(envelope: Envelope) -> TraceMessage:
+    return TraceMessage(envelope.sender.name, envelope.receiver.name, str(envelope.message))
 
 
 @dataclass(eq=False)
 class _Copy:
-    message: Message
+    message: TraceMessage
     sent: int
     is_late: bool
     has_arrived: bool = False

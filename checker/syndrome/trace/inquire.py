@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from syndrome.engine.direct import DirectReader
-from syndrome.engine.model import State
 from syndrome.errors import Diagnostic, SyndromeError, problem
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
-from syndrome.lang.check_expressions import Expressions
+from syndrome.lang.check_expressions import ExpressionChecker
 from syndrome.lang.context import Context
 from syndrome.lang.effects import ACTS, effects, is_builtin
 from syndrome.lang.parser import parse_expression
+from syndrome.model.execute import DirectReader
+from syndrome.model.interface import State
 from syndrome.semantics.notation import show
 from syndrome.semantics.program import FAILURES
 from syndrome.semantics.step import Step
@@ -24,7 +24,7 @@ def evaluate(system: System, state: State, text: str) -> str:
     context = Context(system.spec, lambda definition: definition.type, problems)
     members: dict[str, Any] = {}
     node = _with_members_named(parse_expression(text, "<input>"), system, context, members)
-    Expressions(context).infer(node)
+    ExpressionChecker(context).infer(node)
     if problems:
         raise SyndromeError(*problems)
     _refuse_what_is_unknown(system, node)
@@ -48,7 +48,7 @@ def _with_members_named(node: Any, system: System, context: Context, members: di
             name = f"_member_{len(members)}"
             members[name], context.locals[name] = values[index], sort.type
             return s.Name(node.at, name, text=node.text)
-    for field, value in vars(node).items() if isinstance(node, s.Node) else ():
+    for field, value in vars(node).items() if isinstance(node, s.SyntaxNode) else ():
         setattr(node, field, _with_members_named(value, system, context, members))
     return node
 

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from syndrome.codes.symbols import Fragment, Value
-from syndrome.engine.model import State
-from syndrome.engine.result import Path
 from syndrome.lang import types as t
 from syndrome.lang.builtins import operation_type
+from syndrome.model.interface import State
+from syndrome.model.search import Path
+from syndrome.results.trace import Trace
 from syndrome.semantics.channels import Message
 from syndrome.semantics.layout import FIRST_VARIABLE, STATUS, Node
 from syndrome.semantics.notation import show
 from syndrome.semantics.system import System
 from syndrome.semantics.values import Member, in_order
-from syndrome.trace.story import Trace
 from syndrome.trace.view import idle_ghosts
 
 

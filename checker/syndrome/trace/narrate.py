@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from syndrome.engine.model import State
-from syndrome.engine.result import Path
+from syndrome.model.interface import State
+from syndrome.model.search import Path
+from syndrome.results.trace import Change, ClientOperation, Trace, TraceStep
 from syndrome.semantics.notation import show, show_call
 from syndrome.semantics.step import Step
 from syndrome.semantics.system import System
-from syndrome.semantics.values import List, Map, Record, in_order
+from syndrome.semantics.values import List, Map, RecordValue, in_order
 from syndrome.trace import view
 from syndrome.trace.blame import Blame, blame
 from syndrome.trace.flights import follow_messages, message_of
 from syndrome.trace.observe import observe
-from syndrome.trace.story import Change, ClientOperation, Trace, TraceStep
 
 
 def narrate(system: System, path: Path, violated: str | None) -> Trace:
@@ -82,7 +82,7 @@ def _changes(place: str, old: Any, new: Any) -> Iterator[Change]:
     else:
         parts = (
             [f".{name}" for name in new._fields]
-            if isinstance(new, Record)
+            if isinstance(new, RecordValue)
             else [f"[{i}]" for i in range(len(new))]
         )
         for part, old_part, new_part in zip(parts, old, new, strict=True):
@@ -90,7 +90,7 @@ def _changes(place: str, old: Any, new: Any) -> Iterator[Change]:
 
 
 def _has_parts(value: Any) -> bool:
-    return isinstance(value, List | Record)
+    return isinstance(value, List | RecordValue)
 
 
 def _operations(

@@ -5,16 +5,16 @@ from collections import defaultdict
 from types import FrameType
 from typing import Any, NamedTuple
 
-from syndrome.engine.model import State
-from syndrome.engine.result import Move
 from syndrome.errors import Location
+from syndrome.model.interface import State
+from syndrome.model.search import Move
 from syndrome.semantics.step import Step
 from syndrome.semantics.system import System
 
 _LOCAL = "l_"
 
 
-class Observed(NamedTuple):
+class ObservedStep(NamedTuple):
     step: Step
     lines: tuple[Location, ...]
     """In the order in which they were first reached."""
@@ -22,7 +22,7 @@ class Observed(NamedTuple):
     """The spec's locals at the assertion that failed, if one did."""
 
 
-def observe(system: System, state: State, move: Move) -> Observed:
+def observe(system: System, state: State, move: Move) -> ObservedStep:
     # An action is run once for each way of making its choices; `c` tells which attempt a frame is in.
     lines: dict[Any, dict[Location, None]] = defaultdict(dict)
     failed: dict[Any, dict[str, Any]] = {}
@@ -50,4 +50,4 @@ def observe(system: System, state: State, move: Move) -> Observed:
     by_line = {(place.file, place.line): place for place in lines[step]}
     names = failed.get(step, {})
     spec_locals = {name.removeprefix(_LOCAL): names[name] for name in names if name.startswith(_LOCAL)}
-    return Observed(step, tuple(by_line.values()), spec_locals)
+    return ObservedStep(step, tuple(by_line.values()), spec_locals)

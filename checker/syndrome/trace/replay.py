@@ -5,12 +5,12 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from syndrome.engine import direct
-from syndrome.engine.liveness.lasso import judge
-from syndrome.engine.model import Property, State
-from syndrome.engine.result import Move, Path
 from syndrome.errors import Diagnostic, EvaluationError, Location, problem
 from syndrome.lang.checker import load_spec
+from syndrome.model import execute
+from syndrome.model.interface import Property, State
+from syndrome.model.lasso import judge
+from syndrome.model.search import Move, Path
 from syndrome.semantics.step import Step
 from syndrome.semantics.system import System
 from syndrome.trace.file import StoredTrace, naming_the_trace, step_record
@@ -34,7 +34,7 @@ class Replayed(NamedTuple):
     """False if another run may fit the trace just as well."""
 
 
-class Option(NamedTuple):
+class EnabledStep(NamedTuple):
     move: Move
     step: Step
     state: State
@@ -57,17 +57,17 @@ def system_for(stored: StoredTrace, spec: str | os.PathLike[str] | None = None) 
         return System(typed, reduce=stored.reduce, properties=checked or None)
 
 
-def options(system: System, state: State) -> Iterator[Option]:
+def options(system: System, state: State) -> Iterator[EnabledStep]:
     """Every step that can be taken. An action that fails to evaluate raises when its turn comes."""
     for index in range(len(system.transitions)):
         yield from _options_of(system, state, index)
 
 
-def _options_of(system: System, state: State, index: int) -> Iterator[Option]:
-    for item in direct.items(system.model.actions[index], state):
+def _options_of(system: System, state: State, index: int) -> Iterator[EnabledStep]:
+    for item in execute.items(system.model.actions[index], state):
         for number, step in enumerate(system.steps(state, index, item)):
             if step.cut is None:
-                yield Option(Move(index, item, number), step, direct.after(state, step.outcome()))
+                yield EnabledStep(Move(index, item, number), step, execute.after(state, step.outcome()))
 
 
 def follow(system: System, stored: StoredTrace) -> Replayed:
@@ -136,11 +136,11 @@ def _violates(system: System, path: Path, name: str | None) -> bool:
 
 def _find(
     system: System, state: State, record: dict[str, Any], recorded: Collection[str], spell: _Spell
-) -> list[Option] | str:
+) -> list[EnabledStep] | str:
     """The steps that fit the record, or why there is none. `recorded` names the trace's variables."""
     before = spell(state)
     unchanged = {name: value for name, value in before.items() if name in recorded}
-    matches: list[Option] = []
+    matches: list[EnabledStep] = []
     kinds = set()
     reason = ""
     for index in _transitions_for(system, record):
@@ -263,26 +263,26 @@ def failing_step(system: System, state: State) -> str | None:
 
 def evaluate_end(system: System, state: State) -> None:
     """Raise the EvaluationError that a search would meet in this state, if it would meet one."""
-    list(direct.successors(system.model, state))
+    list(execute.successors(system.model, state))
     for each in system.model.properties:
         if each.kind == "reachable":
-            direct.holds(each.formula, state)
+            execute.holds(each.formula, state)
         elif each.kind == "temporal":
-            from syndrome.engine.liveness.graph import state_parts
+            from syndrome.model.formula import state_parts
 
             for part in state_parts(each.formula):
-                direct.holds(part, state)
+                execute.holds(part, state)
 
 
 def _fails(system: System, checked: Property, last_two: tuple[State, ...]) -> bool:
     state = last_two[-1]
     if checked.kind == "step":
-        return last_two[0] != state and not direct.holds(checked.formula, last_two[0] + state)
+        return last_two[0] != state and not execute.holds(checked.formula, last_two[0] + state)
     if checked.kind in ("quiescent", "deadlock"):
-        for move, outcome, target in direct.successors(system.model, state):
+        for move, outcome, target in execute.successors(system.model, state):
             moves_on = checked.kind == "deadlock" or target != state or outcome.cut is not None
             if moves_on and not system.model.actions[move.action].fault:
                 return False
     elif checked.kind != "invariant":
         return False
-    return not direct.holds(checked.formula, state)
+    return not execute.holds(checked.formula, state)

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from syndrome.engine.model import State
 from syndrome.errors import Location
 from syndrome.lang import declarations as d
 from syndrome.lang.effects import effects
+from syndrome.model.interface import State
 from syndrome.semantics.layout import AT_SERVER, FRAME, Node
 from syndrome.semantics.notation import show
 from syndrome.semantics.system import System

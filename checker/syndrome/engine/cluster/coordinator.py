@@ -12,19 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from syndrome.engine.budget import Budget, Stop
+from syndrome.engine.bfs.checkpoint_files import Extent
+from syndrome.engine.bfs.round_log import Rounds, Span
+from syndrome.engine.bfs.shards import SHARDS, RoundRequest, RoundResult, Tally
+from syndrome.engine.bfs.state_graph import TemporalOutcome
+from syndrome.engine.cache.expander import Expander
 from syndrome.engine.cluster import host
-from syndrome.engine.cluster.host import PeerLost, Plan, Reply
+from syndrome.engine.cluster.host import ClusterPlan, PeerLost, WorkerReply
 from syndrome.engine.cluster.registry import Subscriber
-from syndrome.engine.crew import Crew
-from syndrome.engine.expander import Expander
-from syndrome.engine.explorer import SHARDS, Order, Report, Tally
-from syndrome.engine.model import Model
-from syndrome.engine.result import SearchOptions, WorkerLoad
-from syndrome.engine.rounds import Rounds, Span
-from syndrome.engine.shardfiles import Extent
-from syndrome.engine.temporal import Judgement
 from syndrome.errors import Location, problem
+from syndrome.model.interface import Model
+from syndrome.model.search import SearchOptions, WorkerLoad
+from syndrome.runtime.limits import Budget, Stop
+from syndrome.runtime.threads import ThreadPool
 
 _POLL_SECONDS = 0.25
 _POLLS_BETWEEN_LINK_CHECKS = 20
@@ -48,7 +48,7 @@ def _in_background(function: Callable[[], Any]) -> Future:
     return future
 
 
-class ClusterExplorer:
+class ClusterShardOwner:
     def __init__(
         self, client: Any, model: Model, options: SearchOptions, shards: int | None, budget: Budget
     ) -> None:
@@ -60,13 +60,13 @@ class ClusterExplorer:
         self._workers = workers[: self.shards]
         self.round_scale = 4 * len(self._workers)
         token = f"syndrome_{os.urandom(8).hex()}"
-        self._plan = Plan(
+        self._plan = ClusterPlan(
             token, self._workers, self.shards, model.rebuild, options.workers, options.max_memory
         )
-        self._expander = Expander(model, Crew(1), budget)
+        self._expander = Expander(model, ThreadPool(1), budget)
         self._subscriber = Subscriber(self._expander.values, model.codec, self._exchange)
         self._folders = [Path(folder).absolute() for folder in (options.checkpoint, options.resume) if folder]
-        self._replies: dict[str, Reply] = {}
+        self._replies: dict[str, WorkerReply] = {}
         self._journal = 0
         self._lost: str | None = None
 
@@ -138,7 +138,7 @@ class ClusterExplorer:
 
     def _call(self, method: str, *arguments: Any, workers: list[str] | None = None) -> list[Any]:
         workers = workers or self._workers
-        replies: list[Reply] = self._run(
+        replies: list[WorkerReply] = self._run(
             workers, host.call, self._plan.token, self._journal, method, arguments
         )
         for worker, reply in zip(workers, replies, strict=True):
@@ -165,9 +165,9 @@ class ClusterExplorer:
     def seed(self, limit: int | None) -> np.ndarray:
         return np.sum(self._call("seed", limit), axis=0)
 
-    def advance(self, order: Order) -> Report:
-        reports: list[Report] = self._call("advance", order)
-        return Report(
+    def advance(self, order: RoundRequest) -> RoundResult:
+        reports: list[RoundResult] = self._call("advance", order)
+        return RoundResult(
             np.sum([report.counts for report in reports], axis=0),
             sum(report.transitions for report in reports),
             sum(report.deferrals for report in reports),
@@ -186,7 +186,7 @@ class ClusterExplorer:
     def parent(self, span: Span, row: np.ndarray) -> np.ndarray | None:
         return next((found for found in self._call("parent", span, row) if found is not None), None)
 
-    def judge(self, rounds: Rounds, transitions: int) -> Judgement:
+    def judge(self, rounds: Rounds, transitions: int) -> TemporalOutcome:
         return self._call("judge", rounds, transitions, workers=self._workers[:1])[0]
 
     def save(self, folder: Path, generation: str, counts: np.ndarray) -> dict[int, Extent]:

@@ -18,16 +18,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from distributed.protocol import to_serialize
 
-from syndrome.engine.budget import Budget, Stop
+from syndrome.engine.bfs.checkpoint_files import Extent
+from syndrome.engine.bfs.round_log import Rounds, Span
+from syndrome.engine.bfs.shards import LocalShardOwner, RoundRequest, RoundResult, Tally
+from syndrome.engine.bfs.state_graph import TemporalOutcome
 from syndrome.engine.cluster.registry import Registry, Subscriber
-from syndrome.engine.crew import Crew
-from syndrome.engine.explorer import LocalExplorer, Order, Report, Tally
-from syndrome.engine.model import Model
-from syndrome.engine.result import WorkerLoad
-from syndrome.engine.rounds import Rounds, Span
-from syndrome.engine.shardfiles import Extent
-from syndrome.engine.store import Parcel, widen
-from syndrome.engine.temporal import Judgement
+from syndrome.engine.states.store import Parcel, widen
+from syndrome.model.interface import Model
+from syndrome.model.search import WorkerLoad
+from syndrome.runtime.limits import Budget, Stop
+from syndrome.runtime.threads import ThreadPool
 
 IDLE_SECONDS = 600.0
 """A search whose client has been silent this long is dropped, so that its memory is freed."""
@@ -40,7 +40,7 @@ class PeerLost(Exception):
     """A worker could not reach another."""
 
 
-class Plan(NamedTuple):
+class ClusterPlan(NamedTuple):
     token: str
     workers: list[str]
     shards: int
@@ -53,7 +53,7 @@ class Plan(NamedTuple):
 
 
 @dataclass
-class Reply:
+class WorkerReply:
     """Failures are returned rather than raised, since Dask would log each with its traceback."""
 
     value: Any = None
@@ -66,16 +66,18 @@ class Reply:
 # These run on a worker's event loop, by way of `Client.run`.
 
 
-def install(plan: Plan, dask_worker: Any) -> None:
+def install(plan: ClusterPlan, dask_worker: Any) -> None:
     dask_worker.handlers[plan.token] = Host(plan, dask_worker).receive
 
 
-async def call(token: str, journal: int, method: str, arguments: tuple[Any, ...], dask_worker: Any) -> Reply:
+async def call(
+    token: str, journal: int, method: str, arguments: tuple[Any, ...], dask_worker: Any
+) -> WorkerReply:
     return await dask_worker.handlers[token].__self__.call(journal, method, arguments)
 
 
-def register(token: str, texts: list[str], since: int, dask_worker: Any) -> Reply:
-    return Reply(dask_worker.handlers[token].__self__.registry.exchange(texts, since))
+def register(token: str, texts: list[str], since: int, dask_worker: Any) -> WorkerReply:
+    return WorkerReply(dask_worker.handlers[token].__self__.registry.exchange(texts, since))
 
 
 def unreachable(token: str, dask_worker: Any) -> str | None:
@@ -88,13 +90,13 @@ def dismiss(token: str, dask_worker: Any) -> None:
 
 
 class Host:
-    def __init__(self, plan: Plan, worker: Any) -> None:
+    def __init__(self, plan: ClusterPlan, worker: Any) -> None:
         self._plan, self._worker = plan, worker
         self._rank = plan.workers.index(worker.address)
         self._peers = [rank for rank in range(len(plan.workers)) if rank != self._rank]
         self._loop = asyncio.get_running_loop()
         self._thread = ThreadPoolExecutor(1, "syndrome-host")
-        self._crew = Crew(plan.threads or worker.state.nthreads)
+        self._crew = ThreadPool(plan.threads or worker.state.nthreads)
         self._closed = threading.Event()
         self._expiry = self._loop.call_later(IDLE_SECONDS, self.close)
         self._inbox: queue.Queue[tuple[int, np.ndarray]] = queue.Queue()
@@ -157,7 +159,7 @@ class Host:
             with contextlib.suppress(TimeoutError, queue.Empty):
                 return get(timeout=_POLL_SECONDS)
 
-    async def call(self, journal: int, method: str, arguments: tuple[Any, ...]) -> Reply:
+    async def call(self, journal: int, method: str, arguments: tuple[Any, ...]) -> WorkerReply:
         self._expiry.cancel()
         try:
             return await self._loop.run_in_executor(self._thread, self._serve, journal, method, arguments)
@@ -166,14 +168,14 @@ class Host:
                 self._expiry.cancel()
                 self._expiry = self._loop.call_later(IDLE_SECONDS, self.close)
 
-    def _serve(self, journal: int, method: str, arguments: tuple[Any, ...]) -> Reply:
+    def _serve(self, journal: int, method: str, arguments: tuple[Any, ...]) -> WorkerReply:
         try:
             if journal:
                 self._subscriber.catch_up(journal)
             value = getattr(self, method)(*arguments)
         except Exception as failure:
-            return Reply(failure=failure)
-        return Reply(value, None, self._subscriber.position, self._local.tally(), self._load())
+            return WorkerReply(failure=failure)
+        return WorkerReply(value, None, self._subscriber.position, self._local.tally(), self._load())
 
     def _load(self) -> WorkerLoad:
         self._budget.measure()
@@ -196,7 +198,7 @@ class Host:
     def start(self) -> None:
         model = self._plan.rebuild()
         assert model.codec is not None
-        self._local = LocalExplorer(
+        self._local = LocalShardOwner(
             model, self._plan.shards, self._crew, self._budget, self._plan.owned(self._rank)
         )
         self._subscriber = Subscriber(
@@ -208,7 +210,7 @@ class Host:
     def seed(self, limit: int | None) -> np.ndarray:
         return self._local.seed(limit)
 
-    def advance(self, order: Order) -> Report:
+    def advance(self, order: RoundRequest) -> RoundResult:
         parcels: list[Parcel] = []
         started = time.monotonic()
         try:
@@ -245,7 +247,7 @@ class Host:
         with self._budget.lifted():
             return self._local.parent(self._own(span), row)
 
-    def judge(self, rounds: Rounds, transitions: int) -> Judgement:
+    def judge(self, rounds: Rounds, transitions: int) -> TemporalOutcome:
         """Cycles are found in one memory, so this worker first takes a copy of every shard."""
         for rank in self._peers:
             for shard in self._plan.owned(rank):

@@ -3,8 +3,8 @@
 import json
 from collections.abc import Callable, Sequence
 
-from syndrome.engine.model import Codec
-from syndrome.engine.values import Entry, Values
+from syndrome.engine.states.interning import Entry, Values
+from syndrome.model.interface import Codec
 
 
 class Registry:

@@ -14,13 +14,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from syndrome.engine.formula import Formula
 from syndrome.engine.liveness import kernels
 from syndrome.engine.liveness.automaton import Automaton, accept_all, build
-from syndrome.engine.liveness.graph import Graph, Lasso, Stopped, Truth, outline, truth_rows
+from syndrome.engine.liveness.graph import Graph, Lasso, Stopped, Truth, truth_rows
 from syndrome.engine.liveness.letters import Letters
 from syndrome.engine.liveness.product import Product
 from syndrome.engine.liveness.terms import Terms, bits
+from syndrome.model.formula import Formula, outline
 
 BATCH_STATES = 64
 """The automaton states that share a pass: one for each bit of a word."""

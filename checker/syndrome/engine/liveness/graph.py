@@ -3,7 +3,7 @@
 There are two checkers with one signature:
 
     from syndrome.engine.liveness.checker import find_lasso    # compiled; imports numba
-    from syndrome.engine.liveness.oracle import find_lasso     # small graphs; imports networkx
+    from syndrome.engine.oracle.liveness import find_lasso     # small graphs; imports networkx
 
     find_lasso(graph: Graph, formula: Formula, truth: Truth, *,
                should_stop: Callable[[], bool] | None = None) -> Lasso | None
@@ -31,8 +31,6 @@ from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-
-from syndrome.engine.formula import Always, And, Atom, Eventually, Formula, Not, Occurs, Or
 
 UNFAIR, WEAK, STRONG = 0, 1, 2
 FAIRNESS = {None: UNFAIR, "weak": WEAK, "strong": STRONG}
@@ -139,49 +137,6 @@ def make_lasso(graph: Graph, start: int, prefix: list[int], cycle: list[int]) ->
         edges.pop()
         loop -= 1
     return Lasso((start, *graph.targets[edges].tolist()), tuple(edges), loop)
-
-
-def state_parts(formula: Formula) -> tuple[Formula, ...]:
-    """The distinct largest parts of a formula that speak of one state alone, in a fixed order.
-
-    They hold only Atom, Not, And and Or. Such parts of one And or Or are kept together and in order,
-    so that an earlier one still guards the evaluation of a later one.
-    """
-    return tuple(outline(formula)[1].values())
-
-
-def outline(formula: Formula) -> tuple[Formula, dict[Atom, Formula]]:
-    """The formula with a new Atom standing for each of its `state_parts`, and what each stands for."""
-    names: dict[Formula, Atom] = {}
-
-    def visit(node: Formula) -> Formula:
-        if isinstance(node, Not):
-            return Not(visit(node.part))
-        if _is_state_formula(node):
-            return names.setdefault(node, Atom(_never_evaluated))
-        if isinstance(node, Always | Eventually):
-            return type(node)(visit(node.part))
-        if isinstance(node, And | Or):
-            plain = [part for part in node.parts if _is_state_formula(part)]
-            if len(plain) > 1:
-                plain = [type(node)(tuple(plain))]
-            temporal = [part for part in node.parts if not _is_state_formula(part)]
-            return type(node)(tuple(visit(part) for part in plain + temporal))
-        return node
-
-    return visit(formula), {name: part for part, name in names.items()}
-
-
-def _is_state_formula(formula: Formula) -> bool:
-    if isinstance(formula, Not):
-        return _is_state_formula(formula.part)
-    if isinstance(formula, And | Or):
-        return all(_is_state_formula(part) for part in formula.parts)
-    return not isinstance(formula, Always | Eventually | Occurs)
-
-
-def _never_evaluated(reader: object) -> bool:
-    raise TypeError("this atom only names a row of a truth table")
 
 
 def truth_rows(graph: Graph, parts: int, truth: Truth) -> list[NDArray[np.bool_]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from syndrome.engine.formula import Always, And, Atom, Eventually, Formula, Not, Occurs
+from syndrome.model.formula import Always, And, Atom, Eventually, Formula, Not, Occurs
 
 
 class Op(Enum):

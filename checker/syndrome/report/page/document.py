@@ -11,8 +11,8 @@ from typing import Any
 
 from syndrome.errors import Location
 from syndrome.report import wording
+from syndrome.results.trace import ClientOperation, Trace, TraceStep
 from syndrome.text import printable
-from syndrome.trace.story import ClientOperation, Trace, TraceStep
 from syndrome.verdict import Verdict
 
 MAX_EVENTS = 20_000

@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING
 from syndrome.errors import Location
 from syndrome.report import wording
 from syndrome.report.page.document import MAX_EVENTS, Page
-from syndrome.report.results import CheckResult, SpecResult
-from syndrome.report.simulate import SimulationResult, simulation_figures
-from syndrome.trace.story import ClientOperation, Trace, TraceStep
+from syndrome.report.simulate import simulation_figures
+from syndrome.results.check import CheckResult, SpecResult
+from syndrome.results.simulation import SimulationResult
+from syndrome.results.trace import ClientOperation, Trace, TraceStep
 from syndrome.verdict import Verdict
 
 if TYPE_CHECKING:
-    from syndrome.conform.result import ConformResult
-    from syndrome.consistency.check import HistoryResult
-    from syndrome.consistency.history import Operation
+    from syndrome.consistency.history import HistoryOperation
+    from syndrome.results.conform import ConformResult
+    from syndrome.results.history import HistoryResult
 
 _ENDINGS = {"ok": "returns {}", "fail": "{} fails", "info": "{} has an unknown outcome"}
 
@@ -119,7 +120,7 @@ def history_page(result: HistoryResult) -> Page:
     )
 
 
-def _event(file: str, index: int, operation: Operation, ends: bool) -> TraceStep:
+def _event(file: str, index: int, operation: HistoryOperation, ends: bool) -> TraceStep:
     asked = operation._replace(outcome="info").call
     return TraceStep(
         node=f"process {operation.process}",
@@ -132,7 +133,7 @@ def _event(file: str, index: int, operation: Operation, ends: bool) -> TraceStep
     )
 
 
-def _call(index: int, operation: Operation, offending: bool) -> ClientOperation:
+def _call(index: int, operation: HistoryOperation, offending: bool) -> ClientOperation:
     return ClientOperation(
         id=index,
         client=f"process {operation.process}",

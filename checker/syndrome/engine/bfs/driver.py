@@ -1,0 +1,157 @@
+"""One search of one Model on one Explorer, from its first state to its result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from syndrome.engine.bfs import counterexample
+from syndrome.engine.bfs.checkpoint import Saved, Writer
+from syndrome.engine.bfs.levels import Levels
+from syndrome.engine.bfs.shards import Finding, ShardOwner, Tally
+from syndrome.engine.bfs.state_graph import TemporalOutcome
+from syndrome.errors import EvaluationError
+from syndrome.model import findings
+from syndrome.model.execute import holds
+from syndrome.model.formula import state_parts
+from syndrome.model.interface import Model
+from syndrome.model.search import Path, Progress, SearchOptions, SearchResult
+from syndrome.runtime.limits import INTERRUPTED, OUT_OF_MEMORY, Budget, Stop
+from syndrome.verdict import Verdict
+
+_PROGRESS_INTERVAL = 0.25
+SLOW_FROM = 100_000
+"""Evaluations, past which it is worth saying that they outnumber the states."""
+ENDINGS = (Stop, MemoryError, KeyboardInterrupt)
+
+
+def reason(ending: BaseException) -> str:
+    if isinstance(ending, Stop):
+        return str(ending)
+    return OUT_OF_MEMORY if isinstance(ending, MemoryError) else INTERRUPTED
+
+
+class BreadthFirstSearch:
+    def __init__(
+        self,
+        model: Model,
+        options: SearchOptions,
+        explorer: ShardOwner,
+        budget: Budget,
+        writer: Writer | None,
+    ) -> None:
+        self._model, self._options, self._explorer = model, options, explorer
+        self._budget, self._writer = budget, writer
+        self._levels = Levels(model, options, explorer)
+        self._phase, self._next_progress = "search", _PROGRESS_INTERVAL
+        budget.heartbeat = self._show_progress
+
+    def run(self, saved: Saved | None) -> tuple[SearchResult, list[int]]:
+        """The result, and the temporal properties that it leaves to a search without symmetry."""
+        levels, stopped_by = self._levels, None
+        try:
+            if saved:
+                saved.restore(self._model, self._explorer, levels)
+            else:
+                levels.seed()
+            levels.run(self._between_rounds)
+        except EvaluationError as error:
+            return replace(self._covered(), verdict=Verdict.ERROR, error=error), []
+        except ENDINGS as ending:
+            stopped_by = reason(ending)
+        try:
+            # Ctrl-C may have left the cache half written, and is a request to stop now.
+            if levels.found and stopped_by != INTERRUPTED:
+                return self._explain(levels.found), []
+            return self._conclude(stopped_by)
+        except ENDINGS as ending:
+            return self._concluded(reason(ending)), []
+
+    def _between_rounds(self) -> None:
+        if self._writer:
+            self._writer.write_if_due(self._explorer, self._levels)
+        self._budget.tick()
+
+    def _show_progress(self) -> None:
+        seconds, levels = self._budget.seconds, self._levels
+        if self._options.progress and seconds >= self._next_progress:
+            self._next_progress = seconds + _PROGRESS_INTERVAL
+            memory = self._budget.memory + self._budget.memory_elsewhere
+            counts = (levels.states, levels.transitions, levels.position.depth)
+            self._options.progress(Progress(*counts, seconds, memory, self._phase))
+
+    def _conclude(self, stopped_by: str | None) -> tuple[SearchResult, list[int]]:
+        levels = self._levels
+        temporal = any(wanted.kind == "temporal" for wanted in self._model.properties)
+        if self._writer and (temporal or stopped_by or levels.limited_by):
+            self._writer.write(self._explorer, levels)
+        result = self._concluded(stopped_by or levels.limited_by)
+        if not temporal or stopped_by or result.verdict is Verdict.VIOLATED or len(levels.rounds) < 2:
+            return result, []
+        # A lasso within the bounds is real, so one is looked for even if the search was bounded.
+        self._phase = "liveness"
+        judgement = self._explorer.judge(levels.rounds, levels.position.transitions)
+        return self._explain_temporal(judgement) or result, judgement.undecided
+
+    def _concluded(self, stopped_by: str | None) -> SearchResult:
+        covered = replace(self._covered(), stopped_by=stopped_by)
+        return findings.conclude(self._model, covered, self._levels.tally().cuts)
+
+    def _path_to(self, row: np.ndarray) -> Path:
+        self._phase = "trace"
+        with self._budget.lifted():
+            rows = counterexample.ancestry(self._explorer, self._levels.rounds, row)
+            return counterexample.realize(self._model, self._explorer.expander(), rows)
+
+    def _explain(self, found: Finding) -> SearchResult:
+        covered = self._covered()
+        path, error = counterexample.witness(self._model, self._path_to(found.row), found)
+        verdict = Verdict.ERROR if error else Verdict.VIOLATED
+        return replace(covered, verdict=verdict, property=found.rank.name or None, path=path, error=error)
+
+    def _explain_temporal(self, judgement: TemporalOutcome) -> SearchResult | None:
+        if judgement.counterexample:
+            index, rows, steps, loop = judgement.counterexample
+            with self._budget.lifted():
+                path = replace(
+                    counterexample.realize(self._model, self._explorer.expander(), rows, steps), loop=loop
+                )
+            name = self._model.properties[index].name
+            return replace(self._covered(), verdict=Verdict.VIOLATED, property=name, path=path)
+        if judgement.error is None:
+            return None
+        wanted, path = self._model.properties[judgement.error[0]], self._path_to(judgement.error[1])
+        try:
+            for part in state_parts(wanted.formula):
+                holds(part, path.states[-1])
+        except EvaluationError as error:
+            return replace(
+                self._covered(), verdict=Verdict.ERROR, property=wanted.name, path=path, error=error
+            )
+        raise counterexample.NamingMatters
+
+    def _covered(self) -> SearchResult:
+        levels, tally = self._levels, self._levels.tally()
+        self._budget.measure()
+        unsaved = [str(self._writer.failure)] if self._writer and self._writer.failure else []
+        return SearchResult(
+            verdict=Verdict.INCOMPLETE,
+            states=levels.states,
+            transitions=levels.transitions,
+            depth=levels.position.depth,
+            notes=(*unsaved, *self._speed_notes(tally)),
+            labels=frozenset(tally.labels),
+            reached=frozenset(self._model.properties[index].name for index in tally.reached),
+            values=self._explorer.expander().values.by_family(),
+            evaluations=tally.evaluations,
+            loads=self._explorer.loads(),
+        )
+
+    def _speed_notes(self, tally: Tally) -> list[str]:
+        culprits = [slot for slot, _ in tally.blame.most_common(2) if slot >= 0]
+        if not culprits or not (tally.clearings or tally.evaluations > max(SLOW_FROM, self._levels.stored)):
+            return []
+        slot = self._model.slots[culprits[0] % len(self._model.slots)]
+        return [
+            f"the search was slow: {tally.evaluations:,} steps were evaluated one by one, most often because "
+            f"`{slot.name}` had a value not seen before; split it up, or read less of it at a time"
+        ]

@@ -1,0 +1,132 @@
+"""Breadth-first search as a sequence of rounds. It holds no states: an Explorer does."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from syndrome.engine.bfs.round_log import Position, Rounds, Span
+from syndrome.engine.bfs.shards import Finding, RoundRequest, RoundResult, ShardOwner, Tally
+from syndrome.model import findings
+from syndrome.model.interface import Model
+from syndrome.model.search import SearchOptions
+
+SMALLEST_ROUND = 1024
+"""In states."""
+_ROUND_SUCCESSORS = (1 << 19, 1 << 23)
+"""A round's successors wait in memory, so there are this many at most, or a 16th of what is stored."""
+
+
+class Levels:
+    def __init__(self, model: Model, options: SearchOptions, explorer: ShardOwner) -> None:
+        self._model, self._options, self._explorer = model, options, explorer
+        self.rounds = Rounds()
+        self.position = Position(0, 0, np.zeros(explorer.shards, np.int32), 0, 0)
+        self.resumable: Position | None = None
+        """The last position from which a search would miss nothing."""
+        self.inherited = Tally()
+        """What was noticed before a checkpoint."""
+        self.found: Finding | None = None
+        self.limited_by: str | None = None
+        self._round_size = SMALLEST_ROUND
+        self._level_start = self._level_deferrals = 0
+
+    @property
+    def stored(self) -> int:
+        return int(self.rounds.stored[-1].sum()) if self.rounds else 0
+
+    @property
+    def states(self) -> int:
+        """The count to report. It does not depend on where within a level a limit or finding was met."""
+        limit = self._options.max_states
+        if self.found or self.position.depth == self._options.max_depth:
+            count = int(self.position.level_ends.sum())
+        else:
+            count = self.stored
+        return count if limit is None else min(count, limit)
+
+    @property
+    def transitions(self) -> int:
+        unfinished = self.found is not None and self.found.rank.length <= self.position.depth
+        return self.position.transitions - (self.position.level_transitions if unfinished else 0)
+
+    def tally(self) -> Tally:
+        return self.inherited + self._explorer.tally()
+
+    def seed(self) -> None:
+        limit = self._options.max_states
+        counts = self._explorer.seed(limit)
+        self.rounds.add(np.zeros_like(counts), counts)
+        self.position = self.position._replace(rounds=1, level_ends=self.rounds.stored[0])
+        if limit is not None and self.stored > limit:
+            self.limited_by = findings.state_limit(limit)
+        else:
+            self.resumable = self.position
+
+    def run(self, between_rounds: Callable[[], None]) -> None:
+        while self.limited_by is None:
+            self._finish_level(between_rounds)
+            position, found = self.position, self.found
+            if found and (self.limited_by or findings.settled(found.rank, position.depth)):
+                return
+            if self.limited_by or self.stored == position.level_ends.sum():
+                return
+            if self._level_deferrals * 32 > position.level_ends.sum() - self._level_start:
+                # New values come early in a level. Small rounds learn them before many states stall.
+                self._round_size = SMALLEST_ROUND
+            ends = self.rounds.stored[-1]
+            self.position = position._replace(depth=position.depth + 1, level_ends=ends, level_transitions=0)
+
+    def _finish_level(self, between_rounds: Callable[[], None]) -> None:
+        reached = self.tally().reached
+        properties = tuple(index for index in range(len(self._model.properties)) if index not in reached)
+        depth, ends = self.position.depth, self.position.level_ends
+        self._level_start, self._level_deferrals = int(self.rounds.expanded[-1].sum()), 0
+        self._check_limits()
+        while ((starts := self.rounds.expanded[-1]) != ends).any():
+            between_rounds()
+            decided = self.found is not None and self.found.rank.length <= depth
+            if self.found and self.found.rank[:3] <= (depth, 0, False):
+                return
+            share = -(-self._round_size * self._explorer.round_scale // len(ends))
+            # A last round of a few states would cost as much to start as a full one.
+            stops = ends if (ends - starts).max() <= 1.25 * share else np.minimum(ends, starts + share)
+            order = RoundRequest(
+                Span(starts, stops), depth, properties, keep=not (decided or self.limited_by)
+            )
+            self._account(order, self._explorer.advance(order))
+
+    def _account(self, order: RoundRequest, report: RoundResult) -> None:
+        self.rounds.add(order.span.stops, report.counts)
+        self.position = self.position._replace(
+            rounds=len(self.rounds),
+            transitions=self.position.transitions + report.transitions,
+            level_transitions=self.position.level_transitions + report.transitions,
+        )
+        if not (self.found or self.limited_by or report.sightings):
+            self.resumable = self.position
+        deepest = self._options.max_depth
+        for sighting in report.sightings:
+            if deepest is not None and sighting.rank.length > deepest:
+                self.limited_by = findings.depth_limit(deepest)
+            elif self.found is None or sighting.rank < self.found.rank:
+                self.found = sighting
+        self._check_limits()
+        self._resize(order.span.size, report)
+
+    def _check_limits(self) -> None:
+        deepest, most = self._options.max_depth, self._options.max_states
+        if (
+            deepest is not None
+            and self.position.depth + (self.stored > self.position.level_ends.sum()) > deepest
+        ):
+            self.limited_by = findings.depth_limit(deepest)
+        elif most is not None and self.stored > most:
+            self.limited_by = findings.state_limit(most)
+
+    def _resize(self, states: int, report: RoundResult) -> None:
+        self._level_deferrals += report.deferrals
+        low, high = _ROUND_SUCCESSORS
+        successors = min(high, max(low, self.stored // 16 // self._explorer.round_scale))
+        largest = successors * states // max(report.transitions, 4 * states)
+        wanted = self._round_size // 2 if report.deferrals > states else self._round_size * 2
+        self._round_size = max(SMALLEST_ROUND, min(wanted, largest))

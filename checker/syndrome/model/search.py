@@ -1,0 +1,97 @@
+"""What a search is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from syndrome.errors import EvaluationError
+from syndrome.model.interface import State
+from syndrome.verdict import Verdict
+
+
+class Progress(NamedTuple):
+    states: int
+    transitions: int
+    depth: int
+    seconds: float
+    memory: int
+    """Resident bytes."""
+    phase: str = "search"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchOptions:
+    max_depth: int | None = None
+    max_states: int | None = None
+    max_memory: int | None = None
+    """Bytes. Without it, the search stops cleanly before the machine runs out."""
+    timeout: float | None = None
+    workers: int | None = None
+    """All cores when not given."""
+    checkpoint: str | None = None
+    checkpoint_interval: float = 10.0
+    """Seconds between checkpoints, at the least. A search spends at most a tenth of its time on them."""
+    resume: str | None = None
+    cluster: str | None = None
+    progress: Callable[[Progress], None] | None = None
+
+
+class Move(NamedTuple):
+    """`model.actions[action].run(reader, item)[outcome]`."""
+
+    action: int
+    item: Any
+    outcome: int
+
+
+@dataclass(frozen=True)
+class Path:
+    """A real run from an initial state, in one naming throughout: `moves[i]` leads from `states[i]`
+    to `states[i + 1]`."""
+
+    states: tuple[State, ...]
+    moves: tuple[Move, ...]
+    loop: int | None = None
+    """For a lasso, the index of the state that the last one equals. The index of the last state
+    itself means that the run stays there for ever."""
+
+
+class WorkerLoad(NamedTuple):
+    """What one worker of a cluster held and did."""
+
+    states: int
+    bytes_sent: int
+    memory: int
+    compiled_seconds: float
+    """Spent on its own share of the states."""
+    learning_seconds: float
+    """Spent filling its cache, which every worker has to do for itself."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchResult:
+    verdict: Verdict
+    states: int
+    transitions: int
+    """Outcomes generated, those that change nothing included."""
+    depth: int
+    """Steps on the longest shortest path covered."""
+    seconds: float = 0.0
+    property: str | None = None
+    path: Path | None = None
+    """The counterexample, or the run that led to `error`. A failed `reachable` has none."""
+    error: EvaluationError | None = None
+    stopped_by: str | None = None
+    """Why the verdict is `incomplete`, in words for the user."""
+    notes: tuple[str, ...] = ()
+    labels: frozenset[str] = frozenset()
+    """The labels of all outcomes seen."""
+    reached: frozenset[str] = frozenset()
+    """The reachable and premise properties that held in some state."""
+    values: dict[str, list[Any]] = field(default_factory=dict)
+    """The distinct values met in each family of slots."""
+    evaluations: int = 0
+    """Calls into the Model's Python code."""
+    peak_memory: int = 0
+    loads: tuple[WorkerLoad, ...] = ()
+    """One for each worker, if the search ran on a cluster."""

@@ -1,0 +1,53 @@
+"""Threads that share out tasks. Kernels run without the GIL, so they really do run at once."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class ThreadPool:
+    """The calling thread is hand 0."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._pool = ThreadPoolExecutor(max(1, size - 1), "syndrome")
+
+    def map(self, function: Callable[[int, Task], Result], tasks: Sequence[Task]) -> list[Result]:
+        """`function(hand, task)` for each task, with the results in the order of the tasks."""
+        if self.size == 1 or len(tasks) <= 1:
+            return [function(0, task) for task in tasks]
+        queue = deque(enumerate(tasks))
+        results: list[Any] = [None] * len(tasks)
+
+        def work(hand: int) -> None:
+            while True:
+                try:
+                    index, task = queue.popleft()
+                except IndexError:
+                    return
+                results[index] = function(hand, task)
+
+        helpers = []
+        try:
+            for hand in range(1, min(self.size, len(tasks))):
+                helpers.append(self._pool.submit(work, hand))
+            work(0)
+        finally:
+            # Even on Ctrl-C, no kernel may outlive the memory that it was given.
+            queue.clear()
+            wait(helpers)
+        for helper in helpers:
+            helper.result()
+        return results
+
+    def close(self) -> None:
+        self._pool.shutdown()
