@@ -165,8 +165,8 @@ def test_causal_models_say_where_they_are_not_defined(model, events):
 def test_a_spec_pays_for_no_heavy_import():
     program = (
         "import sys\n"
-        "from syndrome.consistency.observed import MODELS, Observed, violation\n"
-        "ops = [Observed(0, i == 0, 'x', 1 - i, True, frozenset(range(i))) for i in (0, 1)]\n"
+        "from syndrome.consistency.observed import MODELS, ObservedCall, violation\n"
+        "ops = [ObservedCall(0, i == 0, 'x', 1 - i, True, frozenset(range(i))) for i in (0, 1)]\n"
         "assert all(violation(model, ops, 0)[0] == (0, 1) for model in MODELS)\n"
         "assert not {'z3', 'numba', 'numpy'} & set(sys.modules)\n"
     )

@@ -12,6 +12,7 @@ from syndrome.errors import EvaluationError, Location, SyndromeError, problem
 from syndrome.lang.checker import load_spec
 from syndrome.lang.spec import Spec
 from syndrome.model.interface import Model
+from syndrome.model.judge import first_violation
 from syndrome.model.prefix import joined, onward
 from syndrome.model.search import Path, Progress, SearchOptions, SearchResult
 from syndrome.results.check import CheckResult
@@ -20,7 +21,7 @@ from syndrome.semantics.system import System
 from syndrome.trace.coverage import coverage
 from syndrome.trace.file import StoredTrace, naming_the_trace, read_trace
 from syndrome.trace.narrate import narrate
-from syndrome.trace.replay import failing_step, first_violation, follow
+from syndrome.trace.replay import failing_step, follow
 from syndrome.verdict import Verdict
 
 FilePath = str | os.PathLike[str]
@@ -112,10 +113,16 @@ def _search_onward(
     # What some other run reaches is no business of these, so `reachable` is checked only if asked for.
     skipped = _reachable(system) - frozenset(asked)
     try:
-        if violation := first_violation(system, prefix, None):
-            note = f"the trace itself violates `{violation[0]}`; choose others with --property to go past it"
+        if violation := first_violation(system.model, prefix):
+            note = (
+                f"the trace itself violates `{violation.name}`; choose others with --property to go past it"
+            )
             return replace(
-                unsearched, verdict=Verdict.VIOLATED, property=violation[0], path=violation[1], notes=(note,)
+                unsearched,
+                verdict=Verdict.VIOLATED,
+                property=violation.name,
+                path=violation.path,
+                notes=(note,),
             )
         model = onward(system.model, prefix, skipped)
     except EvaluationError as error:

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 from syndrome.api.outputs import FilePath, Outputs
 from syndrome.errors import Diagnostic, EvaluationError
+from syndrome.model.judge import evaluate_everything, first_violation
 from syndrome.model.search import Path
 from syndrome.results.check import ReplayResult
 from syndrome.semantics.system import System
 from syndrome.trace.file import StoredTrace, read_trace, spec_digest
 from syndrome.trace.narrate import narrate
-from syndrome.trace.replay import evaluate_end, first_violation, follow, system_for
+from syndrome.trace.replay import follow, system_for
 from syndrome.verdict import Verdict
 
 
@@ -43,9 +44,9 @@ def reenact(stored: StoredTrace, spec: FilePath | None, outputs: Outputs) -> Ree
     violated = None
     try:
         if not errors:
-            violated, path = first_violation(system, path, stored.property) or (None, path)
+            violated, path = first_violation(system.model, path, stored.property) or (None, path)
         if not errors and not violated:
-            evaluate_end(system, path.states[-1])
+            evaluate_everything(system.model, path.states[-1])
     except EvaluationError as error:
         errors = error.diagnostics
     changed = stored.digest not in (None, spec_digest(system.spec))

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 from syndrome.api.check import FilePath, lower
 from syndrome.api.outputs import Outputs
 from syndrome.errors import problem
-from syndrome.model.judge import PortableRun, failure_of, name_of
+from syndrome.model.judge import name_of
 from syndrome.model.search import Path
 from syndrome.report.wording import counted
 from syndrome.results.simulation import SimulationResult
 from syndrome.runtime.limits import time_limit
 from syndrome.runtime.processes import processes
 from syndrome.semantics.system import System
+from syndrome.simulation.portable import PortableRun, failure_of
 from syndrome.simulation.shrink import shrink as shrunk
 from syndrome.trace.coverage import never_fired
 from syndrome.trace.narrate import narrate

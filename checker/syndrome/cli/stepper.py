@@ -9,6 +9,7 @@ from syndrome.api.outputs import require_writable
 from syndrome.cli.process import output_is_lost
 from syndrome.errors import SyndromeError, did_you_mean, problem
 from syndrome.model.interface import State
+from syndrome.model.judge import first_violation
 from syndrome.model.search import Path
 from syndrome.report import wording
 from syndrome.report.console import show
@@ -22,7 +23,7 @@ from syndrome.trace import view
 from syndrome.trace.file import write_trace
 from syndrome.trace.inquire import evaluate
 from syndrome.trace.narrate import describe, narrate
-from syndrome.trace.replay import EnabledStep, first_violation, options
+from syndrome.trace.replay import EnabledStep, options
 
 Lines = Iterable[str]
 
@@ -185,7 +186,7 @@ class Stepper:
 
     def _narrated(self, path: Path) -> Trace:
         """A run that has gone on past a violation is told whole, with the reasons from where it failed."""
-        name, failing = first_violation(self.system, path, self.trace.property) or (None, path)
+        name, failing = first_violation(self.system.model, path, self.trace.property) or (None, path)
         why = narrate(self.system, failing, name)
         if len(failing.moves) == len(path.moves):
             return why

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from syndrome.errors import Location, problem
-from syndrome.model.execute import holds, successors
+from syndrome.model.execute import successors
 from syndrome.model.interface import State
+from syndrome.model.judge import fails_in_state, fails_on_step
 from syndrome.model.search import Move
 from syndrome.semantics.notation import show, show_call
 from syndrome.semantics.system import System
@@ -38,13 +39,11 @@ def draw(system: System, max_states: int) -> Drawing:
         return numbers[state]
 
     initial = {number(state) for state in system.model.initial()}
+    properties = system.model.properties
     drawing, edges, cuts = Drawing(), {}, set()
     for source, state in enumerate(states):
-        enabled = changing = False
         for move, outcome, target in successors(system.model, state):
             is_fault = system.model.actions[move.action].fault
-            enabled |= not is_fault
-            changing |= not is_fault and (target != state or bool(outcome.cut or outcome.failure))
             label = _step(system, state, move)
             if outcome.cut:
                 cuts.add(outcome.cut)
@@ -53,15 +52,11 @@ def draw(system: System, max_states: int) -> Drawing:
                 edges[f"{broke} [shape=octagon, {_BAD}]"] = True
                 edges[f"s{source} -> {broke} [label={_quoted(label)}, {_BAD}]"] = True
             elif target != state:
-                edges[
-                    f"s{source} -> s{number(target)} [label={_quoted(label)}{', style=dashed' * is_fault}]"
-                ] = True
-        due = {"invariant": True, "deadlock": not enabled, "quiescent": not changing}
-        broken = [
-            each.name
-            for each in system.model.properties
-            if due.get(each.kind) and not holds(each.formula, state)
-        ]
+                broken = [each.name for each in properties if fails_on_step(each, state, target)]
+                label += "".join(f", violates {name}" for name in broken)
+                looks = [f"label={_quoted(label)}", *["style=dashed"] * is_fault, *[_BAD] * bool(broken)]
+                edges[f"s{source} -> s{number(target)} [{', '.join(looks)}]"] = True
+        broken = [each.name for each in properties if fails_in_state(system.model, each, state)]
         drawing.lines.append(f"s{source} [{_attributes(system, state, source in initial, broken)}]")
     drawing.lines += edges
     drawing.states = len(states)

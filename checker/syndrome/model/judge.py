@@ -1,15 +1,108 @@
-"""What is wrong with one run, judged on plain values."""
+"""The one judge of states, steps and runs: it says when each kind of property applies, and whether it fails.
+
+Replay, simulation, drawings and the engines' counterexamples all ask here. The compiled kernel and the plain
+search keep copies of these rules, and a generated test holds all three to the same answers.
+
+For example, take a state whose only step breaks an assertion. That step counts as a way on, so the state is
+neither a deadlock nor at rest. No `quiescent` property applies there, and the assertion alone is reported.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 from typing import NamedTuple
 
 from syndrome.errors import EvaluationError
 from syndrome.model.execute import DirectReader, after, holds, items, successors
 from syndrome.model.formula import state_parts
-from syndrome.model.interface import Model, State
+from syndrome.model.interface import Model, Outcome, Property, PropertyKind, State
+from syndrome.model.lasso import judge
 from syndrome.model.search import Move, Path
+
+
+def applies(model: Model, kind: PropertyKind, state: State) -> bool:
+    """Whether a property of this kind must be true in this state, taken alone."""
+    if kind not in ("deadlock", "quiescent"):
+        return kind == "invariant"
+    try:
+        return all(
+            model.actions[move.action].fault or (kind == "quiescent" and is_idle(state, outcome, target))
+            for move, outcome, target in successors(model, state)
+        )
+    except EvaluationError:
+        # An action that fails to evaluate might have gone on, and is reported for itself.
+        return False
+
+
+def is_idle(state: State, outcome: Outcome, target: State) -> bool:
+    """Whether a step does nothing at all. One that breaks an assertion or passes a bound does something."""
+    return target == state and outcome.cut is None and outcome.failure is None
+
+
+def fails_in_state(model: Model, wanted: Property, state: State) -> bool:
+    """Raises EvaluationError if the property applies here and cannot be evaluated."""
+    return applies(model, wanted.kind, state) and not holds(wanted.formula, state)
+
+
+def fails_on_step(wanted: Property, before: State, target: State) -> bool:
+    """Only `step` properties judge steps, and only the steps that change the state."""
+    return wanted.kind == "step" and target != before and not holds(wanted.formula, before + target)
+
+
+class Violation(NamedTuple):
+    name: str
+    """Of a property or an assertion."""
+    path: Path
+    """The run up to the state or step that violates it."""
+
+
+def first_violation(model: Model, path: Path, preferred: str | None = None) -> Violation | None:
+    """The preferred property if the run violates it, and otherwise the first that it violates.
+
+    Raises EvaluationError if a property cannot be evaluated before the preferred one is seen to fail.
+    """
+    first = None
+    for violation in _violations(model, path, preferred):
+        if violation.name == preferred:
+            return violation
+        first = first or violation
+    return first
+
+
+def _violations(model: Model, path: Path, preferred: str | None) -> Iterator[Violation]:
+    """Each violated property once, in the order of the run."""
+    unbroken = sorted(model.properties, key=lambda each: each.name != preferred)
+    for end, state in enumerate(path.states):
+        before = path.states[max(0, end - 1)]
+        if end and (assertion := _outcome(model, before, path.moves[end - 1]).failure) is not None:
+            # The step stopped at the assertion, so what it left behind is no state of the Model.
+            yield Violation(assertion, Path(path.states[: end + 1], path.moves[:end]))
+            return
+        for wanted in list(unbroken):
+            if fails_on_step(wanted, before, state) or fails_in_state(model, wanted, state):
+                unbroken.remove(wanted)
+                yield Violation(wanted.name, Path(path.states[: end + 1], path.moves[:end]))
+    for wanted in unbroken if path.loop is not None else ():
+        if wanted.kind == "temporal" and judge(model, path, wanted.formula).is_counterexample:
+            yield Violation(wanted.name, path)
+
+
+def _outcome(model: Model, state: State, move: Move) -> Outcome:
+    return model.actions[move.action].run(DirectReader(state), move.item)[move.outcome]
+
+
+def evaluate_everything(model: Model, state: State) -> None:
+    """Raise the EvaluationError that a search would meet in this state's actions or its other properties."""
+    list(successors(model, state))
+    for wanted in model.properties:
+        if wanted.kind == "reachable":
+            holds(wanted.formula, state)
+        elif wanted.kind == "temporal":
+            _evaluate_parts(wanted, state)
+
+
+def _evaluate_parts(wanted: Property, state: State) -> None:
+    for part in state_parts(wanted.formula):
+        holds(part, state)
 
 
 class Offence(NamedTuple):
@@ -24,43 +117,11 @@ class Offence(NamedTuple):
 
 
 class FailingRun(NamedTuple):
+    """An offence, and a run that ends by committing it."""
+
     offence: Offence
     path: Path
     error: EvaluationError | None = None
-
-
-class PortableRun(NamedTuple):
-    """A failing run in numbers alone, so that another process can follow it."""
-
-    offence: Offence
-    start: int
-    moves: tuple[tuple[int, int, int], ...]
-    """The action, the position of the item, and the outcome."""
-    loop: int | None
-
-
-def report_of(model: Model, offence: Offence, path: Path) -> PortableRun:
-    moves = tuple(
-        (move.action, items(model.actions[move.action], state).index(move.item), move.outcome)
-        for state, move in zip(path.states, path.moves, strict=False)
-    )
-    return PortableRun(offence, list(model.initial()).index(path.states[0]), moves, path.loop)
-
-
-def failure_of(model: Model, report: PortableRun) -> FailingRun:
-    states, moves = [next(islice(model.initial(), report.start, None))], []
-    for index, position, number in report.moves:
-        action, state = model.actions[index], states[-1]
-        moves.append(Move(index, items(action, state)[position], number))
-        states.append(after(state, action.run(DirectReader(state), moves[-1].item)[number]))
-    path = Path(tuple(states), tuple(moves), report.loop)
-    if not report.offence.error:
-        return FailingRun(report.offence, path)
-    # The error itself does not travel. That of a step property comes from the last step.
-    stepped = report.offence.property is not None and report.offence.action is not None
-    found = commits(model, report.offence, states[-2 if stepped else -1])
-    assert found
-    return FailingRun(report.offence, path, found.error)
 
 
 def name_of(model: Model, offence: Offence) -> str | None:
@@ -76,6 +137,7 @@ def offences(model: Model, state: State) -> Iterator[FailingRun]:
 
 
 def commits(model: Model, offence: Offence, state: State) -> FailingRun | None:
+    """The run from this state that commits the offence at once, if there is one."""
     if offence.action is not None:
         found = _of_action(model, offence.action, state)
     else:
@@ -96,25 +158,11 @@ def _of_state(model: Model, index: int, state: State) -> Iterator[FailingRun]:
     wanted, here = model.properties[index], Path((state,), ())
     try:
         if wanted.kind == "temporal":
-            for part in state_parts(wanted.formula):
-                holds(part, state)
-        elif _applies(model, wanted.kind, state) and not holds(wanted.formula, state):
+            _evaluate_parts(wanted, state)
+        elif fails_in_state(model, wanted, state):
             yield FailingRun(Offence(index), here)
     except EvaluationError as error:
         yield FailingRun(Offence(index, error=True), here, error)
-
-
-def _applies(model: Model, kind: str, state: State) -> bool:
-    if kind not in ("deadlock", "quiescent"):
-        return kind == "invariant"
-    try:
-        return all(
-            model.actions[move.action].fault
-            or (kind == "quiescent" and target == state and outcome.cut is None and outcome.failure is None)
-            for move, outcome, target in successors(model, state)
-        )
-    except EvaluationError:
-        return False
 
 
 def _of_action(model: Model, index: int, state: State) -> Iterator[FailingRun]:
@@ -131,14 +179,14 @@ def _of_action(model: Model, index: int, state: State) -> Iterator[FailingRun]:
             step = Path((state, after(state, outcome)), (Move(index, item, number),))
             if outcome.failure is not None:
                 yield FailingRun(Offence(action=index, assertion=outcome.failure), step)
-            elif step.states[1] != state:
+            else:
                 yield from _of_step(model, step)
 
 
 def _of_step(model: Model, step: Path) -> Iterator[FailingRun]:
     for index, wanted in enumerate(model.properties):
         try:
-            if wanted.kind == "step" and not holds(wanted.formula, step.states[0] + step.states[1]):
+            if fails_on_step(wanted, step.states[0], step.states[1]):
                 yield FailingRun(Offence(index, step.moves[0].action), step)
         except EvaluationError as error:
             yield FailingRun(Offence(index, step.moves[0].action, error=True), step, error)

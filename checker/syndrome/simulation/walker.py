@@ -16,13 +16,14 @@ from syndrome.engine.compiled.abi import NOTHING
 from syndrome.engine.states.store import widen
 from syndrome.model.execute import DirectReader, after
 from syndrome.model.interface import Model
-from syndrome.model.judge import FailingRun, Offence, PortableRun, joined, offences, report_of
+from syndrome.model.judge import FailingRun, Offence, joined, offences
 from syndrome.model.lasso import judge
 from syndrome.model.memo import memoized
 from syndrome.model.search import Move, Path
 from syndrome.runtime.limits import Budget
 from syndrome.runtime.threads import ThreadPool
 from syndrome.simulation.endings import Endings, Tape
+from syndrome.simulation.portable import PortableRun, report_of
 from syndrome.simulation.schedule import Candidates, Cast, Factors, Scheduler
 
 _MOST_VALUES = 300_000

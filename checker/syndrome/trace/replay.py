@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from syndrome.errors import Diagnostic, EvaluationError, Location, problem
 from syndrome.lang.checker import load_spec
 from syndrome.model import execute
-from syndrome.model.interface import Property, State
-from syndrome.model.lasso import judge
+from syndrome.model.interface import State
+from syndrome.model.judge import first_violation
 from syndrome.model.search import Move, Path
 from syndrome.semantics.step import Step
 from syndrome.semantics.system import System
@@ -128,10 +128,10 @@ class _End:
 
 def _violates(system: System, path: Path, name: str | None) -> bool:
     try:
-        found = first_violation(system, path, name)
+        found = first_violation(system.model, path, name)
     except EvaluationError:
         return name is None
-    return found is not None and found[0] == name
+    return found is not None and found.name == name
 
 
 def _find(
@@ -228,29 +228,6 @@ def _speller(system: System) -> _Spell:
     return lambda state: speller(system.variables(state))
 
 
-def first_violation(system: System, path: Path, name: str | None) -> tuple[str, Path] | None:
-    """The named property if the run violates it, else any other that it does, with the run up to there."""
-    found: dict[str, Path] = {}
-
-    def note(violated: str, end: int) -> None:
-        found.setdefault(violated, Path(path.states[: end + 1], path.moves[:end]))
-
-    for end in range(len(path.states)):
-        if end and (broken := system.step(path.states[end - 1], path.moves[end - 1]).broken):
-            note(broken.name, end)
-            break
-        for each in sorted(system.model.properties, key=lambda each: each.name != name):
-            if each.name not in found and _fails(system, each, path.states[max(0, end - 1) : end + 1]):
-                note(each.name, end)
-            if name in found:
-                return name, found[name]
-    temporal = [each for each in system.model.properties if each.kind == "temporal"]
-    for each in temporal if path.loop is not None and name not in found else ():
-        if judge(system.model, path, each.formula).is_counterexample:
-            found.setdefault(each.name, path)
-    return (name, found[name]) if name in found else next(iter(found.items()), None)
-
-
 def failing_step(system: System, state: State) -> str | None:
     """The name of the first transition that fails to evaluate in this state."""
     for index, transition in enumerate(system.transitions):
@@ -259,30 +236,3 @@ def failing_step(system: System, state: State) -> str | None:
         except EvaluationError:
             return transition.name.removesuffix("()")
     return None
-
-
-def evaluate_end(system: System, state: State) -> None:
-    """Raise the EvaluationError that a search would meet in this state, if it would meet one."""
-    list(execute.successors(system.model, state))
-    for each in system.model.properties:
-        if each.kind == "reachable":
-            execute.holds(each.formula, state)
-        elif each.kind == "temporal":
-            from syndrome.model.formula import state_parts
-
-            for part in state_parts(each.formula):
-                execute.holds(part, state)
-
-
-def _fails(system: System, checked: Property, last_two: tuple[State, ...]) -> bool:
-    state = last_two[-1]
-    if checked.kind == "step":
-        return last_two[0] != state and not execute.holds(checked.formula, last_two[0] + state)
-    if checked.kind in ("quiescent", "deadlock"):
-        for move, outcome, target in execute.successors(system.model, state):
-            moves_on = checked.kind == "deadlock" or target != state or outcome.cut is not None
-            if moves_on and not system.model.actions[move.action].fault:
-                return False
-    elif checked.kind != "invariant":
-        return False
-    return not execute.holds(checked.formula, state)

@@ -11,8 +11,9 @@ from syndrome.engine.cache.expander import Expander
 from syndrome.engine.states.store import widen
 from syndrome.errors import EvaluationError
 from syndrome.model.execute import holds, items, successors
-from syndrome.model.findings import ASSERTION
+from syndrome.model.findings import ASSERTION, Rank
 from syndrome.model.interface import Model, State
+from syndrome.model.judge import Offence, joined, offences
 from syndrome.model.search import Move, Path
 
 Step = tuple[int, int]
@@ -87,33 +88,24 @@ def _first_match(model: Model, expander: Expander, states: list[State], row: np.
     return int(matches[0]) if len(matches) else None
 
 
-def witness(model: Model, path: Path, sighting: Finding) -> tuple[Path, EvaluationError | None]:
-    """See a finding again at the end of a run, without the cache. Adds the failing step if it has one."""
-    rank, state = sighting.rank, path.states[-1]
-    if rank.order == len(model.properties):
+def witness(model: Model, path: Path, finding: Finding) -> tuple[Path, EvaluationError | None]:
+    """Have the judge confirm a finding at the end of a run. Adds the failing step if it has one."""
+    rank, state = finding.rank, path.states[-1]
+    if rank.error and not finding.is_step and rank.order < len(model.properties):
+        # The search also evaluates properties that cannot fail in a single state, such as `reachable`.
         try:
-            list(successors(model, state))
+            holds(model.properties[rank.order].formula, state)
         except EvaluationError as error:
             return path, error
-    elif not sighting.is_step:
-        true, failure = _evaluate(model, rank.order, state)
-        if not true and rank.error == (failure is not None):
-            return path, failure
-    else:
-        for move, outcome, target in successors(model, state):
-            longer = Path((*path.states, target), (*path.moves, move))
-            if rank.order == ASSERTION:
-                if outcome.failure == rank.name and outcome.cut is None:
-                    return longer, None
-            elif outcome.failure is None and target != state:
-                true, failure = _evaluate(model, rank.order, state + target)
-                if not true and rank.error == (failure is not None):
-                    return longer, failure
+        raise NamingMatters
+    for failing in offences(model, state):
+        if _is_ranked_as(model, failing.offence, rank):
+            return joined(path, failing).path, failing.error
     raise NamingMatters
 
 
-def _evaluate(model: Model, index: int, state: State) -> tuple[bool, EvaluationError | None]:
-    try:
-        return holds(model.properties[index].formula, state), None
-    except EvaluationError as error:
-        return False, error
+def _is_ranked_as(model: Model, offence: Offence, rank: Rank) -> bool:
+    if offence.assertion is not None:
+        return rank.order == ASSERTION and rank.name == offence.assertion
+    order = len(model.properties) if offence.property is None else offence.property
+    return (rank.order, rank.error) == (order, offence.error)
