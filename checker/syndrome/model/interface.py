@@ -62,6 +62,8 @@ class Action:
     """A move of the environment. It is never fair, and is ignored in judging deadlock and quiescence."""
     symmetric: bool = True
     """Whether every renaming maps this action, and each of its items, to itself."""
+    home: int | None = None
+    """The slot that it reads most, such as that of the node whose code it runs. This only affects speed."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,8 @@ class Slot:
     """A renaming moves a value to the slot of the same family whose owners are the renamed owners."""
     owners: tuple[tuple[int, int], ...] = ()
     """The (sort, member) pairs that index this slot: one for a node, two for a link between two."""
+    fields: int = 0
+    """If not 0, every value is a plain tuple of so many fields; see `records.py`."""
 
 
 class Symmetry(Protocol):
@@ -138,6 +142,9 @@ class Model:
     """A digest of everything that determines this Model, so that a checkpoint of another is refused."""
     rebuild: Callable[[], "Model"] | None = None
     """A picklable recipe that builds this Model again in another process, reading no file."""
+    groups: tuple[tuple[int, ...], ...] = ()
+    """Slots that steps tend to touch together, each group in a good order. A slot is in at most one group,
+    and those in none are shared by all. This only affects speed."""
 
 
 def digest(data: Any) -> str:

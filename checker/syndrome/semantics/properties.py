@@ -12,7 +12,7 @@ from syndrome.semantics import clients
 from syndrome.semantics.emit_formulas import is_symmetric
 from syndrome.semantics.layout import CRASHED, Node, progress
 from syndrome.semantics.program import FAILURES
-from syndrome.semantics.step import Step
+from syndrome.semantics.record_step import begin_step
 from syndrome.semantics.transitions import Transition
 from syndrome.semantics.values import Failure
 from syndrome.semantics.world import World
@@ -50,7 +50,7 @@ class FormulaBuilder:
         return Property("deadlock", "deadlock", And(tuple(parts)) if parts else Or(()))
 
     def _is_idle(self, node: Node, reader: Reader) -> bool:
-        step = Step(self.world, reader)
+        step = begin_step(self.world, reader)
         status, waiting, _ = step.view(node.slot, (progress,))
         finished = clients.has_finished(step, node) if node in self.world.clients else waiting is None
         return status == CRASHED or (
@@ -72,7 +72,7 @@ class FormulaBuilder:
         self, test: Callable[..., bool], expression: s.Expr, captured: tuple[Any, ...], reader: Reader
     ) -> bool:
         try:
-            return test(Step(self.world, reader), *captured)
+            return test(begin_step(self.world, reader), *captured)
         except FAILURES as error:
             raise self.world.program.explained(error, expression.at) from None
 

@@ -1,6 +1,7 @@
 """A typed spec lowered to a Model, together with what is needed to explain its states and steps."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from syndrome.lang.spec import Spec
 from syndrome.model.execute import DirectReader
 from syndrome.model.interface import Model, State, digest
 from syndrome.model.search import Move
-from syndrome.semantics import reductions
+from syndrome.semantics import locality, reductions
 from syndrome.semantics.codec import ValueCodec
 from syndrome.semantics.layout import FIRST_VARIABLE, STATUS
 from syndrome.semantics.program import FAILURES, Program
@@ -40,6 +41,9 @@ class System:
             self.skipped |= reductions.unneeded_ghosts(spec, definitions, self.skipped)
         self.program.compile_steps(self.skipped)
         self.world = World(self.program, self.skipped, hides_steps, self._progress(definitions))
+        for node in self.world.all_nodes:
+            slots = self.world.layout.slots
+            slots[node.slot] = replace(slots[node.slot], fields=len(node.fresh))
         self.transitions = list(transitions(self.world))
         formulas = FormulaBuilder(self.world, self.transitions)
         checked = [built for each in definitions for built in formulas.properties(each)]
@@ -50,12 +54,13 @@ class System:
         self.model = Model(
             slots=tuple(self.world.layout.slots),
             initial=self._initial_states,
-            actions=tuple(each.action() for each in self.transitions),
+            actions=tuple(replace(each.action(), home=locality.home_slot(each)) for each in self.transitions),
             properties=tuple(checked),
             symmetry=Renaming(sizes) if reduce and any(size > 1 for size in sizes) else None,
             codec=ValueCodec(self.program.classes),
             identity=digest([[source.text for source in spec.sources], *recipe[1:]]),
             rebuild=partial(_rebuild, *recipe),
+            groups=locality.groups(self.world),
         )
 
     def steps(self, state: State, action: int, item: Any) -> list[Step]:
