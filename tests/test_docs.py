@@ -1,7 +1,13 @@
-"""Every example in the README and the manual runs, and prints what the page says it prints."""
+"""Every example in the README and the manual runs, and prints what the page says it prints.
+
+In a `console` block, `...` stands for any text within a line, and lines may be left out. A command must exit
+with the code of the verdict shown for it. If none is shown it must succeed, or end in `# exits with N`.
+An `sh` block needs more than a test has, such as other machines, so only its `syndrome` options are checked.
+"""
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -9,9 +15,13 @@ from pathlib import Path
 
 import pytest
 
+from syndrome.cli.main import _parser
+from syndrome.verdict import Verdict
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+VERDICT = re.compile(r'(?:\S+: |\{"verdict": ")?(holds|violated|error|incomplete)\b')
 
 
 def blocks(page):
@@ -37,15 +47,52 @@ def shell(command, folder):
     )
 
 
+def shown(line, output):
+    """Where the output has this line of the page, in whole words and numbers."""
+    pattern = ".*?".join(map(re.escape, line.strip().split("...")))
+    start = r"(?<!\w)(?<!\d[,.])" if re.match(r"\w", line.strip()) else ""
+    end = r"(?!\w)(?![,.]\d)" if re.search(r"\w$", line.strip()) else ""
+    return re.search(start + pattern + end, output)
+
+
+def exit_code(command, expected):
+    if stated := re.search(r"#.*\bexits with (\d)", command):
+        return int(stated[1])
+    verdict = next(filter(None, map(VERDICT.match, expected)), None)
+    return Verdict(verdict[1]).exit_code if verdict and 'echo "exit $?"' not in command else 0
+
+
 def run_console(text, folder):
     for session in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]:
         command, *expected = session.rstrip("\n").split("\n")
-        rest = output = shell(command, folder).stdout
+        finished = shell(command, folder)
+        rest = output = finished.stdout
         assert "Traceback" not in output, f"{command}\n{output}"
         for line in filter(str.strip, expected):
-            found = re.search(".*?".join(map(re.escape, line.strip().split("..."))), rest)
+            found = shown(line, rest)
             assert found, f"`{command}` should print {line!r}, in this order, but printed:\n{output}"
             rest = rest[found.end() :]
+        code = finished.returncode
+        assert code == exit_code(command, expected), f"`{command}` exits with {code}, after:\n{output}"
+
+
+@pytest.mark.parametrize(
+    "example",
+    [
+        "$ echo 1,288 states\n288 states",
+        "$ echo 1288 states\n288 states",
+        "$ echo depth 10,500\ndepth 10",
+        "$ echo depth 105\ndepth 10",
+        "$ echo unproved\nproved",
+        "$ false",
+        "$ echo holds: all; false\nholds: all",
+        "$ echo violated: all\nviolated: all",
+        "$ true    # exits with 1",
+    ],
+)
+def test_a_wrong_example_is_caught(example, tmp_path):
+    with pytest.raises(AssertionError):
+        run_console(example, tmp_path)
 
 
 @pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
@@ -61,6 +108,17 @@ def test_examples_run(page, tmp_path):
         elif language == "python":
             finished = shell([sys.executable, "-c", text], tmp_path)
             assert finished.returncode == 0, finished.stdout
+
+
+def test_commands_that_cannot_be_run_here_have_valid_options():
+    scripts = "".join(
+        text for page in PAGES for language, _, text in blocks(page) if language in ("sh", "yaml")
+    )
+    commands = re.findall(r"(?:^ *|bin/|do |run: )syndrome ([a-z][^&;|>#\n]*)", scripts, re.MULTILINE)
+    assert commands
+    for command in commands:
+        words = shlex.split(re.sub(r"\$\w+", "1", command))
+        _parser(words[0]).parse_args(words)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
