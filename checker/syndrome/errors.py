@@ -45,6 +45,10 @@ class EvaluationError(SyndromeError):
     """A well-typed spec failed in some state: a missing key, say, or the max of an empty set."""
 
 
+class EvaluationLimitError(EvaluationError):
+    """An evaluation passed one of the evaluator's limits. That says nothing of what the spec means."""
+
+
 def problem(message: str, location: Location | None = None, hint: str = "") -> SyndromeError:
     return SyndromeError(Diagnostic(message, location, hint))
 

@@ -63,6 +63,7 @@ def _selector(expr: TlaExpressions, target: s.Index | s.Field) -> str | None:
     """How EXCEPT reaches this part, or None for a key that the map may lack, which EXCEPT would not add."""
     kind = target.subject.type
     if isinstance(target, s.Field):
+        assert isinstance(target.meaning, int)
         return data.selectors(kind)[target.meaning]
     key = expr(target.key)
     if kind.kind == "tuple":
@@ -70,9 +71,7 @@ def _selector(expr: TlaExpressions, target: s.Index | s.Field) -> str | None:
     if kind.kind == "list":
         return f"[Position({expr(target.subject)}, {key})]"
     in_domain = kind.item.kind != "range" or expr.path.scope.members.get(key) == kind.item.name
-    return (
-        f"[{key}]" if in_domain and _has_every_key(expr, getattr(target.subject, "meaning", None)) else None
-    )
+    return f"[{key}]" if in_domain and _has_every_key(expr, s.meaning_of(target.subject)) else None
 
 
 def _has_every_key(expr: TlaExpressions, variable: object) -> bool:
@@ -82,7 +81,7 @@ def _has_every_key(expr: TlaExpressions, variable: object) -> bool:
         isinstance(start, s.Comprehension) and isinstance(start.item, s.Display) and len(start.clauses) == 1
     ):
         return False
-    only, domain = start.clauses[0], getattr(start.clauses[0].source, "meaning", None)
+    only, domain = start.clauses[0], s.meaning_of(start.clauses[0].source)
     if (
         only.conditions
         or only.target.text != start.item.items[0].text

@@ -155,3 +155,5 @@ _SPECIAL = {
     "in_flight": _in_flight,
     "occurs": _occurs,
 }
+TRANSLATED = frozenset(name for name, _ in _FORMS) | frozenset(_SPECIAL)
+"""The builtins that have a translation."""

@@ -50,7 +50,7 @@ class Comprehensions:
         kind = node.type.kind
         if kind == "list":
             return self.expr(node)
-        if isinstance(getattr(node, "meaning", None), d.Domain):
+        if isinstance(s.meaning_of(node), d.Domain):
             return f"Counting(0, Cardinality({self.expr(node)}))"
         if kind != "bag" and ordered:
             return tla.call("Ascending", self.as_set(node), data.order(self.expr.translation, node.type.item))

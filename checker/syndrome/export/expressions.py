@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import assert_never
 
 from syndrome.export import data
 from syndrome.export import text as tla
@@ -33,10 +34,39 @@ class TlaExpressions:
     enclosing: frozenset[str] = frozenset()
 
     def __call__(self, node: s.Expr) -> str:
-        emit: Callable[[s.Expr], str] | None = getattr(self, f"_{type(node).__name__.lower()}", None)
-        if emit is None:
-            raise refusal(f"`{node.text}`", node)
-        return emit(node)
+        match node:
+            case s.Literal():
+                return data.literal(node)
+            case s.Comprehension():
+                return self.collections.value(node)
+            case s.Conditional():
+                return f"IF {self(node.test)} THEN {self(node.then)} ELSE {self(node.otherwise)}"
+            case s.Unwrap():
+                return tla.call("Some", self(node.operand))
+            case s.Quorum():
+                return self.read("@answers")
+            case s.Lambda():
+                raise refusal(f"`{node.text}`", node)
+            case s.Name():
+                return self._name(node)
+            case s.Display():
+                return self._display(node)
+            case s.Unary():
+                return self._unary(node)
+            case s.Logic():
+                return self._logic(node)
+            case s.Binary():
+                return self._binary(node)
+            case s.Index():
+                return self._index(node)
+            case s.Slice():
+                return self._slice(node)
+            case s.Field():
+                return self._field(node)
+            case s.Call():
+                return self._call(node)
+            case _:
+                assert_never(node)
 
     @property
     def collections(self) -> Comprehensions:
@@ -53,7 +83,8 @@ class TlaExpressions:
             for part, selector in zip(target.items, data.selectors(target.type), strict=True):
                 self = self.knowing(part, atom(value) + selector)
             return self
-        name = target if isinstance(target, str) else getattr(target, "name")  # noqa: B009
+        assert isinstance(target, str | s.Name)
+        name = target if isinstance(target, str) else target.name
         return replace(self, bound={**self.bound, name: value})
 
     def read(self, place: str) -> str:
@@ -97,9 +128,6 @@ class TlaExpressions:
             return "TRUE" if wanted == "active" else "FALSE"
         return f"{node()}.health = {tla.quoted(wanted)}"
 
-    def _literal(self, node: s.Literal) -> str:
-        return data.literal(node)
-
     def _name(self, node: s.Name) -> str:
         meaning, translation = node.meaning, self.translation
         if meaning == "local":
@@ -131,9 +159,6 @@ class TlaExpressions:
             return tla.function_of((key, value) for key, value in pairs)
         return f"MapOf({tla.set_of(map(tla.tuple_of, pairs))})"
 
-    def _comprehension(self, node: s.Comprehension) -> str:
-        return self.collections.value(node)
-
     def _unary(self, node: s.Unary) -> str:
         operand = self(node.operand)
         if node.op in ("always", "eventually"):
@@ -143,13 +168,10 @@ class TlaExpressions:
     def _logic(self, node: s.Logic) -> str:
         return (" /\\ " if node.op == "and" else " \\/ ").join(clause(self(part)) for part in node.parts)
 
-    def _conditional(self, node: s.Conditional) -> str:
-        return f"IF {self(node.test)} THEN {self(node.then)} ELSE {self(node.otherwise)}"
-
     def _binary(self, node: s.Binary) -> str:
         left, op = self(node.left), node.op
         if op in ("is", "is not"):
-            case = tla.quoted(getattr(node.right, "name"))  # noqa: B009
+            case = tla.quoted(d.tested_case(node).name)
             return f"{data.case_of(node.left.type, left)} {'=' if op == 'is' else '#'} {case}"
         if op in ("in", "not in"):
             return f"{term(left)} \\{op.replace(' ', '')} {term(self.collections.as_set(node.right))}"
@@ -205,15 +227,9 @@ class TlaExpressions:
         def state() -> str:
             return f"{translation.nodes_of(self.path, kind.name)}[{subject}]"
 
-        if node.meaning == "node":
-            return self.health(kind.name, state, node.name)
-        return f"{state()}.{translation.node_field(node.meaning)}"
-
-    def _unwrap(self, node: s.Unwrap) -> str:
-        return tla.call("Some", self(node.operand))
-
-    def _quorum(self, _: s.Quorum) -> str:
-        return self.read("@answers")
+        if isinstance(node.meaning, d.Variable):
+            return f"{state()}.{translation.node_field(node.meaning)}"
+        return self.health(kind.name, state, node.name)
 
     def _call(self, node: s.Call) -> str:
         callee = node.meaning
@@ -224,6 +240,7 @@ class TlaExpressions:
         arguments = [self(each) for each in node.arguments]
         if isinstance(callee, d.EnumCase):
             return data.case_value(self.translation, callee.type, callee.index, arguments)
+        assert callee
         return (
             tla.record(zip(map(identifier, callee.type.fields), arguments, strict=True))
             if arguments

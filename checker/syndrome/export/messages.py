@@ -84,7 +84,7 @@ class Messages(Nodes):
         handler, stability, candidates = message.meaning, self.world.stability, None
         if stability and stability.role == handler.role:
             candidates = self.path.bind(
-                "candidates", tla.call(self._candidates(handler.role), self.here, targets)
+                "candidates", tla.call(self._candidates(stability.role), self.here, targets)
             )
             self.path.require(f"{candidates} # None => Cardinality({candidates}) >= {self.stable_quorum()}")
             if stability.hears_candidates_only and awaited != "{}":
@@ -98,7 +98,7 @@ class Messages(Nodes):
         sent = tla.call(self._constructor(handler), self.here, receiver, mode, *arguments)
         batch = f"{{{sent} : {receiver} \\in {tla.term(targets)}}}"
         batch = self.path.bind("batch", batch) if candidates else batch
-        self._transmit(batch, [handler.role])
+        self._transmit(batch, [str(handler.role)])
         if candidates:
             self.update(WINDOWS, "WindowOpened", self.here, batch, candidates, self.stable_quorum())
 
@@ -178,11 +178,8 @@ class Messages(Nodes):
 
     def respond(self, node: s.Respond) -> None:
         translation, path = self.translation, self.path
-        role = (
-            node.client.type.name
-            if node.client.type.is_role
-            else getattr(translation.spec.clients, "name", "")
-        )
+        assert translation.spec.clients
+        role = translation.spec.clients.name
         client, value = (
             path.named("client", self.expr(node.client)),
             self.expr(node.value) if node.value else "None",

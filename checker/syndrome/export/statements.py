@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from syndrome.export import data
 from syndrome.export import text as tla
@@ -67,9 +67,39 @@ class TlaStatements:
                 break
         return going
 
-    def _plain(self, path: CodePath, statement: s.Statement) -> list[CodePath]:
-        going: list[CodePath] | None = getattr(self, f"_{type(statement).__name__.lower()}")(path, statement)
-        return [path] if going is None else going
+    def _plain(self, path: CodePath, node: s.Statement) -> list[CodePath]:
+        match node:
+            case s.Ghost():
+                return self.block(path, node.body)
+            case s.Return():
+                return self._return(path, node)
+            case s.If():
+                return self._if(path, node)
+            case s.Match():
+                return self._match(path, node)
+            case s.Wait() | s.Require():
+                self.require(path, node.condition)
+            case s.Assign():
+                assign(self.expr(path), node)
+            case s.Send():
+                Messages(self.expr(path)).send(node.message)
+            case s.Reply():
+                Messages(self.expr(path)).reply(node)
+            case s.Respond():
+                Messages(self.expr(path)).respond(node)
+            case s.Evaluate():
+                self._evaluate(path, node)
+            case s.Choose():
+                self._choose(path, node)
+            case s.Assert():
+                self._assert(path, node)
+            case s.For():
+                self._for(path, node)
+            case s.While():
+                self._while(path, node)
+            case _:
+                assert_never(node)
+        return [path]
 
     def _await(self, path: CodePath, statement: s.Statement) -> list[CodePath]:
         point, expr = self.points[statement], self.expr(path)
@@ -86,14 +116,6 @@ class TlaStatements:
             return []
         path.places["@answers"] = "<<>>" if point.quorum and point.quorum.type.kind == "bag" else "{}"
         return self._plain(path, statement)
-
-    def _wait(self, path: CodePath, node: s.Wait | s.Require) -> None:
-        self.require(path, node.condition)
-
-    _require = _wait
-
-    def _assign(self, path: CodePath, node: s.Assign) -> None:
-        assign(self.expr(path), node)
 
     def _evaluate(self, path: CodePath, node: s.Evaluate) -> None:
         if not isinstance(node.value, s.Quorum):
@@ -112,18 +134,6 @@ class TlaStatements:
         failing = path.fork(tla.negation(self.expr(path)(node.condition)))
         failing.exit = BROKEN + node.name
 
-    def _send(self, path: CodePath, node: s.Send) -> None:
-        Messages(self.expr(path)).send(node.message)
-
-    def _reply(self, path: CodePath, node: s.Reply) -> None:
-        Messages(self.expr(path)).reply(node)
-
-    def _respond(self, path: CodePath, node: s.Respond) -> None:
-        Messages(self.expr(path)).respond(node)
-
-    def _ghost(self, path: CodePath, node: s.Ghost) -> list[CodePath]:
-        return self.block(path, node.body)
-
     def _if(self, path: CodePath, node: s.If) -> list[CodePath]:
         going = []
         for branch in node.branches:
@@ -135,7 +145,11 @@ class TlaStatements:
         for case in node.cases:
             test = f"{data.case_of(enum, subject)} = {tla.quoted(case.name)}"
             side = path if case is node.cases[-1] else path.fork(test)
-            fields = data.case_fields(self.translation, enum, case.meaning.index) if case.targets else []
+            fields = (
+                data.case_fields(self.translation, enum, case.meaning.index)
+                if case.targets and case.meaning
+                else []
+            )
             for target, field in zip(case.targets, fields, strict=True):
                 store(self.expr(side), target, f"{subject}.{field}", target.type)
             going += self.block(side, case.body)
@@ -202,6 +216,7 @@ class _Operator(NamedTuple):
 
 def _invoke(expr: TlaExpressions, node: s.Call) -> str:
     translation, path, routine = expr.translation, expr.path, node.meaning
+    assert isinstance(routine, d.Routine)
     arguments = [expr(each) for each in node.arguments]
     as_stored = translation.path().places
     changed = [place for place, name in as_stored.items() if path.places[place] != name]
@@ -216,7 +231,9 @@ def _invoke(expr: TlaExpressions, node: s.Call) -> str:
     def given(place: str) -> str:
         if node.subject and place in ("@self", ME):
             subject = expr(node.subject)
-            return subject if place == "@self" else f"{translation.nodes_of(path, routine.role)}[{subject}]"
+            return (
+                subject if place == "@self" else f"{translation.nodes_of(path, str(routine.role))}[{subject}]"
+            )
         return translation.nodes_of(path, str(path.role)) if place == running else path.read(place)
 
     if not operator.outcome.matters:

@@ -47,7 +47,7 @@ class TlaTranslation:
     def _named(self) -> list[d.Definition]:
         """In the order in which they get first pick of the names."""
         spec = self.spec
-        fixed = [
+        fixed: list[d.Definition] = [
             *spec.variables(None),
             *spec.all(d.Constant),
             *spec.all(d.Domain),

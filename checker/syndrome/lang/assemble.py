@@ -130,11 +130,7 @@ class _Table:
         key = key_of(definition)
         earlier = self.definitions.get(key)
         # A config may add faults, a network and the like, of which a spec has at most one.
-        unnamed = isinstance(definition, d.Faults | d.Network) or getattr(definition, "kind", "") in (
-            "deadlock",
-            "init",
-            "repair",
-        )
+        unnamed = _is_unnamed(definition)
         if replacing and earlier is None and not unnamed:
             hint = did_you_mean(definition.name, [name for _, _, name in self.definitions if name != key[2]])
             self.refuse(f"there is no single `{definition.name}` to replace", definition.at, hint)
@@ -168,6 +164,12 @@ class _Table:
         space, _, name = key_of(definition)
         roles = [key[1] for key in self.definitions if (key[0], key[2]) == (space, name)]
         return roles[0] if len(roles) == 1 else None
+
+
+def _is_unnamed(definition: d.Definition) -> bool:
+    if isinstance(definition, d.Routine | d.PropertyDefinition):
+        return definition.kind in ("deadlock", "init", "repair")
+    return isinstance(definition, d.Faults | d.Network)
 
 
 def _is_action(definition: d.Definition) -> bool:

@@ -114,8 +114,7 @@ class Calls:
 
     def _names_steps(self, node: s.Call, argument: s.Expr) -> t.Type:
         """`occurs(action)` and `in_flight(Message)`, whose argument is a name rather than a value."""
-        kinds = ("on",) if node.name == "in_flight" else ("action",)
-        routines = self.context.spec.routines(*kinds)
+        routines = self.context.spec.routines("on" if node.name == "in_flight" else "action")
         if not isinstance(argument, s.Name) or all(each.name != argument.name for each in routines):
             what = "a message" if node.name == "in_flight" else "an action"
             hint = did_you_mean(argument.text, [each.name for each in routines])

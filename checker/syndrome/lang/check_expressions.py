@@ -1,5 +1,7 @@
 """The types of expressions."""
 
+from typing import assert_never
+
 from syndrome.errors import did_you_mean
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -33,11 +35,41 @@ class ExpressionChecker:
         """`hint` is the type that the place calls for; it tells an empty map from an empty set."""
         if hint is not None and hint.kind == "option":
             hint = hint if isinstance(node, s.Conditional) else hint.item
-        if isinstance(node, s.Call | s.Quorum):
-            node.type = Calls(self).infer(node)
-        else:
-            node.type = getattr(self, f"_{type(node).__name__.lower()}")(node, hint or t.UNKNOWN)
+        node.type = self._type_of(node, hint or t.UNKNOWN)
         return node.type
+
+    def _type_of(self, node: s.Expr, hint: t.Type) -> t.Type:
+        match node:
+            case s.Literal():
+                return t.optional(t.of("open")) if node.value is None else _LITERALS[type(node.value)]
+            case s.Call() | s.Quorum():
+                return Calls(self).infer(node)
+            case s.Lambda():
+                return self.refuse("`lambda` can only be the `key` of min, max or sorted", node.at)
+            case s.Unwrap():
+                return node.type
+            case s.Display():
+                return self._display(node, hint)
+            case s.Comprehension():
+                return self._comprehension(node, hint)
+            case s.Conditional():
+                return self._conditional(node, hint)
+            case s.Binary():
+                return self._binary(node, hint)
+            case s.Name():
+                return self._name(node)
+            case s.Unary():
+                return self._unary(node)
+            case s.Logic():
+                return self._logic(node)
+            case s.Index():
+                return self._index(node)
+            case s.Slice():
+                return self._slice(node)
+            case s.Field():
+                return self._field(node)
+            case _:
+                assert_never(node)
 
     def plain(self, node: s.Expr, hint: t.Type | None = None) -> s.Expr:
         """The expression typed, and unwrapped if it is optional."""
@@ -104,10 +136,7 @@ class ExpressionChecker:
             result = joined or self.refuse(f"`{node.text}` is {found}, but {result} came before it", node.at)
         return result
 
-    def _literal(self, node: s.Literal, _: t.Type) -> t.Type:
-        return t.optional(t.of("open")) if node.value is None else _LITERALS[type(node.value)]
-
-    def _name(self, node: s.Name, _: t.Type) -> t.Type:
+    def _name(self, node: s.Name) -> t.Type:
         context, name = self.context, node.name
         if name in context.locals:
             node.meaning = "local"
@@ -126,7 +155,9 @@ class ExpressionChecker:
         return self.refuse(f"`{name}` is not defined", node.at, elsewhere or did_you_mean(name, known))
 
     def _value_of(self, node: s.Name, definition: d.Definition) -> t.Type:
-        if isinstance(definition, d.Routine | d.Record) or getattr(definition, "fields", None):
+        if isinstance(definition, d.Routine | d.Record) or (
+            isinstance(definition, d.EnumCase) and definition.fields
+        ):
             return self.refuse(f"`{node.name}` is not a value", node.at, f"did you mean `{node.name}(...)`?")
         kind = self.context.type_of(definition)
         if isinstance(definition, d.Domain | d.Enum | d.TypeAlias) and kind is not t.UNKNOWN:
@@ -181,12 +212,12 @@ class ExpressionChecker:
                 self.ordered(clause.source, source.item, "a list has an order; use a set, `{... for ...}`")
         return _container(node.kind, inner.infer(node.item, _item_hint(node.kind, hint)))
 
-    def _unary(self, node: s.Unary, _: t.Type) -> t.Type:
+    def _unary(self, node: s.Unary) -> t.Type:
         kind = t.INT if node.op == "-" else t.BOOL
         node.operand = self.check(node.operand, kind)
         return kind
 
-    def _logic(self, node: s.Logic, _: t.Type) -> t.Type:
+    def _logic(self, node: s.Logic) -> t.Type:
         node.parts = [self.check(part, t.BOOL) for part in node.parts]
         return t.BOOL
 
@@ -244,32 +275,32 @@ class ExpressionChecker:
             hint = "did you mean `" + ("{%s}" if left.kind == "set" else "[%s]") % right.text + "`?"
         return right, self.refuse(f"`{op}` does not apply to {left} and {right.type}", node.at, hint)
 
-    def _index(self, node: s.Index, _: t.Type) -> t.Type:
+    def _index(self, node: s.Index) -> t.Type:
         node.subject = self.plain(node.subject)
         kind = node.subject.type
         if kind.kind in ("list", "map"):
             node.key = self.check(node.key, t.INT if kind.kind == "list" else kind.item)
             return kind.parts[-1]
-        if isinstance(getattr(node.subject, "meaning", None), d.Domain) and kind is not t.UNKNOWN:
+        if isinstance(s.meaning_of(node.subject), d.Domain) and kind is not t.UNKNOWN:
             node.key = self.check(node.key, t.INT)
             return (
                 kind.item if kind.item.is_int else self.refuse("this id has no name", node.at, SYMMETRY_HINT)
             )
         self.infer(node.key)
         if kind.kind == "tuple":
-            position = getattr(node.key, "value", None)
+            position = node.key.value if isinstance(node.key, s.Literal) else None
             if type(position) is int and position < len(kind.parts):
                 return kind.parts[position]
             return self.refuse(f"a tuple's index must be a number below {len(kind.parts)}", node.key.at)
         return kind if kind is t.UNKNOWN else self.refuse(f"{kind} cannot be indexed", node.at)
 
-    def _slice(self, node: s.Slice, _: t.Type) -> t.Type:
+    def _slice(self, node: s.Slice) -> t.Type:
         node.subject = self.check(node.subject, t.of("list", t.of("open")))
         node.start = node.start and self.check(node.start, t.INT)
         node.stop = node.stop and self.check(node.stop, t.INT)
         return node.subject.type
 
-    def _field(self, node: s.Field, _: t.Type) -> t.Type:
+    def _field(self, node: s.Field) -> t.Type:
         node.subject = self.plain(node.subject)
         kind, name, known = node.subject.type, node.name, list(node.subject.type.fields)
         if name in kind.fields:
@@ -298,9 +329,6 @@ class ExpressionChecker:
             return kind
         return self.refuse(f"{kind} has no field `{name}`", node.at, did_you_mean(name, set(known) - {name}))
 
-    def _lambda(self, node: s.Lambda, _: t.Type) -> t.Type:
-        return self.refuse("`lambda` can only be the `key` of min, max or sorted", node.at)
-
 
 def _mismatch_hint(node: s.Expr, wanted: t.Type) -> str:
     found = node.type
@@ -319,13 +347,13 @@ def unwrapped(node: s.Expr) -> s.Expr:
     return s.Unwrap(node.at, node, text=node.text, type=node.type.item)
 
 
-def _container(kind: str, item: t.Type) -> t.Type:
+def _container(kind: t.TypeKind, item: t.Type) -> t.Type:
     if item is t.UNKNOWN:
         return item
     return t.of("map", *item.parts) if kind == "map" else t.of(kind, item)
 
 
-def _item_hint(kind: str, hint: t.Type) -> t.Type | None:
+def _item_hint(kind: t.TypeKind, hint: t.Type) -> t.Type | None:
     if not hint.is_collection:
         return None
     return t.of("tuple", *hint.parts) if kind == hint.kind == "map" else hint.item

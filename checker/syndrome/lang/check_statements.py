@@ -1,5 +1,7 @@
 """The types of statements, and which locals are defined where."""
 
+from typing import assert_never
+
 from syndrome.errors import did_you_mean
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -48,9 +50,42 @@ class StatementChecker:
         returned = False
         for statement in body:
             statement.scope = dict(self.context.locals)
-            returned |= bool(getattr(self, f"_{type(statement).__name__.lower()}")(statement))
+            returned |= self._statement(statement)
         inner, self.context.locals = self.context.locals, outer
         return None if returned else inner
+
+    def _statement(self, node: s.Statement) -> bool:
+        """Check the statement, and say whether running it never reaches the one after it."""
+        match node:
+            case s.Return():
+                return self._return(node)
+            case s.If():
+                return self._if(node)
+            case s.Match():
+                return self._match(node)
+            case s.Require() | s.Assert() | s.Wait():
+                node.condition = self.expressions.check(node.condition, t.BOOL)
+            case s.Send():
+                Calls(self.expressions).message(node.message)
+            case s.Ghost():
+                self._block(node.body)
+            case s.Assign():
+                self._assign(node)
+            case s.Evaluate():
+                self._evaluate(node)
+            case s.Choose():
+                self._choose(node)
+            case s.Reply():
+                self._reply(node)
+            case s.Respond():
+                self._respond(node)
+            case s.For():
+                self._for(node)
+            case s.While():
+                self._while(node)
+            case _:
+                assert_never(node)
+        return False
 
     def _bound_block(self, targets: list[tuple[s.Expr, t.Type]], body: list[s.Statement]) -> Locals | None:
         outer, self.context.locals = self.context.locals, dict(self.context.locals)
@@ -140,11 +175,6 @@ class StatementChecker:
             hint = "to assign, write `=`" if isinstance(value, s.Binary) and value.op == "==" else ""
             self.refuse("this expression does nothing", node.at, hint)
 
-    def _require(self, node: s.Require | s.Assert | s.Wait) -> None:
-        node.condition = self.expressions.check(node.condition, t.BOOL)
-
-    _assert = _wait = _require
-
     def _return(self, node: s.Return) -> bool:
         if self.inferring:
             kind = self.expressions.infer(node.value, self.result) if node.value else t.NOTHING
@@ -173,9 +203,6 @@ class StatementChecker:
     def _choose(self, node: s.Choose) -> None:
         self._fresh(node.clause.target)
         self.expressions.clause(node.clause)
-
-    def _send(self, node: s.Send) -> None:
-        Calls(self.expressions).message(node.message)
 
     def _reply(self, node: s.Reply) -> None:
         if self.routine.kind != "on":
@@ -206,9 +233,6 @@ class StatementChecker:
         node.test = self.expressions.check(node.test, t.BOOL)
         self._block(node.body)
 
-    def _ghost(self, node: s.Ghost) -> None:
-        self._block(node.body)
-
     def _match(self, node: s.Match) -> bool:
         node.subject = self.expressions.plain(node.subject)
         kind = node.subject.type
@@ -224,7 +248,8 @@ class StatementChecker:
             elif case.name not in left:
                 self.refuse(f"no case `{case.name}` is left to match", case.at, did_you_mean(case.name, left))
             else:
-                case.meaning, fields = self.context.member(None, case.name), left.pop(case.name).parts
+                named, fields = self.context.member(None, case.name), left.pop(case.name).parts
+                case.meaning = named if isinstance(named, d.EnumCase) else None
                 if len(case.targets) in (0, len(fields)):
                     parts = fields
                 else:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import islice
+from typing import assert_never
 
 from syndrome.errors import Diagnostic, Location, SyndromeError, did_you_mean, problem
 from syndrome.lang import declarations as d
@@ -32,12 +33,16 @@ def load_spec(
         sources, modules = spec, [parse(source.text, source.file) for source in spec]
     else:
         sources, modules = read_sources(find_spec(spec))
-    assembled = assemble(sources, modules, config, settings or {})
+    return typed(assemble(sources, modules, config, settings or {}))
+
+
+def typed(assembled: Spec) -> Spec:
+    """The same spec with its types and meanings filled in. Raises SyndromeError if it breaks a rule."""
     try:
         problems = _Checker(assembled).check() or enforce_rules(assembled)
     except RecursionError:
         raise problem(
-            "the definitions depend on one another too deeply", Location(sources[-1].file)
+            "the definitions depend on one another too deeply", Location(assembled.sources[-1].file)
         ) from None
     if problems:
         raise SyndromeError(*sorted(set(problems), key=_position)[:MAX_REPORTED])
@@ -77,9 +82,36 @@ class _Checker:
         if definition not in self.started:
             self.started.add(definition)
             context = replace(self.top, role=definition.role, locals={})
-            method = getattr(self, f"_{type(definition).__name__.lower()}")
-            self._settle(definition, method(definition, ExpressionChecker(context)) or t.NOTHING)
+            self._settle(definition, self._checked(definition, ExpressionChecker(context)))
         return definition.type
+
+    def _checked(self, node: d.Definition, checker: ExpressionChecker) -> t.Type:
+        match node:
+            case d.Parameter() | d.TypeAlias():
+                return self.top.resolve(node.annotation)
+            case d.Constant() | d.Variable():
+                return self._constant(node, checker)
+            case d.Domain():
+                return self._domain(node, checker)
+            case d.Record():
+                return self._record(node)
+            case d.Enum():
+                return t.Type("enum", tuple(map(self._record, node.cases)), node.name)
+            case d.EnumCase():
+                return self.type_of(self.spec.definitions["name", None, node.enum])
+            case d.Routine():
+                return self._routine(node, checker)
+            case d.Network():
+                self._network(node, checker)
+            case d.Faults():
+                self._faults(node, checker)
+            case d.PropertyDefinition():
+                self._property(node, checker)
+            case d.Lemma():
+                self._lemma(node, checker)
+            case _:
+                assert_never(node)
+        return t.NOTHING
 
     def _settle(self, definition: d.Definition, kind: t.Type) -> t.Type:
         """Publish a type before the body is checked, so that the body may refer back to it."""
@@ -90,19 +122,12 @@ class _Checker:
         self.settled.add(definition)
         return kind
 
-    def _parameter(self, node: d.Parameter | d.TypeAlias, _: ExpressionChecker) -> t.Type:
-        return self.top.resolve(node.annotation)
-
-    _typealias = _parameter
-
     def _constant(self, node: d.Constant | d.Variable, checker: ExpressionChecker) -> t.Type:
         if node.annotation is None:
             return checker.infer(node.value)
         kind = self._settle(node, self.top.resolve(node.annotation))
         node.value = checker.check(node.value, kind)
         return kind
-
-    _variable = _constant
 
     def _domain(self, node: d.Domain, checker: ExpressionChecker) -> t.Type:
         is_role = isinstance(node, d.Role)
@@ -114,18 +139,10 @@ class _Checker:
             self.refuse("clients run different scripts, so their role cannot be symmetric", node.at)
         return kind
 
-    _role = _domain
-
-    def _record(self, node: d.Record | d.EnumCase, _: ExpressionChecker) -> t.Type:
+    def _record(self, node: d.Record | d.EnumCase) -> t.Type:
         self._distinct(node.fields)
         names = tuple(field.name for field in node.fields)
         return t.Type("record", tuple(map(self.type_of, node.fields)), node.name, names)
-
-    def _enum(self, node: d.Enum, checker: ExpressionChecker) -> t.Type:
-        return t.Type("enum", tuple(self._record(case, checker) for case in node.cases), node.name)
-
-    def _enumcase(self, node: d.EnumCase, _: ExpressionChecker) -> t.Type:
-        return self.type_of(self.spec.definitions["name", None, node.enum])
 
     def _distinct(self, parameters: list[d.Parameter]) -> None:
         for position, each in enumerate(parameters):
@@ -197,7 +214,7 @@ class _Checker:
                 message = "there can be one assumption, about the one role that `crashes and repairs`"
                 self.refuse(message, assumption.at)
 
-    def _propertydefinition(self, node: d.PropertyDefinition, checker: ExpressionChecker) -> None:
+    def _property(self, node: d.PropertyDefinition, checker: ExpressionChecker) -> None:
         node.guard = node.guard and checker.check(node.guard, t.BOOL)
         node.condition = checker.check(node.condition, t.BOOL)
 

@@ -12,7 +12,7 @@ from syndrome.lang.builtins import operation_type
 from syndrome.lang.spec import Spec
 from syndrome.lang.syntax import TypeExpr
 
-_CONTAINERS = {"list": 1, "set": 1, "bag": 1, "map": 2}
+_CONTAINERS: dict[str, t.TypeKind] = {"list": "list", "set": "set", "bag": "bag", "map": "map"}
 
 
 @dataclass
@@ -57,13 +57,13 @@ class Context:
         name, parts = written.name, [self.resolve(each) for each in written.arguments]
         if name in ("()", "?"):
             return t.of("tuple", *parts) if name == "()" else t.optional(parts[0])
-        wanted = _CONTAINERS.get(name, 0)
+        wanted = 2 if name == "map" else int(name in _CONTAINERS)
         if len(parts) != wanted:
             return self.refuse(
                 f"`{name}` takes {wanted or 'no'} type arguments, not {len(parts)}", written.at
             )
         if wanted:
-            return t.of(name, *parts)
+            return t.of(_CONTAINERS[name], *parts)
         definition = self.member(None, name)
         if isinstance(definition, d.TypeAlias | d.Domain | d.Record | d.Enum):
             return self.type_of(definition)

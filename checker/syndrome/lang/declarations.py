@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import typing
 from dataclasses import dataclass, field
 from typing import Literal
 
-from syndrome.lang.syntax import Expr, Statement, SyntaxNode, TypeExpr
+from syndrome.lang.syntax import Binary, Expr, Statement, SyntaxNode, TypeExpr, meaning_of
 from syndrome.lang.types import UNKNOWN, Type
+
+RoutineKind = Literal["def", "action", "init", "on", "operation", "repair"]
+DeclaredPropertyKind = Literal["invariant", "step", "quiescent", "reachable", "temporal", "deadlock"]
+FaultKind = Literal["stops", "crashes", "crashes and repairs"]
+NetworkOrder = Literal["fifo", "unordered"]
 
 
 @dataclass(eq=False)
@@ -15,7 +21,7 @@ class Declaration(SyntaxNode):
 
 
 @dataclass(eq=False)
-class Definition(Declaration):
+class DefinitionNode(Declaration):
     """A declaration that `override` or a config can replace."""
 
     overrides: bool = field(default=False, kw_only=True)
@@ -69,24 +75,24 @@ class Extend(Declaration):
 
 
 @dataclass(eq=False)
-class Parameter(Definition):
+class Parameter(DefinitionNode):
     annotation: TypeExpr
 
 
 @dataclass(eq=False)
-class Constant(Definition):
+class Constant(DefinitionNode):
     annotation: TypeExpr | None
     value: Expr
     is_param: bool
 
 
 @dataclass(eq=False)
-class TypeAlias(Definition):
+class TypeAlias(DefinitionNode):
     annotation: TypeExpr
 
 
 @dataclass(eq=False)
-class Domain(Definition):
+class Domain(DefinitionNode):
     """`range(size)`, `symmetric(size)`, or the nodes of a role."""
 
     size: Expr
@@ -101,24 +107,24 @@ class Role(Domain):
 
 
 @dataclass(eq=False)
-class Record(Definition):
+class Record(DefinitionNode):
     fields: list[Parameter]
 
 
 @dataclass(eq=False)
-class EnumCase(Definition):
+class EnumCase(DefinitionNode):
     fields: list[Parameter]
     enum: str = ""
     index: int = 0
 
 
 @dataclass(eq=False)
-class Enum(Definition):
+class Enum(DefinitionNode):
     cases: list[EnumCase]
 
 
 @dataclass(eq=False)
-class Variable(Definition):
+class Variable(DefinitionNode):
     annotation: TypeExpr
     value: Expr
     ghost: bool
@@ -126,10 +132,10 @@ class Variable(Definition):
 
 
 @dataclass(eq=False)
-class Routine(Definition):
-    """Code, of the kind def, action, init, on, operation or repair."""
+class Routine(DefinitionNode):
+    """A piece of code with a name: a function, or what runs in one kind of step."""
 
-    kind: str
+    kind: RoutineKind
     parameters: list[Parameter]
     body: list[Statement]
     returns: TypeExpr | None = None
@@ -156,34 +162,58 @@ class Option(SyntaxNode):
 
 
 @dataclass(eq=False)
-class Network(Definition):
-    order: str
+class Network(DefinitionNode):
+    order: NetworkOrder
     options: list[Option]
 
 
 @dataclass(eq=False)
 class Fault(SyntaxNode):
     role: str
-    kind: str
+    kind: FaultKind
     options: list[Option]
 
 
 @dataclass(eq=False)
-class Faults(Definition):
+class Faults(DefinitionNode):
     rules: list[Fault]
     assumptions: list[Option]
 
 
 @dataclass(eq=False)
-class PropertyDefinition(Definition):
-    """Of the kind invariant, step, quiescent, reachable or temporal; `terminal` is of kind deadlock."""
+class PropertyDefinition(DefinitionNode):
+    """A property. `terminal: e` defines the one that is called `deadlock`, which is also its kind."""
 
-    kind: str
+    kind: DeclaredPropertyKind
     condition: Expr
     guard: Expr | None = None
 
 
 @dataclass(eq=False)
-class Lemma(Definition):
+class Lemma(DefinitionNode):
     parameters: list[Parameter]
     condition: Expr
+
+
+Definition: typing.TypeAlias = (
+    Parameter
+    | Constant
+    | TypeAlias
+    | Domain
+    | Record
+    | EnumCase
+    | Enum
+    | Variable
+    | Routine
+    | Network
+    | Faults
+    | PropertyDefinition
+    | Lemma
+)
+
+
+def tested_case(test: Binary) -> EnumCase:
+    """The case that a checked `x is case` or `x is not case` asks about."""
+    case = meaning_of(test.right)
+    assert isinstance(case, EnumCase)
+    return case

@@ -1,17 +1,30 @@
 """What a piece of typed code reads, writes and does, followed through the functions that it calls."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.builtins import Builtin
 from syndrome.lang.check_statements import roots
 
+EffectKind = Literal[
+    "read", "peek", "visit", "history", "in_flight", "active", "next", "temporal",
+    "write", "send", "reply", "respond", "await", "choose", "assert",
+    "constant", "fail",
+]  # fmt: skip
+"""The first row reads the state, and the second acts on it.
+
+`read` is of a global or of the node's own variable, and `peek` is of any node's. `visit` is a call such as
+`node.f()`, which is handed that node's state whether or not it looks at it. `constant` is the use of a
+constant or of a finite type, and `fail` marks code that can fail to evaluate.
+"""
+
 STATE_READS = frozenset({"read", "peek", "visit", "history", "in_flight", "active", "next", "temporal"})
 ACTS = frozenset({"write", "send", "reply", "respond", "await", "choose", "assert"})
 
-_STATEMENT_KINDS: dict[type, str] = {
+_BUILTIN_READS: tuple[EffectKind, ...] = ("history", "active", "next")
+_STATEMENT_KINDS: dict[type, EffectKind] = {
     s.Reply: "reply",
     s.Respond: "respond",
     s.Wait: "await",
@@ -22,10 +35,7 @@ _STATEMENT_KINDS: dict[type, str] = {
 
 
 class Effect(NamedTuple):
-    kind: str
-    """One of STATE_READS or ACTS; `constant` for the use of a constant or domain; `fail` for code that
-    can fail to evaluate. `read` is of a global or the node's own variable; `peek` is of any node's; `visit`
-    is a call such as `node.f()`, which is handed that node's state whether or not it looks at it."""
+    kind: EffectKind
     subject: Any
     """The Variable, constant, handler or name concerned."""
     node: s.SyntaxNode
@@ -37,7 +47,12 @@ def effects(code: Iterable[s.SyntaxNode]) -> list[Effect]:
     found: list[Effect] = []
     visited: set[tuple[d.Routine, s.SyntaxNode | None, bool]] = set()
 
-    def visit(node: s.SyntaxNode, ghostly: Any, elsewhere: bool, callers: tuple[d.Routine, ...]) -> None:
+    def visit(
+        node: s.SyntaxNode,
+        ghostly: s.Ghost | s.Assert | None,
+        elsewhere: bool,
+        callers: tuple[d.Routine, ...],
+    ) -> None:
         ghostly = ghostly or (node if isinstance(node, s.Ghost | s.Assert) else None)
         for kind, subject in _own_effects(node):
             seen_from_outside = elsewhere and (kind == "active" or (kind == "read" and subject.role))
@@ -114,8 +129,8 @@ def free_locals(node: s.SyntaxNode, bound: frozenset[str] = frozenset()) -> Iter
             yield from free_locals(child, bound)
 
 
-def _own_effects(node: s.SyntaxNode) -> Iterator[tuple[str, Any]]:
-    meaning = getattr(node, "meaning", None)
+def _own_effects(node: s.SyntaxNode) -> Iterator[tuple[EffectKind, Any]]:
+    meaning = s.meaning_of(node)
     if can_fail(node):
         yield "fail", None
     if type(node) in _STATEMENT_KINDS:
@@ -138,5 +153,5 @@ def _own_effects(node: s.SyntaxNode) -> Iterator[tuple[str, Any]]:
         yield "temporal", None
     elif isinstance(node, s.Call) and is_builtin(node, "in_flight"):
         yield "in_flight", node.arguments[0].text
-    elif isinstance(node, s.Name | s.Call) and is_builtin(node, "history", "active", "next"):
-        yield node.name, None
+    else:
+        yield from ((kind, None) for kind in _BUILTIN_READS if is_builtin(node, kind))

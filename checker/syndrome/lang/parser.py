@@ -80,7 +80,7 @@ def _table_cache() -> str | bool:
 
 
 def parse(text: str, file: str) -> list[Declaration]:
-    lines = [_plain_indent(line.rstrip()) for line in text.split("\n")]
+    lines = _clean_lines(text)
     found: list[Diagnostic] = []
     while len(found) < MAX_SYNTAX_ERRORS:
         try:
@@ -96,6 +96,15 @@ def parse(text: str, file: str) -> list[Declaration]:
                 return declarations
             break
     raise SyndromeError(*found)
+
+
+def parse_tree(text: str) -> Tree[Token]:
+    """Lark's tree for a text that `parse` accepts. It has the line and column of both ends of each part."""
+    return _lark().parse("\n".join(_clean_lines(text)) + "\n")
+
+
+def _clean_lines(text: str) -> list[str]:
+    return [_plain_indent(line.rstrip()) for line in text.split("\n")]
 
 
 def _plain_indent(line: str) -> str:

@@ -8,7 +8,7 @@ from syndrome.lang.sources import Source
 from syndrome.lang.syntax import Assert, walk
 from syndrome.lang.types import STRING
 
-D = TypeVar("D", bound=d.Definition)
+D = TypeVar("D", bound=d.DefinitionNode)
 
 Key = tuple[str, str | None, str]
 """A definition's namespace, role and name."""
@@ -52,7 +52,7 @@ class Spec:
     def variables(self, role: str | None) -> list[d.Variable]:
         return [each for each in self.all(d.Variable) if each.role == role]
 
-    def routines(self, *kinds: str) -> list[d.Routine]:
+    def routines(self, *kinds: d.RoutineKind) -> list[d.Routine]:
         return [each for each in self.all(d.Routine) if each.kind in kinds]
 
     @property

@@ -1,13 +1,25 @@
-"""The syntax tree. The type checker fills in `type` and `meaning`, which makes it the typed tree."""
+"""The syntax tree of expressions and statements.
+
+The parser builds it. The type checker then fills in each expression's `type` and each name's `meaning`.
+`Expr` and `Statement` are unions, so that mypy can tell when a `match` over them leaves out a case.
+"""
 
 from __future__ import annotations
 
+import typing
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from syndrome.errors import Location
 from syndrome.lang.types import UNKNOWN, Type
+
+if TYPE_CHECKING:
+    from syndrome.lang import declarations as d
+    from syndrome.lang.builtins import Builtin
+
+DisplayKind = typing.Literal["tuple", "list", "set", "map"]
+ComprehensionKind = typing.Literal["list", "set", "map", "bag"]
 
 
 @dataclass(eq=False)
@@ -37,29 +49,28 @@ class TypeExpr(SyntaxNode):
 
 
 @dataclass(eq=False)
-class Expr(SyntaxNode):
+class ExprNode(SyntaxNode):
     text: str = field(default="", kw_only=True)
     type: Type = field(default=UNKNOWN, kw_only=True)
 
 
 @dataclass(eq=False)
-class Literal(Expr):
+class Literal(ExprNode):
     value: int | bool | str | None
 
 
 @dataclass(eq=False)
-class Name(Expr):
-    """Means a Definition, an EnumCase, `"local"`, or `"builtin"` as `self` and `history` are."""
-
+class Name(ExprNode):
     name: str
-    meaning: Any = None
+    meaning: d.Definition | typing.Literal["local", "builtin"] | None = None
+    """What the name refers to. The builtin names are those such as `self` and `history`."""
 
 
 @dataclass(eq=False)
-class Display(Expr):
+class Display(ExprNode):
     """A tuple, list, set or map written out. The items of a map are two-item tuples."""
 
-    kind: str
+    kind: DisplayKind
     items: list[Expr]
 
 
@@ -71,35 +82,35 @@ class Clause(SyntaxNode):
 
 
 @dataclass(eq=False)
-class Comprehension(Expr):
+class Comprehension(ExprNode):
     """Builds a list, set, map or bag; a bare generator is a bag."""
 
-    kind: str
+    kind: ComprehensionKind
     clauses: list[Clause]
     item: Expr
 
 
 @dataclass(eq=False)
-class Unary(Expr):
+class Unary(ExprNode):
     op: str
     operand: Expr
 
 
 @dataclass(eq=False)
-class Binary(Expr):
+class Binary(ExprNode):
     op: str
     left: Expr
     right: Expr
 
 
 @dataclass(eq=False)
-class Logic(Expr):
+class Logic(ExprNode):
     op: str
     parts: list[Expr]
 
 
 @dataclass(eq=False)
-class Conditional(Expr):
+class Conditional(ExprNode):
     test: Expr
     then: Expr
     otherwise: Expr
@@ -112,47 +123,49 @@ class Keyword(SyntaxNode):
 
 
 @dataclass(eq=False)
-class Call(Expr):
-    """Means a Routine, Record, EnumCase or Builtin. In `node.f(x)` the node is `subject`; for a
-    builtin, the checker moves it to the front of the arguments."""
+class Call(ExprNode):
+    """A call such as `f(x)`, or `node.f(x)`, where the node is the `subject`.
+
+    In `m.get(k)` the type checker moves the subject to the front of the builtin's arguments.
+    """
 
     name: str
     subject: Expr | None
     arguments: list[Expr]
     keywords: list[Keyword]
-    meaning: Any = None
+    meaning: d.Routine | d.Record | d.EnumCase | Builtin | None = None
 
 
 @dataclass(eq=False)
-class Index(Expr):
+class Index(ExprNode):
     subject: Expr
     key: Expr
 
 
 @dataclass(eq=False)
-class Slice(Expr):
+class Slice(ExprNode):
     subject: Expr
     start: Expr | None
     stop: Expr | None
 
 
 @dataclass(eq=False)
-class Field(Expr):
-    """Means a node's Variable, `"node"` for what every node has, a record position, or `"case"`."""
-
+class Field(ExprNode):
     subject: Expr
     name: str
-    meaning: Any = None
+    meaning: d.Variable | int | typing.Literal["node", "case"] | None = None
+    """A node's variable, the position of a record's field, `"node"` for what every node has (such as
+    `crashed`), or `"case"` for a field of an enum's case."""
 
 
 @dataclass(eq=False)
-class Lambda(Expr):
+class Lambda(ExprNode):
     target: Expr
     body: Expr
 
 
 @dataclass(eq=False)
-class Unwrap(Expr):
+class Unwrap(ExprNode):
     """Put in by the checker where an optional value is used as a plain one."""
 
     operand: Expr
@@ -160,16 +173,17 @@ class Unwrap(Expr):
 
 @dataclass(eq=False)
 class MessageCall(SyntaxNode):
-    """Means the handler that will receive it."""
+    """A message and the nodes that it goes to, in a `send` or an `await`."""
 
     name: str
     arguments: list[Expr]
     targets: Expr
-    meaning: Any = None
+    meaning: d.Routine = field(init=False, repr=False)
+    """The handler that will receive it. Only the type checker sets this."""
 
 
 @dataclass(eq=False)
-class Quorum(Expr):
+class Quorum(ExprNode):
     """`await count of targets.Message(...) among counted`."""
 
     count: Expr
@@ -178,13 +192,13 @@ class Quorum(Expr):
 
 
 @dataclass(eq=False)
-class Statement(SyntaxNode):
+class StatementNode(SyntaxNode):
     scope: dict[str, Type] = field(default_factory=dict, kw_only=True)
     """The locals defined just before it."""
 
 
 @dataclass(eq=False)
-class Assign(Statement):
+class Assign(StatementNode):
     """`target = value`, or with `op` the likes of `target += value`."""
 
     target: Expr
@@ -194,48 +208,48 @@ class Assign(Statement):
 
 
 @dataclass(eq=False)
-class Evaluate(Statement):
+class Evaluate(StatementNode):
     value: Expr
 
 
 @dataclass(eq=False)
-class Wait(Statement):
+class Wait(StatementNode):
     condition: Expr
 
 
 @dataclass(eq=False)
-class Return(Statement):
+class Return(StatementNode):
     value: Expr | None
 
 
 @dataclass(eq=False)
-class Choose(Statement):
+class Choose(StatementNode):
     clause: Clause
 
 
 @dataclass(eq=False)
-class Require(Statement):
+class Require(StatementNode):
     condition: Expr
 
 
 @dataclass(eq=False)
-class Assert(Statement):
+class Assert(StatementNode):
     name: str
     condition: Expr
 
 
 @dataclass(eq=False)
-class Send(Statement):
+class Send(StatementNode):
     message: MessageCall
 
 
 @dataclass(eq=False)
-class Reply(Statement):
+class Reply(StatementNode):
     value: Expr | None
 
 
 @dataclass(eq=False)
-class Respond(Statement):
+class Respond(StatementNode):
     value: Expr | None
     client: Expr
 
@@ -247,39 +261,79 @@ class Branch(SyntaxNode):
 
 
 @dataclass(eq=False)
-class If(Statement):
+class If(StatementNode):
     branches: list[Branch]
     otherwise: list[Statement]
 
 
 @dataclass(eq=False)
-class For(Statement):
+class For(StatementNode):
     clause: Clause
     body: list[Statement]
 
 
 @dataclass(eq=False)
-class While(Statement):
+class While(StatementNode):
     test: Expr
     body: list[Statement]
 
 
 @dataclass(eq=False)
 class MatchCase(SyntaxNode):
-    """Means its EnumCase, or None for `case _`."""
-
     name: str
     targets: list[Expr]
     body: list[Statement]
-    meaning: Any = None
+    meaning: d.EnumCase | None = None
+    """None for `case _`."""
 
 
 @dataclass(eq=False)
-class Match(Statement):
+class Match(StatementNode):
     subject: Expr
     cases: list[MatchCase]
 
 
 @dataclass(eq=False)
-class Ghost(Statement):
+class Ghost(StatementNode):
     body: list[Statement]
+
+
+Expr: TypeAlias = (
+    Literal
+    | Name
+    | Display
+    | Comprehension
+    | Unary
+    | Binary
+    | Logic
+    | Conditional
+    | Call
+    | Index
+    | Slice
+    | Field
+    | Lambda
+    | Unwrap
+    | Quorum
+)
+Statement: TypeAlias = (
+    Assign
+    | Evaluate
+    | Wait
+    | Return
+    | Choose
+    | Require
+    | Assert
+    | Send
+    | Reply
+    | Respond
+    | If
+    | For
+    | While
+    | Match
+    | Ghost
+)
+
+
+def meaning_of(node: SyntaxNode) -> d.Definition | Builtin | int | str | None:
+    """The node's `meaning`, or None for the kinds of node that have none."""
+    return node.meaning if isinstance(node, Name | Call | Field | MessageCall | MatchCase) else None

@@ -4,7 +4,7 @@ import json
 import re
 from copy import deepcopy
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 from lark import Token, Tree
 
@@ -14,6 +14,9 @@ from syndrome.lang import syntax as s
 from syndrome.lang.grouping import refuse_unclear_grouping
 
 MAX_DIGITS = 18
+Word = TypeVar("Word", bound=str)
+
+_ORDERS: tuple[d.NetworkOrder, ...] = ("fifo", "unordered")
 _CONSTANTS = {"true": True, "false": False, "none": None}
 _WORD_RULES = {
     "fairness",
@@ -26,6 +29,13 @@ _WORD_RULES = {
     "minus",
 }
 _LIST_RULES = {"start", "parameters", "type_list", "block", "target_list", "arguments", "clauses"}
+_DISPLAYS: dict[str, s.DisplayKind] = {"tuple": "tuple", "list": "list", "set": "set", "map": "map"}
+_COMPREHENSIONS: dict[str, s.ComprehensionKind] = {
+    "list_comprehension": "list",
+    "set_comprehension": "set",
+    "map_comprehension": "map",
+    "generator": "bag",
+}
 _PLAIN_RULES: dict[str, type[s.SyntaxNode]] = {
     "header": d.Header,
     "import_": d.Import,
@@ -82,11 +92,10 @@ class TreeBuilder:
     def _node(self, rule: str, at: Location, parts: list[Any]) -> Any:
         if rule in _PLAIN_RULES:
             return _PLAIN_RULES[rule](at, *parts)
-        if rule in ("tuple", "list", "set", "map"):
-            return s.Display(at, rule, parts)
-        if rule.endswith("_comprehension") or rule == "generator":
-            kind = "bag" if rule == "generator" else rule.removesuffix("_comprehension")
-            return s.Comprehension(at, kind, parts[1], parts[0])
+        if rule in _DISPLAYS:
+            return s.Display(at, _DISPLAYS[rule], parts)
+        if rule in _COMPREHENSIONS:
+            return s.Comprehension(at, _COMPREHENSIONS[rule], parts[1], parts[0])
         return getattr(self, rule)(at, *parts)
 
     def doc(self, at: Location, quoted: str) -> s.SyntaxNode:
@@ -170,7 +179,7 @@ class TreeBuilder:
         return d.Parameter(at, name, s.TypeExpr(at, role, []))
 
     def network(self, at: Location, order: str, *options: d.Option) -> s.SyntaxNode:
-        return d.Network(at, "network", _one_of(at, order, "fifo", "unordered"), _distinct(options))
+        return d.Network(at, "network", _one_of(at, order, *_ORDERS), _distinct(options))
 
     def network_option(self, at: Location, word: str, value: s.Expr | None = None) -> s.SyntaxNode:
         return d.Option(at, word, value)
@@ -181,13 +190,15 @@ class TreeBuilder:
             _one_of(each.at, each.word, "stable_send", "stable_reply", "stable_quorum")
         return d.Faults(at, "faults", [line for line in lines if isinstance(line, d.Fault)], assumptions)
 
-    def fault(self, at: Location, role: str, kind: str, *options: d.Option) -> s.SyntaxNode:
+    def fault(self, at: Location, role: str, kind: d.FaultKind, *options: d.Option) -> s.SyntaxNode:
         return d.Fault(at, role, kind, _distinct(options))
 
     def fault_option(self, at: Location, word: str | s.Expr, value: s.Expr | None = None) -> s.SyntaxNode:
         return d.Option(at, word, value) if isinstance(word, str) else d.Option(at, "at most", word)
 
-    def property(self, at: Location, kind: str, name: str, guard: Any, condition: s.Expr) -> s.SyntaxNode:
+    def property(
+        self, at: Location, kind: d.DeclaredPropertyKind, name: str, guard: Any, condition: s.Expr
+    ) -> s.SyntaxNode:
         return d.PropertyDefinition(at, name, kind, condition, guard)
 
     def terminal(self, at: Location, condition: s.Expr) -> s.SyntaxNode:
@@ -274,7 +285,8 @@ class TreeBuilder:
         keywords = [each for each in given if isinstance(each, s.Keyword)]
         if given[: len(arguments)] != arguments:
             raise problem("named arguments go after the others", keywords[0].at)
-        return s.Call(at, callee.name, getattr(callee, "subject", None), arguments, keywords)
+        subject = callee.subject if isinstance(callee, s.Field) else None
+        return s.Call(at, callee.name, subject, arguments, keywords)
 
     def name(self, at: Location, word: str) -> s.SyntaxNode:
         return s.Name(at, word, text=word)
@@ -309,11 +321,11 @@ def _unquote(at: Location, quoted: str) -> str:
         raise problem("this string has an unknown escape", at, "write a backslash as `\\\\`") from None
 
 
-def _one_of(at: Location, word: str, *allowed: str) -> str:
+def _one_of(at: Location, word: str, *allowed: Word) -> Word:
     if word not in allowed:
         choices = " or ".join(f"`{each}`" for each in allowed)
         raise problem(f"expected {choices}, not `{word}`", at, did_you_mean(word, allowed))
-    return word
+    return next(each for each in allowed if each == word)
 
 
 def _distinct(options: tuple[d.Option, ...]) -> list[d.Option]:

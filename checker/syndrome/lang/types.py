@@ -4,13 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
+
+TypeKind = Literal[
+    "bool", "int", "string", "Value", "Symbol", "Fragment", "LinearCode", "MdsCode",
+    "tuple", "list", "set", "bag", "map", "option", "record", "enum", "range", "symmetric",
+    "open", "unknown", "nothing", "collection", "node",
+]  # fmt: skip
+"""The first two rows are the types of values. `open` is the item type of a `{}`, which becomes whatever
+it first meets. `collection` and `node` occur only in the signatures of builtins."""
 
 
 @dataclass(eq=False)
 class Type:
-    kind: str
-    """A basic type's name, or tuple, list, set, bag, map, option, record, enum, range, symmetric, or
-    open: the not yet known item type of `{}`, which becomes whatever it first meets."""
+    kind: TypeKind
     parts: tuple[Type, ...] = ()
     """Item, key and value types. An enum's parts are its cases, as records."""
     name: str = ""
@@ -64,10 +71,12 @@ NOTHING = Type("nothing")
 BOOL, INT, STRING = Type("bool"), Type("int"), Type("string")
 VALUE, SYMBOL, FRAGMENT = Type("Value"), Type("Symbol"), Type("Fragment")
 LINEAR_CODE, MDS_CODE = Type("LinearCode"), Type("MdsCode")
-BASIC = {each.kind: each for each in (BOOL, INT, STRING, VALUE, SYMBOL, FRAGMENT, LINEAR_CODE, MDS_CODE)}
+BASIC: dict[str, Type] = {
+    each.kind: each for each in (BOOL, INT, STRING, VALUE, SYMBOL, FRAGMENT, LINEAR_CODE, MDS_CODE)
+}
 
 
-def of(kind: str, *parts: Type) -> Type:
+def of(kind: TypeKind, *parts: Type) -> Type:
     return Type(kind, parts)
 
 

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from syndrome.errors import EvaluationError, SyndromeError, problem
+from syndrome.errors import EvaluationError, EvaluationLimitError, SyndromeError, problem
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.spec import key_of
 from syndrome.proof.claims import Claim, Global
+from syndrome.semantics import spelling
 from syndrome.semantics.program import FAILURES, MAX_DOMAIN, Program, origin
 
 Values = Mapping[d.Definition, Any]
@@ -27,7 +28,7 @@ class Evaluator(Program):
         self.claim = claim
         self._failed: dict[str, Exception] = {}
         self._condition = self.expression(
-            claim.condition, ", ".join(f"l_{each.name}" for each in claim.lemma.parameters)
+            claim.condition, spelling.parameters(each.name for each in claim.lemma.parameters)
         )
         for definition in claim.needed:
             if definition not in claim.varying:
@@ -35,7 +36,7 @@ class Evaluator(Program):
 
     def value_of(self, definition: Global) -> Any:
         """Raises what defining it raised."""
-        name = f"k_{definition.name}"
+        name = spelling.constant(definition.name)
         if name in self._failed:
             raise self._failed[name]
         return self.names[name]
@@ -54,7 +55,7 @@ class Evaluator(Program):
 
     def _define(self, definition: Global, values: Values) -> None:
         """A constant that fails to evaluate does so only where it is used."""
-        name = f"k_{definition.name}"
+        name = spelling.constant(definition.name)
         self.names.pop(name, None)
         self._failed.pop(name, None)
         try:
@@ -79,13 +80,14 @@ class Evaluator(Program):
             raise problem(f"the size of `{domain.name}` cannot be {size:,}", origin(domain.size))
         if size > MAX_DOMAIN:
             raise TooLarge
-        return frozenset(map(self.names[f"t_{domain.name}"] if domain.symmetric else int, range(size)))
+        return frozenset(
+            map(self.names[spelling.value_class(domain.name)] if domain.symmetric else int, range(size))
+        )
 
 
 def _classified(error: EvaluationError) -> Exception:
     """The evaluator's limits are no part of what a lemma means."""
-    message = error.diagnostics[0].message
-    return TooLarge() if "more than the limit of" in message else error
+    return TooLarge() if isinstance(error, EvaluationLimitError) else error
 
 
 def _called(node: s.SyntaxNode, found: dict[d.Routine, None] | None = None) -> list[d.Routine]:

@@ -1,7 +1,7 @@
 """Typed expressions to symbolic values."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, assert_never
 
 import z3
 
@@ -42,10 +42,7 @@ class SymbolicExpressions:
     def value(self, node: s.Expr, names: Locals) -> Symbolic:
         self.ledger.check_time()
         try:
-            method = getattr(self, f"_{type(node).__name__.lower()}", None)
-            if method is None:
-                raise Untranslatable(f"`{node.text}`")
-            result = method(node, names)
+            result = self._translated(node, names)
         except Untranslatable as refusal:
             refusal.at = refusal.at or node.at
             raise
@@ -53,8 +50,40 @@ class SymbolicExpressions:
             return placeholder(node.type)
         return z3.simplify(result) if z3.is_expr(result) else result
 
-    def _literal(self, node: s.Literal, _: Locals) -> Symbolic:
-        return constant(node.value, node.type)
+    def _translated(self, node: s.Expr, names: Locals) -> Symbolic:
+        match node:
+            case s.Literal():
+                return constant(node.value, node.type)
+            case s.Quorum():
+                raise Untranslatable(f"`{node.text}`")
+            case s.Name():
+                return self._name(node, names)
+            case s.Display():
+                return self._display(node, names)
+            case s.Comprehension():
+                return self._comprehension(node, names)
+            case s.Logic():
+                return self._logic(node, names)
+            case s.Unary():
+                return self._unary(node, names)
+            case s.Conditional():
+                return self._conditional(node, names)
+            case s.Binary():
+                return self._binary(node, names)
+            case s.Index():
+                return self._index(node, names)
+            case s.Slice():
+                return self._slice(node, names)
+            case s.Field():
+                return self._field(node, names)
+            case s.Unwrap():
+                return self._unwrap(node, names)
+            case s.Lambda():
+                return self._lambda(node, names)
+            case s.Call():
+                return self._call(node, names)
+            case _:
+                assert_never(node)
 
     def _name(self, node: s.Name, names: Locals) -> Symbolic:
         if node.meaning == "local":
@@ -153,8 +182,7 @@ class SymbolicExpressions:
             conclusion = self._under(left, lambda: self.value(node.right, names))
             return TRUE if conclusion is None else z3.Implies(left, conclusion)
         if node.op in ("is", "is not"):
-            assert isinstance(node.right, s.Name)
-            matches = left.case == node.right.meaning.index
+            matches = left.case == d.tested_case(node).index
             return matches if node.op == "is" else z3.Not(matches)
         return self.operators.binary(node.op, left, self.value(node.right, names))
 
@@ -195,6 +223,7 @@ class SymbolicExpressions:
             return arguments
         if isinstance(callee, d.EnumCase):
             return variant(node.type, callee.index, arguments)
+        assert callee
         if callee.role:
             raise Untranslatable(f"`{callee.name}`, a function of the role `{callee.role}`")
         return self.statements.call(callee, arguments)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import z3
 
@@ -68,17 +68,44 @@ class SymbolicStatements:
         for position, statement in enumerate(body, 1):
             if is_true(frame.returned):
                 break
-            word = type(statement).__name__.lower()
             try:
-                if not hasattr(self, f"_{word}"):
-                    raise Untranslatable(f"the statement `{word}`")
                 with self.ledger.only_if(negated(frame.returned)):
                     later = body[position].scope if position < len(body) else kept
-                    frame = getattr(self, f"_{word}")(statement, later, frame)
+                    frame = self._statement(statement, later, frame)
             except Untranslatable as refusal:
                 refusal.at = refusal.at or statement.at
                 raise
         return frame
+
+    def _statement(self, node: s.Statement, kept: Collection[str], frame: SymbolicFrame) -> SymbolicFrame:
+        match node:
+            case (
+                s.Wait()
+                | s.Choose()
+                | s.Require()
+                | s.Assert()
+                | s.Send()
+                | s.Reply()
+                | s.Respond()
+                | s.Ghost()
+            ):
+                raise Untranslatable(f"the statement `{type(node).__name__.lower()}`")
+            case s.Return():
+                return self._return(node, kept, frame)
+            case s.Evaluate():
+                return self._evaluate(node, kept, frame)
+            case s.Assign():
+                return self._assign(node, kept, frame)
+            case s.If():
+                return self._if(node, kept, frame)
+            case s.Match():
+                return self._match(node, kept, frame)
+            case s.For():
+                return self._for(node, kept, frame)
+            case s.While():
+                return self._while(node, kept, frame)
+            case _:
+                assert_never(node)
 
     def _either(
         self,
@@ -149,7 +176,7 @@ class SymbolicStatements:
 
         def among(cases: list[s.MatchCase], frame: SymbolicFrame) -> SymbolicFrame:
             first, *rest = cases
-            test = z3.simplify(subject.case == first.meaning.index) if rest else TRUE
+            test = z3.simplify(subject.case == first.meaning.index) if rest and first.meaning else TRUE
             return self._either(test, partial(taken, first), partial(among, rest), kept, frame)
 
         return among(node.cases, frame)

@@ -30,6 +30,7 @@ from syndrome.proof.values import (
     collection,
     substituted,
 )
+from syndrome.semantics import spelling
 from syndrome.semantics.values import List, Map, bag
 
 MAX_LISTED = 20_000
@@ -175,11 +176,11 @@ class WitnessReader:
             return re.sub(r"\\u\{([0-9a-f]+)\}", lambda escape: chr(int(escape[1], 16)), text)
         if kind.kind in ("tuple", "record"):
             parts = tuple(map(self.value, value, kind.parts))
-            return self.classes[f"t_{kind.name}"](parts) if kind.name else parts
+            return self.classes[spelling.value_class(kind.name)](parts) if kind.name else parts
         if kind.kind == "enum":
             number = self.number(value.case) % len(kind.parts)
             case = kind.parts[number]
-            return self.classes[f"t_{case.name}"](
+            return self.classes[spelling.value_class(case.name)](
                 (number, *map(self.value, value.fields[number], case.parts))
             )
         if kind.is_collection:
@@ -192,7 +193,7 @@ class WitnessReader:
     def _numbered(self, number: int, kind: Type) -> Any:
         if kind.kind == "Value":
             return Value.written(number) if number else INITIAL
-        return self.classes[f"t_{kind.name}"](number) if kind.kind == "symmetric" else number
+        return self.classes[spelling.value_class(kind.name)](number) if kind.kind == "symmetric" else number
 
     def _items(self, strand: Strand, kind: Type) -> Iterator[Any]:
         is_map = kind.kind == "map"

@@ -5,13 +5,14 @@ literals are written by `repr`. In the output `c` is the running Step and `n` th
 """
 
 import re
-from collections.abc import Callable
+from typing import assert_never
 
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.builtins import Builtin
 from syndrome.lang.effects import can_fail, free_locals, is_builtin
 from syndrome.lang.types import Type
+from syndrome.semantics import spelling
 from syndrome.semantics.layout import FIRST_VARIABLE, STATUS
 from syndrome.semantics.lifting import is_keyed, sole_source
 from syndrome.semantics.listing import Listing
@@ -22,10 +23,6 @@ _AMBIENT = frozenset({"c", "n", "v", "i_self", "answers"})
 """The Python locals that code uses without the spec naming them."""
 _WORD = re.compile(r"\w+")
 _STRING = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\"""")
-
-
-def routine_name(routine: d.Routine) -> str:
-    return f"{routine.kind}{len(routine.role or '')}_{routine.role or ''}_{routine.name}"
 
 
 def has_native_order(kind: Type) -> bool:
@@ -40,8 +37,43 @@ class Emitter:
     def expr(self, node: s.Expr) -> str:
         if self.viewed is None and (source := sole_source(node)):
             return self._as_view(node, *source)
-        emit: Callable[[s.Expr], str] = getattr(self, f"_{type(node).__name__.lower()}")
-        return self.listing.located(node.at, emit(node)) if _may_raise(node) else emit(node)
+        code = self._code(node)
+        return self.listing.located(node.at, code) if _may_raise(node) else code
+
+    def _code(self, node: s.Expr) -> str:
+        match node:
+            case s.Literal():
+                return repr(node.value)
+            case s.Unary():
+                return f"({node.op} {self.expr(node.operand)})"
+            case s.Logic():
+                return "(" + f" {node.op} ".join(map(self.expr, node.parts)) + ")"
+            case s.Conditional():
+                return f"({self.expr(node.then)} if {self.expr(node.test)} else {self.expr(node.otherwise)})"
+            case s.Lambda():
+                return f"(lambda item: [{self.expr(node.body)} for {self.target(node.target)} in (item,)][0])"
+            case s.Unwrap():
+                return f"unwrap({self.expr(node.operand)})"
+            case s.Quorum():
+                return "answers"
+            case s.Name():
+                return self._name(node)
+            case s.Display():
+                return self._display(node)
+            case s.Comprehension():
+                return self._comprehension(node)
+            case s.Binary():
+                return self._binary(node)
+            case s.Index():
+                return self._index(node)
+            case s.Slice():
+                return self._slice(node)
+            case s.Field():
+                return self._field(node)
+            case s.Call():
+                return self._call(node)
+            case _:
+                assert_never(node)
 
     def listed(self, nodes: list[s.Expr]) -> str:
         return "".join(f"{self.expr(node)}, " for node in nodes)
@@ -55,7 +87,7 @@ class Emitter:
         if isinstance(node, s.Display):
             return "(" + "".join(f"{self.target(item)}, " for item in node.items) + ")"
         assert isinstance(node, s.Name)
-        return f"l_{node.name}"
+        return spelling.local(node.name)
 
     def iterated(self, source: s.Expr) -> str:
         """Sets and maps are gone through in order, so that equal states read and fail alike."""
@@ -86,32 +118,31 @@ class Emitter:
             f"v, {captured}", Emitter(self.listing, source).expr(node), "c = None"
         )
         if isinstance(source, d.Variable):
-            slot = f"g_{source.name}.slot"
+            slot = f"{spelling.storage(source.name)}.slot"
         else:
             slot = "history_slot" if source == "history" else self.node_slot(subject)
         return self.listing.located(node.at, f"c.view({slot}, (guarded, {function}, {captured}))")
 
-    def _literal(self, node: s.Literal) -> str:
-        return repr(node.value)
-
     def _name(self, node: s.Name) -> str:
         meaning = node.meaning
         if meaning == "local":
-            return f"l_{node.name}"
+            return spelling.local(node.name)
         if isinstance(meaning, d.Variable):
             if meaning.role:
                 return f"n[{self.position(meaning)}]"
-            return "v" if meaning is self.viewed else f"g_{node.name}.read(c)"
+            return "v" if meaning is self.viewed else f"{storage_of(node)}.read(c)"
         if isinstance(meaning, d.Domain | d.Enum | d.TypeAlias):
-            return f"k_{node.type.item.name}" if node.type.item.name else "frozenset((False, True))"
+            return (
+                spelling.constant(node.type.item.name) if node.type.item.name else "frozenset((False, True))"
+            )
         if meaning != "builtin":
-            return f"k_{node.name}"
+            return spelling.constant(node.name)
         return {
             "initial": "INITIAL",
             "history": "v" if self.viewed == "history" else "c.get(history_slot)",
             "active": f"(n[{STATUS}] == 'active')",
             "home": "home_of(i_self)",
-        }.get(node.name, f"i_{node.name}")
+        }.get(node.name, spelling.implicit(node.name))
 
     def _display(self, node: s.Display) -> str:
         wrapper = {"tuple": "", "list": "List", "set": "frozenset", "map": "make_map"}[node.kind]
@@ -121,22 +152,12 @@ class Emitter:
         wrapper = {"bag": "bag", "list": "List", "set": "frozenset", "map": "make_map"}[node.kind]
         return f"{wrapper}([{self.expr(node.item)}{self.clauses(node.clauses)}])"
 
-    def _unary(self, node: s.Unary) -> str:
-        return f"({node.op} {self.expr(node.operand)})"
-
-    def _logic(self, node: s.Logic) -> str:
-        return "(" + f" {node.op} ".join(map(self.expr, node.parts)) + ")"
-
-    def _conditional(self, node: s.Conditional) -> str:
-        return f"({self.expr(node.then)} if {self.expr(node.test)} else {self.expr(node.otherwise)})"
-
     def _binary(self, node: s.Binary) -> str:
         left, op = self.expr(node.left), node.op
         if op in ("is", "is not"):
-            assert isinstance(node.right, s.Name)
-            return f"({left}[0] {'==' if op == 'is' else '!='} {node.right.meaning.index})"
+            return f"({left}[0] {'==' if op == 'is' else '!='} {d.tested_case(node).index})"
         if op in ("in", "not in") and is_keyed(node.right):
-            return f"({op.removesuffix('in')}g_{node.right.text}.has(c, {left}))"
+            return f"({op.removesuffix('in')}{storage_of(node.right)}.has(c, {left}))"
         right = self.expr(node.right)
         if op == "implies":
             return f"(not {left} or {right})"
@@ -149,7 +170,7 @@ class Emitter:
 
     def _index(self, node: s.Index) -> str:
         if is_keyed(node.subject):
-            return f"g_{node.subject.text}.entry(c, {self.expr(node.key)})"
+            return f"{storage_of(node.subject)}.entry(c, {self.expr(node.key)})"
         if node.subject.type.kind == "set":
             return f"member_at({self.listed([node.subject, node.key])})"
         return f"({self.expr(node.subject)})[{self.expr(node.key)}]"
@@ -165,7 +186,7 @@ class Emitter:
             return f"case_field({self.expr(node.subject)}, {node.name!r})"
         if node.meaning == "node" and node.name == "home":
             return f"home_of({self.expr(node.subject)})"
-        position = STATUS if node.meaning == "node" else self.position(node.meaning)
+        position = self.position(node.meaning) if isinstance(node.meaning, d.Variable) else STATUS
         held = (
             f"v[{position}]"
             if self.viewed
@@ -173,30 +194,22 @@ class Emitter:
         )
         return f"({held} == {node.name!r})" if node.meaning == "node" else held
 
-    def _lambda(self, node: s.Lambda) -> str:
-        return f"(lambda item: [{self.expr(node.body)} for {self.target(node.target)} in (item,)][0])"
-
-    def _unwrap(self, node: s.Unwrap) -> str:
-        return f"unwrap({self.expr(node.operand)})"
-
-    def _quorum(self, _: s.Quorum) -> str:
-        return "answers"
-
     def _call(self, node: s.Call) -> str:
         callee = node.meaning
         if isinstance(callee, Builtin):
             return self._builtin(node)
         arguments = self.listed(node.arguments)
         if isinstance(callee, d.Record):
-            return f"new(t_{callee.name}, ({arguments}))"
+            return f"new({spelling.value_class(callee.name)}, ({arguments}))"
         if isinstance(callee, d.EnumCase):
-            return f"new(t_{callee.name}, ({callee.index}, {arguments}))"
+            return f"new({spelling.value_class(callee.name)}, ({callee.index}, {arguments}))"
+        assert callee
         if node.subject:
             state = "v" if self.viewed else f"c.get({self.node_slot(node.subject)})"
             arguments = f"{state}, {self.expr(node.subject)}, {arguments}"
         elif callee.role:
             arguments = f"n, i_self, {arguments}"
-        return f"{routine_name(callee)}(c, {arguments})"
+        return f"{spelling.routine(callee)}(c, {arguments})"
 
     def _next(self, node: s.Call) -> str:
         """In a role's function, the node's own variables move on with everything else."""
@@ -214,9 +227,9 @@ class Emitter:
         if node.name in ("any", "all", "sum") and isinstance(first, s.Comprehension) and first.kind == "bag":
             if node.name != "sum":
                 return self._quantifier(first, deciding=node.name == "any")
-            return f"b_sum({self.expr(first.item)}{self.clauses(first.clauses)})"
+            return f"{spelling.builtin('sum')}({self.expr(first.item)}{self.clauses(first.clauses)})"
         named = "".join(f"{keyword.name}={self.expr(keyword.value)}, " for keyword in node.keywords)
-        return f"b_{node.name}({self.listed(node.arguments)}{named})"
+        return f"{spelling.builtin(node.name)}({self.listed(node.arguments)}{named})"
 
     def _quantifier(self, node: s.Comprehension, deciding: bool) -> str:
         """`any` or `all` as a function with loops, which saves making a generator at each use."""
@@ -229,6 +242,11 @@ class Emitter:
         ambient = _AMBIENT.intersection(_WORD.findall(_STRING.sub("", "\n".join(body))))
         passed = ", ".join(dict.fromkeys([*sorted(ambient), *self.captured(node)]))
         return f"{self.listing.function(passed, str(not deciding), *body)}({passed})"
+
+
+def storage_of(variable: s.Expr) -> str:
+    assert isinstance(variable, s.Name)
+    return spelling.storage(variable.name)
 
 
 def arithmetic(op: str, kind: Type, left: str, right: str) -> str:

@@ -6,10 +6,12 @@ What survives between them, the point and the live locals, is a value like any o
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import assert_never
 
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
-from syndrome.semantics.emit_expressions import Emitter, arithmetic, routine_name
+from syndrome.semantics import spelling
+from syndrome.semantics.emit_expressions import Emitter, arithmetic, storage_of
 from syndrome.semantics.lifting import is_keyed
 from syndrome.semantics.listing import Listing, indented
 
@@ -79,19 +81,13 @@ class RoutineEmitter:
             parameters.insert(0, "0sender")
         guard = [f"c.require({self.expr(routine.guard)})"] if routine.guard else []
         body = [self.listing.mark(routine.at), *guard, *self._block(routine.body)]
-        self._define(routine_name(routine), routine, [f"l_{name}" for name in parameters], body)
+        self._define(spelling.routine(routine), routine, [*map(spelling.local, parameters)], body)
 
     def resumption(self, number: int) -> None:
         point = self.points[number]
         statement = point.statement
-        if isinstance(statement, s.Wait):
-            first = [f"c.require({self.expr(statement.condition)})"]
-        else:
-            first = self._plain(statement)
-        body = [self.listing.mark(statement.at), *first, *self._block(list(point.rest))]
-        self._define(
-            f"resume{number}", point.routine, ["answers", *(f"l_{name}" for name in point.live)], body
-        )
+        body = [self.listing.mark(statement.at), *self._plain(statement), *self._block(list(point.rest))]
+        self._define(f"resume{number}", point.routine, ["answers", *map(spelling.local, point.live)], body)
 
     def _define(self, name: str, routine: d.Routine, parameters: list[str], body: list[str]) -> None:
         preamble = ["i_opid = c.opid"] if routine.kind == "operation" else []
@@ -109,13 +105,44 @@ class RoutineEmitter:
     def _nested(self, statements: list[s.Statement]) -> list[str]:
         return indented(self._block(statements))
 
-    def _plain(self, statement: s.Statement) -> list[str]:
-        return list(getattr(self, f"_{type(statement).__name__.lower()}")(statement))
+    def _plain(self, node: s.Statement) -> list[str]:
+        """The statement's code, leaving aside any waiting."""
+        match node:
+            case s.Require() | s.Wait():
+                return [f"c.require({self.expr(node.condition)})"]
+            case s.Evaluate():
+                return [self.expr(node.value)]
+            case s.Return():
+                return [f"return {self.expr(node.value) if node.value else None}"]
+            case s.Send():
+                return [self._at(node, f"c.send({self._message(node.message)})")]
+            case s.Reply():
+                return [self._at(node, f"c.reply({self.expr(node.value) if node.value else ''})")]
+            case s.Ghost():
+                return self._block(node.body)
+            case s.If():
+                return list(self._if(node))
+            case s.Match():
+                return list(self._match(node))
+            case s.Assign():
+                return self._assign(node)
+            case s.Choose():
+                return self._choose(node)
+            case s.Assert():
+                return self._assert(node)
+            case s.Respond():
+                return self._respond(node)
+            case s.For():
+                return self._for(node)
+            case s.While():
+                return self._while(node)
+            case _:
+                assert_never(node)
 
     def _suspend(self, statement: s.Statement) -> list[str]:
         number = self.point_of[statement]
         point = self.points[number]
-        frame = f"{number}, ({''.join(f'l_{name}, ' for name in point.live)})"
+        frame = f"{number}, ({''.join(f'{spelling.local(name)}, ' for name in point.live)})"
         if isinstance(statement, s.Wait):
             return [f"if not {self.expr(statement.condition)}: return c.suspend({frame})"]
         assert point.quorum
@@ -136,7 +163,7 @@ class RoutineEmitter:
         is_global = isinstance(variable, d.Variable) and variable.role is None
         if is_global and node.op in ("+", "|", "-") and (target.type.kind == "set" or target.type.is_int):
             # Without reading the old value, so that the step is cached once for all of them.
-            return [f"g_{target.text}.{'subtract' if node.op == '-' else 'add'}(c, {value})"]
+            return [f"{storage_of(target)}.{'subtract' if node.op == '-' else 'add'}(c, {value})"]
         if node.op:
             combined = arithmetic(node.op, target.type, self.expr(target), "held")
             return [f"held = {value}", f"held = {self._at(node, combined)}", *self._store(target, "held")]
@@ -152,7 +179,9 @@ class RoutineEmitter:
             ]
         if isinstance(target, s.Index) and is_keyed(target.subject):
             return [
-                self._at(target, f"g_{target.subject.text}.set_entry(c, {self.expr(target.key)}, {value})")
+                self._at(
+                    target, f"{storage_of(target.subject)}.set_entry(c, {self.expr(target.key)}, {value})"
+                )
             ]
         if isinstance(target, s.Index | s.Field):
             key = self.expr(target.key) if isinstance(target, s.Index) else target.meaning
@@ -160,16 +189,10 @@ class RoutineEmitter:
             return self._store(target.subject, changed)
         assert isinstance(target, s.Name)
         if not isinstance(target.meaning, d.Variable):
-            return [f"l_{target.name} = {value}"]
+            return [f"{spelling.local(target.name)} = {value}"]
         if target.meaning.role:
             return [f"n[{self.emitter.position(target.meaning)}] = {value}"]
-        return [self._at(target, f"g_{target.name}.write(c, {value})")]
-
-    def _evaluate(self, node: s.Evaluate) -> list[str]:
-        return [self.expr(node.value)]
-
-    def _return(self, node: s.Return) -> list[str]:
-        return [f"return {self.expr(node.value) if node.value else None}"]
+        return [self._at(target, f"{storage_of(target)}.write(c, {value})")]
 
     def _choose(self, node: s.Choose) -> list[str]:
         clause, target = node.clause, self.emitter.target(node.clause.target)
@@ -177,17 +200,8 @@ class RoutineEmitter:
         options = f"[item for item in {self.emitter.iterated(clause.source)} for {target} in (item,){tests}]"
         return [f"{target} = c.choose({clause.target.text!r}, lambda: {options})"]
 
-    def _require(self, node: s.Require) -> list[str]:
-        return [f"c.require({self.expr(node.condition)})"]
-
     def _assert(self, node: s.Assert) -> list[str]:
         return [f"if not {self.expr(node.condition)}: c.break_assertion({self.listing.remember(node)})"]
-
-    def _send(self, node: s.Send) -> list[str]:
-        return [self._at(node, f"c.send({self._message(node.message)})")]
-
-    def _reply(self, node: s.Reply) -> list[str]:
-        return [self._at(node, f"c.reply({self.expr(node.value) if node.value else ''})")]
 
     def _respond(self, node: s.Respond) -> list[str]:
         return [
@@ -206,9 +220,6 @@ class RoutineEmitter:
 
     def _while(self, node: s.While) -> list[str]:
         return ["for _ in turns():", f" if not {self.expr(node.test)}: break", *self._nested(node.body)]
-
-    def _ghost(self, node: s.Ghost) -> list[str]:
-        return self._block(node.body)
 
     def _match(self, node: s.Match) -> Iterator[str]:
         yield f"matched = {self.expr(node.subject)}"

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from itertools import chain
 from typing import Any
 
-from syndrome.semantics.values import Failure, List
+from syndrome.semantics.values import BeyondLimit, List
 
 MAX_VERTICES = 1_000
 MAX_PATH_VERTICES = 1_000_000
@@ -32,7 +32,7 @@ def simple_paths(edges: Edges, start: Any) -> frozenset[List]:
 
     number = _numbered([start, *chain.from_iterable(edges)])
     if len(number) > MAX_VERTICES:
-        raise Failure(f"this graph has more than the limit of {MAX_VERTICES:,} vertices")
+        raise BeyondLimit(f"this graph has more than the limit of {MAX_VERTICES:,} vertices")
     vertex, graph = list(number), nx.empty_graph(len(number), create_using=nx.DiGraph)
     graph.add_edges_from((number[a], number[b]) for a, b in edges)
     # With every vertex a target the search has no dead ends, so the limit on size also bounds the time.
@@ -40,7 +40,9 @@ def simple_paths(edges: Edges, start: Any) -> frozenset[List]:
     for path in nx.all_simple_paths(graph, 0, range(1, len(number))):
         size += len(path)
         if size > MAX_PATH_VERTICES:
-            raise Failure(f"these paths have more than the limit of {MAX_PATH_VERTICES:,} vertices in all")
+            raise BeyondLimit(
+                f"these paths have more than the limit of {MAX_PATH_VERTICES:,} vertices in all"
+            )
         paths.add(List(vertex[each] for each in path))
     return frozenset(paths)
 

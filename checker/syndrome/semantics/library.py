@@ -13,6 +13,7 @@ from syndrome.semantics.history import is_consistent
 from syndrome.semantics.notation import show
 from syndrome.semantics.values import (
     Bag,
+    BeyondLimit,
     Case,
     Failure,
     List,
@@ -34,7 +35,7 @@ _NO_DEFAULT = object()
 
 def _within_limit(size: int) -> None:
     if size > MAX_COLLECTION:
-        raise Failure(f"this would have more than the limit of {MAX_COLLECTION:,} items")
+        raise BeyondLimit(f"this would have more than the limit of {MAX_COLLECTION:,} items")
 
 
 def _range(*bounds: int) -> List:
@@ -161,7 +162,7 @@ def repeated(items: List, times: int) -> List:
 
 def product(first: int, second: int) -> int:
     if first.bit_length() + second.bit_length() > MAX_PRODUCT_BITS:
-        raise Failure(f"this product has more than the limit of {MAX_PRODUCT_BITS:,} bits")
+        raise BeyondLimit(f"this product has more than the limit of {MAX_PRODUCT_BITS:,} bits")
     return first * second
 
 
@@ -185,7 +186,7 @@ def member_at(members: frozenset[int], index: int) -> int:
 
 def turns() -> Iterator[int]:
     yield from range(MAX_TURNS)
-    raise Failure(f"this loop is still running after {MAX_TURNS:,} turns")
+    raise BeyondLimit(f"this loop is still running after {MAX_TURNS:,} turns")
 
 
 HELPERS: dict[str, Any] = {

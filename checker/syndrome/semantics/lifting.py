@@ -30,7 +30,7 @@ def sole_source(node: s.Expr) -> tuple[object, s.Expr] | None:
     for part in parts:
         if not _reads_state(part):
             continue
-        subject = getattr(part, "subject", None)
+        subject = part.subject if isinstance(part, s.Field | s.Call) else None
         if isinstance(part, s.Name) and is_builtin(part, "history"):
             found["history", ""] = part
         elif isinstance(part, s.Name) and isinstance(part.meaning, d.Variable) and part.meaning.role is None:
@@ -46,7 +46,7 @@ def sole_source(node: s.Expr) -> tuple[object, s.Expr] | None:
 
 
 def _reads_state(node: s.SyntaxNode) -> bool:
-    meaning = getattr(node, "meaning", None)
+    meaning = s.meaning_of(node)
     if isinstance(node, s.Call) and isinstance(meaning, d.Routine):
         # A role's function takes the node's state whether or not it looks at it.
         return bool(meaning.role) or any(each.kind in STATE_READS | ACTS for each in effects(meaning.body))
@@ -57,7 +57,7 @@ def _reads_state(node: s.SyntaxNode) -> bool:
 
 
 def _stays_in_node(node: s.SyntaxNode) -> bool:
-    if not isinstance(node, s.Call):
-        return True
+    if not (isinstance(node, s.Call) and isinstance(node.meaning, d.Routine)):
+        return not isinstance(node, s.Call)
     touching = (each for each in effects(node.meaning.body) if each.kind in STATE_READS | ACTS)
     return all(each.kind == "active" or (each.kind == "read" and each.subject.role) for each in touching)

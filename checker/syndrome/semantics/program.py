@@ -5,19 +5,19 @@ from operator import getitem
 from typing import Any
 
 from syndrome.codes.symbols import CodeError
-from syndrome.errors import Diagnostic, EvaluationError, Location, problem
+from syndrome.errors import Diagnostic, EvaluationError, EvaluationLimitError, Location, problem
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.spec import Spec
 from syndrome.lang.types import Type
-from syndrome.semantics import library
-from syndrome.semantics.emit_expressions import Emitter, routine_name
+from syndrome.semantics import library, spelling
+from syndrome.semantics.emit_expressions import Emitter
 from syndrome.semantics.emit_formulas import FormulaEmitter
 from syndrome.semantics.emit_statements import AwaitPoint, RoutineEmitter, await_points
 from syndrome.semantics.listing import Listing
 from syndrome.semantics.notation import show
 from syndrome.semantics.transaction import Failed
-from syndrome.semantics.values import Case, Failure, Member, RecordValue, in_order
+from syndrome.semantics.values import BeyondLimit, Case, Failure, Member, RecordValue, in_order
 from syndrome.semantics.workload import Workload, parse_workload
 
 MAX_DOMAIN = 100_000
@@ -46,7 +46,7 @@ class Program:
             "guarded": self._guarded,
             "home_of": self._home_of,
             **library.HELPERS,
-            **{f"b_{name}": function for name, function in library.BUILTINS.items()},
+            **{spelling.builtin(name): function for name, function in library.BUILTINS.items()},
         }
         self._define_types()
         self._compile_routines(spec.routines("def"), frozenset())
@@ -60,7 +60,7 @@ class Program:
         self._compile_routines(routines, skipped)
 
     def function(self, routine: d.Routine) -> Callable[..., Any]:
-        return self._function(routine_name(routine))
+        return self._function(spelling.routine(routine))
 
     def resumption(self, point: int) -> Callable[..., Any]:
         return self._function(f"resume{point}")
@@ -81,9 +81,13 @@ class Program:
         except FAILURES as error:
             raise self.explained(error, node.at) from None
 
+    def constant(self, name: str) -> Any:
+        """The value of a constant, or the set of all values of a finite type."""
+        return self.names[spelling.constant(name)]
+
     def values_of(self, kind: Type) -> list[Any]:
         """All values of a finite type."""
-        return in_order(self.names[f"k_{kind.name}"]) if kind.name else [False, True]
+        return in_order(self.constant(kind.name)) if kind.name else [False, True]
 
     def explained(self, error: BaseException, fallback: Location | None = None) -> EvaluationError:
         """The error as the spec's author should see it: at the innermost place in the spec."""
@@ -92,13 +96,15 @@ class Program:
             if places := self.places.get(frame.tb_frame.f_code.co_filename):
                 at = places[frame.tb_lineno] or at
             frame = frame.tb_next
-        return EvaluationError(Diagnostic(_cause(error), at))
+        kind = EvaluationLimitError if isinstance(error, BeyondLimit | RecursionError) else EvaluationError
+        return kind(Diagnostic(_cause(error), at))
 
     def _guarded(self, value: Any, view: Callable[..., Any], *captured: Any) -> Any:
         try:
             return view(value, *captured)
         except FAILURES as error:
-            return Failed(self.explained(error).diagnostics[0])
+            explained = self.explained(error)
+            return Failed(explained.diagnostics[0], type(explained))
 
     def _home_of(self, client: int) -> int:
         home = self.workload.scripts[
@@ -113,20 +119,22 @@ class Program:
             self._define_class(record.name, RecordValue, _fields=tuple(each.name for each in record.fields))
         for case in self.spec.all(d.EnumCase):
             kind = self._define_class(case.name, Case, _fields=tuple(each.name for each in case.fields))
-            self.names[f"k_{case.name}"] = kind((case.index,))
+            self.names[spelling.constant(case.name)] = kind((case.index,))
         for enum in self.spec.all(d.Enum):
-            self.names[f"k_{enum.name}"] = frozenset(self.names[f"k_{case.name}"] for case in enum.cases)
+            self.names[spelling.constant(enum.name)] = frozenset(
+                self.names[spelling.constant(case.name)] for case in enum.cases
+            )
         for number, sort in enumerate(self.sorts):
             self._define_class(sort.name, Member, sort=number)
 
     def _define_class(self, name: str, base: type, **attributes: Any) -> type:
         self.classes.append(type(name, (base,), {"__slots__": (), **attributes}))
-        self.names[f"t_{name}"] = self.classes[-1]
+        self.names[spelling.value_class(name)] = self.classes[-1]
         return self.classes[-1]
 
     def _define_constant(self, definition: d.Constant | d.Domain) -> None:
         if isinstance(definition, d.Constant):
-            self.names[f"k_{definition.name}"] = self.evaluate(definition.value)
+            self.names[spelling.constant(definition.name)] = self.evaluate(definition.value)
             return
         size = self.evaluate(definition.size)
         if isinstance(size, str):
@@ -136,8 +144,8 @@ class Program:
         if not 0 <= size <= limit:
             message = f"the size of `{definition.name}` must be from 0 to {limit:,}, but it is {size:,}"
             raise problem(message, origin(definition.size))
-        member = self.names[f"t_{definition.name}"] if definition.symmetric else int
-        self.names[f"k_{definition.name}"] = frozenset(map(member, range(size)))
+        member = self.names[spelling.value_class(definition.name)] if definition.symmetric else int
+        self.names[spelling.constant(definition.name)] = frozenset(map(member, range(size)))
 
     def _parse_workload(self, text: str, written: s.Expr) -> Workload:
         operations = self.spec.routines("operation")

@@ -14,7 +14,7 @@ from syndrome.semantics.layout import CRASHED, Node, progress
 from syndrome.semantics.program import FAILURES
 from syndrome.semantics.record_step import begin_step
 from syndrome.semantics.transitions import Transition
-from syndrome.semantics.values import Failure
+from syndrome.semantics.values import BeyondLimit
 from syndrome.semantics.world import World
 
 MAX_PARTS = 100_000
@@ -66,7 +66,7 @@ class FormulaBuilder:
     def _count_part(self) -> None:
         self._size += 1
         if self._size > MAX_PARTS:
-            raise Failure(f"this property splits into more than the limit of {MAX_PARTS:,} parts")
+            raise BeyondLimit(f"this property splits into more than the limit of {MAX_PARTS:,} parts")
 
     def _test(
         self, test: Callable[..., bool], expression: s.Expr, captured: tuple[Any, ...], reader: Reader

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from syndrome.errors import Diagnostic, EvaluationError
 from syndrome.model.interface import Op, Reader, apply
-from syndrome.semantics.values import Failure
+from syndrome.semantics.values import BeyondLimit
 
 MAX_OUTCOMES = 1_000_000
 
@@ -19,6 +19,7 @@ class Failed(NamedTuple):
     """What a view gives instead of raising, so that the failure is cached like any other result."""
 
     diagnostic: Diagnostic
+    error: type[EvaluationError]
 
 
 class Transaction:
@@ -101,7 +102,7 @@ def attempts(begin: Callable[[], T], body: Callable[[T], None]) -> Iterator[T]:
         if not trail:
             return
         trail[-1] = trail[-1][0], trail[-1][1] + 1
-    raise Failure(f"one step has more than the limit of {MAX_OUTCOMES:,} ways to choose")
+    raise BeyondLimit(f"one step has more than the limit of {MAX_OUTCOMES:,} ways to choose")
 
 
 def _changes(value: Any, op: Op) -> bool:
@@ -110,7 +111,7 @@ def _changes(value: Any, op: Op) -> bool:
 
 def checked(result: Any) -> Any:
     if type(result) is Failed:
-        raise EvaluationError(result.diagnostic)
+        raise result.error(result.diagnostic)
     return result
 
 

@@ -12,6 +12,10 @@ class Failure(Exception):
     """Spec code failed to evaluate. Whoever catches this knows the place in the spec."""
 
 
+class BeyondLimit(Failure):
+    """Spec code needs more items, turns or choices than the evaluator allows."""
+
+
 class Member(int):
     """A symmetric id. Each symmetric type has its own subclass."""
 

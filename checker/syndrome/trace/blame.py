@@ -21,6 +21,7 @@ from syndrome.lang.types import Type
 from syndrome.model.execute import DirectReader, successors
 from syndrome.model.interface import State
 from syndrome.model.search import Path
+from syndrome.semantics import spelling
 from syndrome.semantics.history import Operation, inconsistency
 from syndrome.semantics.layout import CRASHED, STATUS
 from syndrome.semantics.notation import show
@@ -161,7 +162,11 @@ class _Judge:
             if isinstance(inside, s.Comprehension) and inside.kind != "map":
                 cases = self._cases(inside.clauses, at, bindings)
                 return all if node.name == "all" else any, [(inside.item, at, each, True) for each in cases]
-        if isinstance(node, s.Call) and (body := _one_line_body(node)):
+        if (
+            isinstance(node, s.Call)
+            and isinstance(node.meaning, d.Routine)
+            and (body := _one_line_body(node))
+        ):
             values = (self._value(each, at, bindings) for each in node.arguments)
             inner = {each.name: value for each, value in zip(node.meaning.parameters, values, strict=True)}
             return all, [(body, at, inner, True)]
@@ -204,7 +209,7 @@ class _Judge:
     def _value(self, node: s.Expr, at: int, bindings: Bindings) -> Any:
         if node not in self.compiled:
             names = list(dict.fromkeys(name.name for name in free_locals(node)))
-            parameters = ", ".join(["c", *(f"l_{name}" for name in names)])
+            parameters = spelling.parameters(names, "c")
             self.compiled[node] = names, self.system.program.expression(node, parameters)
         names, function = self.compiled[node]
         state_and_next = sum(self.path.states[at : at + 2], ())

@@ -11,6 +11,7 @@ from syndrome.lang.effects import ACTS, effects, is_builtin
 from syndrome.lang.parser import parse_expression
 from syndrome.model.execute import DirectReader
 from syndrome.model.interface import State
+from syndrome.semantics import spelling
 from syndrome.semantics.notation import show
 from syndrome.semantics.program import FAILURES
 from syndrome.semantics.step import Step
@@ -28,7 +29,7 @@ def evaluate(system: System, state: State, text: str) -> str:
     if problems:
         raise SyndromeError(*problems)
     _refuse_what_is_unknown(system, node)
-    function = system.program.expression(node, ", ".join(["c", *(f"l_{name}" for name in members)]))
+    function = system.program.expression(node, spelling.parameters(members, "c"))
     try:
         return show(function(Step(system.world, DirectReader(state)), *members.values()))
     except FAILURES as error:

@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 from syndrome.errors import Location
 from syndrome.model.interface import State
 from syndrome.model.search import Move
+from syndrome.semantics import spelling
 from syndrome.semantics.step import Step
 from syndrome.semantics.system import System
-
-_LOCAL = "l_"
 
 
 class ObservedStep(NamedTuple):
@@ -48,6 +47,4 @@ def observe(system: System, state: State, move: Move) -> ObservedStep:
     finally:
         sys.settrace(debugger)
     by_line = {(place.file, place.line): place for place in lines[step]}
-    names = failed.get(step, {})
-    spec_locals = {name.removeprefix(_LOCAL): names[name] for name in names if name.startswith(_LOCAL)}
-    return ObservedStep(step, tuple(by_line.values()), spec_locals)
+    return ObservedStep(step, tuple(by_line.values()), spelling.spec_locals(failed.get(step, {})))
