@@ -83,7 +83,16 @@ def is_fair(graph, lasso):
     enabled = [{graph.kinds[e] for e in out_edges(graph, s)} for s in lasso.states[lasso.loop :]]
     owed = {kind for kind in set.union(*enabled) if graph.kind_fairness[kind] == STRONG}
     owed |= {kind for kind in set.intersection(*enabled) if graph.kind_fairness[kind] == WEAK}
-    return owed <= {graph.kinds[edge] for edge in lasso.edges[lasso.loop :]}
+    taken = [graph.kinds[edge] for edge in lasso.edges[lasso.loop :]]
+
+    def subjects(kinds, fair):
+        listed = kinds if len(graph.kind_subject) else ()
+        return {graph.kind_subject[k] for k in listed if (graph.kind_fairness[k] != UNFAIR) == fair} - {-1}
+
+    thwarted = [
+        subjects([kind], False) & subjects(there, True) for kind, there in zip(taken, enabled, strict=False)
+    ]
+    return owed <= set(taken) and set().union(*thwarted) <= subjects(taken, True)
 
 
 def violates(graph, formula, lasso):
@@ -166,6 +175,24 @@ def test_a_quotient_by_symmetry_has_the_same_verdict(find, fairness, finishing):
 
 
 # Fairness and staying
+
+
+def test_a_subject_that_is_thwarted_for_ever_is_also_served(find):
+    send, deliver, lose, other = range(4)
+    lossy = [(0, send, 1), (1, deliver, 2), (1, lose, 0)]
+
+    def graph(edges, subjects=(-1, 1, 1, -1)):
+        plain = make_graph(edges, [WEAK, WEAK, UNFAIR, UNFAIR])
+        return replace(plain, kind_subject=np.array(subjects, np.int32))
+
+    assert find(graph(lossy), Eventually(at(2))) is None
+    assert find(graph(lossy, subjects=()), Eventually(at(2)))
+    # It is not owed where something else disables it, or where the fault strikes while it is disabled.
+    assert find(graph([*lossy, (1, other, 3), (3, send, 1)]), Eventually(at(2))).states == (0, 1, 3, 1)
+    assert find(graph([*lossy, (1, other, 3), (3, lose, 0), (3, send, 2)]), Eventually(at(2)))
+    # A cycle that must thwart it has to serve it too.
+    both = find(graph([*lossy, (2, send, 0)]), finally_(Not(occurs(lose))))
+    assert 2 in both.states[both.loop :]
 
 
 def test_only_strong_fairness_forces_a_step_that_is_enabled_now_and_then(find):
@@ -374,7 +401,10 @@ def random_graph(rng, most):
         initial=[0, rng.randrange(states)],
         actions=rng.choices(range(3), k=kinds),
     )
-    return replace(graph, may_stay=np.zeros(states, np.bool_)) if rng.random() < 0.3 else graph
+    if rng.random() < 0.3:
+        graph = replace(graph, may_stay=np.zeros(states, np.bool_))
+    subjects = rng.choices([-1, 0, 0, 0, kinds - 1], k=kinds) if rng.random() < 0.5 else []
+    return replace(graph, kind_subject=np.array(subjects, np.int32))
 
 
 def random_formula(rng, atoms, size):

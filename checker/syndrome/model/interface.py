@@ -64,6 +64,11 @@ class Action:
     """Whether every renaming maps this action, and each of its items, to itself."""
     home: int | None = None
     """The slot that it reads most, such as that of the node whose code it runs. This only affects speed."""
+    subject: Callable[[Any], Hashable] | None = None
+    """What an item is about, such as a message on a link. This keeps a fault from always getting there first.
+    A step without fairness *thwarts* its subject if a fair step with that subject is enabled in the same
+    state. A fair behaviour that thwarts a subject infinitely often also takes such fair steps infinitely
+    often."""
 
 
 @dataclass(frozen=True)

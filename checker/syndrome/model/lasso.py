@@ -1,13 +1,13 @@
 """One behaviour judged directly from the definitions, with no automaton and no compiled code."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from syndrome.model.execute import holds, successors
 from syndrome.model.formula import Always, And, Atom, Eventually, Formula, Not, Occurs, Or
-from syndrome.model.interface import Model, State
-from syndrome.model.search import Path
+from syndrome.model.interface import Action, Model, State
+from syndrome.model.search import Move, Path
 
 
 def evaluate(formula: Formula, actions: Sequence[int], loop: int, truth: Callable[[Atom, int], bool]) -> bool:
@@ -81,7 +81,28 @@ def judge(model: Model, path: Path, formula: Formula) -> LassoJudgement:
     )
     taken = {(move.action, move.item) for move in moves[loop:]}
     neglected = tuple(step for step in _owed(model, states[loop:]) if step not in taken)
-    return LassoJudgement(violates=not satisfied, neglected=neglected)
+    neglected += tuple(_always_thwarted(model, states[loop:], moves[loop:]))
+    return LassoJudgement(violates=not satisfied, neglected=tuple(dict.fromkeys(neglected)))
+
+
+def _always_thwarted(
+    model: Model, cycle: Sequence[State], moves: Sequence[Move]
+) -> Iterator[tuple[int, Any]]:
+    """The fair steps whose subject the cycle thwarts and never serves; see `Action.subject`."""
+
+    def subject(action: int, item: Any) -> Hashable:
+        about = model.actions[action].subject
+        return about(item) if about else None
+
+    served = {subject(move.action, move.item) for move in moves if _is_fair(model.actions[move.action])}
+    for state, move in zip(cycle, moves, strict=False):
+        about = subject(move.action, move.item)
+        if about is not None and about not in served:
+            yield from (step for step in _fair_steps(model, state) if subject(*step) == about)
+
+
+def _is_fair(action: Action) -> bool:
+    return action.fairness is not None and not action.fault
 
 
 def _owed(model: Model, cycle: Sequence[State]) -> list[tuple[int, Any]]:
@@ -99,7 +120,5 @@ def _fair_steps(model: Model, state: State) -> dict[tuple[int, Any], None]:
     return dict.fromkeys(
         (move.action, move.item)
         for move, outcome, target in successors(model, state)
-        if model.actions[move.action].fairness is not None
-        and not model.actions[move.action].fault
-        and (target != state or outcome.cut is not None)
+        if _is_fair(model.actions[move.action]) and (target != state or outcome.cut is not None)
     )

@@ -29,6 +29,10 @@ class Message(NamedTuple):
     def is_reply(self) -> bool:
         return self.mode in (REPLY, LATE)
 
+    def is_twin_of(self, other: "Message") -> bool:
+        """Whether the two are equal, or will be once nobody awaits them."""
+        return (self.name, self.arguments, self.is_reply) == (other.name, other.arguments, other.is_reply)
+
     def __str__(self) -> str:
         if self.is_reply:
             return f"{self.name} -> {show(self.arguments[0]) if self.arguments else 'ack'}"
@@ -37,6 +41,10 @@ class Message(NamedTuple):
 
 def put(channel: Channel, message: Message) -> Channel:
     return None if channel is None else rebuilt(channel, (*channel, message))
+
+
+def put_once(channel: Channel, message: Message) -> Channel:
+    return channel if message in (channel or ()) else put(channel, message)
 
 
 def take(channel: Channel, message: Message, copy: int = 0) -> Channel:
@@ -65,6 +73,10 @@ def first_in_mode(channel: Channel, mode: str) -> Message | None:
 
 def count_requests(channel: Channel, name: str) -> int:
     return sum(message.name == name and not message.is_reply for message in channel or ())
+
+
+def count_twins(channel: Channel, request: Message) -> int:
+    return sum(message.is_twin_of(request) for message in channel or ())
 
 
 def is_full(channel: Channel, capacity: int) -> bool:

@@ -131,11 +131,13 @@ def _note_consumption(step: Step, envelope: Envelope) -> None:
     (sender, receiver, message), stability = envelope, step.world.stability
     if stability is None or stability.role != receiver.role or sender.windows is None:
         return
-    # Equal messages of two sends cannot be told apart, so this one may belong to either.
+    # In an unordered channel, equal messages of two sends cannot be told apart, so this one may be either.
     if waiting := step.view(sender.windows, (windows.waiting_for, receiver.id, message)):
         index = step.choose("window" if len(waiting) > 1 else "", lambda: waiting)
         reply_counts = stability.replies_count and step.replied and message.mode == CALL
         step.update(sender.windows, (windows.consumed, index, receiver.id, reply_counts, stability.needed))
+    if step.world.fifo:
+        step.update(sender.windows, (windows.moved_up, receiver.id, message))
 
 
 def _hear(step: Step, envelope: Envelope) -> None:

@@ -5,6 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 from zlib import crc32
 
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.lang.effects import is_builtin
+from syndrome.lang.spec import Spec
+from syndrome.lang.types import Type
+from syndrome.semantics.graphs import components
 from syndrome.semantics.values import Bag, Map, Member, rebuilt
 
 _MASK = 2**63 - 1
@@ -52,3 +58,35 @@ class Renaming:
             return -7 if part is None else int(part)
 
         return hash((0, digest(value))) & _MASK
+
+
+def roles_with_mixed_fragments(spec: Spec) -> list[str]:
+    """Roles, one of them symmetric, whose fragments may meet. If there are any, renaming is not sound.
+
+    A fragment knows its node by number, so comparing those of two roles shows which nodes share a number.
+    Fragments are taken to pass between any two definitions that handle them, if one names the other.
+    """
+    handling = [each for each in spec.definitions.values() if _handles_fragments(each)]
+    numbers = {each: number for number, each in enumerate(handling)}
+    holders: list[dict[str, Type]] = [{} for _ in handling]
+    links = set()
+    for number, definition in enumerate(handling):
+        for node in s.walk([definition]):
+            if isinstance(node, s.Call) and is_builtin(node, "fragment"):
+                holders[number][node.arguments[1].type.name] = node.arguments[1].type
+            elif isinstance(node, s.Name | s.Field | s.Call | s.MessageCall):
+                named = node.meaning
+                if isinstance(named, d.Variable | d.Constant | d.Routine) and named in numbers:
+                    links.add((number, numbers[named]))
+    if len({name for roles in holders for name in roles}) < 2:
+        return []
+    for group in sorted(map(sorted, components(frozenset(range(len(handling))), frozenset(links)))):
+        roles = {name: kind for number in group for name, kind in holders[number].items()}
+        if len(roles) > 1 and any(kind.has_identity for kind in roles.values()):
+            return sorted(roles)
+    return []
+
+
+def _handles_fragments(definition: d.Definition) -> bool:
+    types = [node.type for node in s.walk([definition]) if isinstance(node, s.Expr)]
+    return any(part.kind == "Fragment" for kind in (definition.type, *types) for part in kind.within())

@@ -11,7 +11,7 @@ from syndrome.errors import Location
 from syndrome.lang import syntax as s
 from syndrome.model.interface import Op, Outcome, Reader, apply
 from syndrome.semantics import channels, faults, history, windows
-from syndrome.semantics.channels import CALL, LATE, REPLY, SEND, Message
+from syndrome.semantics.channels import CALL, LATE, REPLY, SEND, Channel, Message
 from syndrome.semantics.layout import ACTIVE, AT_SERVER, FRAME, STATUS, Frame, Node, progress
 from syndrome.semantics.library import with_item
 from syndrome.semantics.transaction import MAX_OUTCOMES, Transaction, checked
@@ -65,6 +65,8 @@ class Step(Transaction):
         """The running node's slot, which spec code changes in place."""
         self.received: list[Envelope] = []
         self.sent: list[Envelope] = []
+        self.dropped: list[Envelope] = []
+        """Those of `sent` that a reduction has left out of their channels."""
         self.returned: list[tuple[int, Value | None]] = []
 
     @cached_property
@@ -142,11 +144,17 @@ class Step(Transaction):
         self._transmit(batch)
         if stability and candidates is not None and self.node.windows is not None:
             kept = [each for each in batch if not self._is_dropped(each)]
-            waiting = {(to.id, message) for _, to, message in kept if to.id in candidates}
-            window = windows.Window(
-                frozenset(waiting), done=frozenset(candidates - {to for to, _ in waiting})
-            )
+            waiting = frozenset(self._window_entry(each) for each in kept if each.receiver.id in candidates)
+            window = windows.Window(waiting, done=frozenset(candidates - {entry[0] for entry in waiting}))
             self.update(self.node.windows, (windows.opened, window, stability.needed))
+
+    def _window_entry(self, envelope: Envelope) -> windows.Entry:
+        """The message is in its channel already. In a queue, the twins that it joined arrive before it."""
+        sender, receiver, message = envelope
+        if not self.world.fifo:
+            return windows.entry(receiver.id, message)
+        twins = self.view(sender.outgoing[receiver], (channels.count_twins, message))
+        return windows.entry(receiver.id, message, ahead=twins - 1)
 
     def reply(self, *value: Any) -> None:
         assert self.request
@@ -235,16 +243,31 @@ class Step(Transaction):
         self._put(batch)
 
     def _put(self, batch: Iterable[Envelope]) -> None:
-        world = self.world
         for envelope in batch:
-            sender, receiver, message = envelope
             self.sent.append(envelope)
             if self._is_dropped(envelope):
-                continue
-            slot = sender.outgoing[receiver]
-            if world.capacity is not None and self.view(slot, (channels.is_full, world.capacity)):
-                self.cut = f"the channel capacity of {world.capacity}"
-            self.update(slot, (channels.put, message))
+                self.dropped.append(envelope)
+            else:
+                self._enqueue(envelope, channels.put)
+
+    def _enqueue(self, envelope: Envelope, put: Callable[[Channel, Message], Channel]) -> None:
+        slot, capacity = envelope.sender.outgoing[envelope.receiver], self.world.capacity
+        if capacity is not None and self.view(slot, (channels.is_full, capacity)):
+            self.cut = f"the channel capacity of {capacity}"
+        self.update(slot, (put, envelope.message))
+
+    def keep_moving(self) -> None:
+        """Send the dropped messages after all, if the step changes nothing without them.
+
+        This concerns a timer, which is a handler that sends its own message to its own node again. To drop
+        its other messages would make a busy state look as if it were at rest. An unordered channel needs
+        only one copy to show that, since the copy can always be delivered.
+        """
+        is_own = self.request is not None and self.request.sender is self.request.receiver
+        rest_matters = "quiescent" in self.world.progress or "temporal" in self.world.progress
+        if is_own and rest_matters and not self.changes_state():
+            for envelope in self.dropped:
+                self._enqueue(envelope, channels.put if self.world.fifo else channels.put_once)
 
     def _is_dropped(self, envelope: Envelope) -> bool:
         _, receiver, message = envelope

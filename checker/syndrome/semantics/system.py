@@ -19,7 +19,7 @@ from syndrome.semantics.codec import ValueCodec
 from syndrome.semantics.layout import FIRST_VARIABLE, STATUS
 from syndrome.semantics.program import FAILURES, Program
 from syndrome.semantics.properties import FormulaBuilder
-from syndrome.semantics.renaming import Renaming
+from syndrome.semantics.renaming import Renaming, roles_with_mixed_fragments
 from syndrome.semantics.step import Step
 from syndrome.semantics.stuttering import notices_idle_steps
 from syndrome.semantics.transaction import attempts
@@ -49,14 +49,13 @@ class System:
         checked = [built for each in definitions for built in formulas.properties(each)]
         if "deadlock" in self.chosen and all(each.name != "deadlock" for each in definitions):
             checked.append(formulas.proper_end())
-        sizes = tuple(len(self.program.values_of(sort.type)) for sort in self.program.sorts)
         recipe = spec.sources, spec.config, spec.settings, reduce, tuple(self.chosen)
         self.model = Model(
             slots=tuple(self.world.layout.slots),
             initial=self._initial_states,
             actions=tuple(replace(each.action(), home=locality.home_slot(each)) for each in self.transitions),
             properties=tuple(checked),
-            symmetry=Renaming(sizes) if reduce and any(size > 1 for size in sizes) else None,
+            symmetry=self._symmetry(),
             codec=ValueCodec(self.program.classes),
             identity=digest([[source.text for source in spec.sources], *recipe[1:]]),
             rebuild=partial(_rebuild, *recipe),
@@ -80,6 +79,18 @@ class System:
             for position, variable in enumerate(self.spec.variables(node.role), FIRST_VARIABLE):
                 named[f"{node.name}.{variable.name}"] = state[node.slot][position]
         return named
+
+    def _symmetry(self) -> Renaming | None:
+        sizes = tuple(len(self.program.values_of(sort.type)) for sort in self.program.sorts)
+        if not self.reduce or all(size < 2 for size in sizes):
+            return None
+        if roles := roles_with_mixed_fragments(self.spec):
+            self.notes.append(
+                f"symmetry was not used: fragments of {' and '.join(roles)} may meet, "
+                "and they compare by the numbers of their nodes"
+            )
+            return None
+        return Renaming(sizes)
 
     def _progress(self, definitions: list[d.PropertyDefinition]) -> set[str]:
         """The kinds of chosen property that depend on which steps are possible, not only on the states."""

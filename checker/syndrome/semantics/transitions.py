@@ -1,6 +1,6 @@
 """The kinds of step that a lowered spec can take, each as an engine Action that can explain itself."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,6 +15,7 @@ from syndrome.semantics import channels, clients, faults, nodes
 from syndrome.semantics.layout import CRASHED, STATUS, Node
 from syndrome.semantics.notation import show_call
 from syndrome.semantics.program import FAILURES
+from syndrome.semantics.record_step import begin_step
 from syndrome.semantics.step import EndedEarly, Step
 from syndrome.semantics.transaction import attempts
 from syndrome.semantics.values import Member
@@ -41,13 +42,15 @@ class Transition:
     mentions_ids: bool = False
     failures_only: bool = False
     """It has just the midway failures of a step that would otherwise change nothing, as a fault."""
+    subject: Callable[[Any], Hashable] | None = None
+    """For a delivery or a loss, which message it concerns; see `Action.subject`."""
 
     def steps(self, reader: Reader, item: Any) -> dict[Outcome, Step]:
         """The distinct outcomes, each with the first way of choosing that leads to it."""
         found: dict[Outcome, Step] = {}
         quorums: set[tuple[int, int]] = set()
         try:
-            for step in attempts(partial(Step, self.world, reader), partial(self._attempt, item)):
+            for step in self._attempts(reader, item):
                 # A node's own action is polled, as in an I/O automaton: doing nothing is not a step.
                 idle = self.routine and self.nodes and not _has_effect(step)
                 step.at = step.at or self.at
@@ -62,12 +65,27 @@ class Transition:
             stuck.kind, stuck.at, stuck.node = "resume", self.at, self.nodes[0]
             stuck.label, stuck.cut = next(iter(found)).label, UNEVEN_QUORUMS
             found[stuck.outcome()] = stuck
-        return self._without_forced_failure(found, can_finish=bool(quorums))
+        return self._without_forced_failure(found)
 
-    def _without_forced_failure(self, found: dict[Outcome, Step], can_finish: bool) -> dict[Outcome, Step]:
+    def _attempts(self, reader: Reader, item: Any) -> Iterator[Step]:
+        """Every way to take the step. A node fails midway only in a step that it could have finished.
+
+        At a send, going on is the first option and the ways to fail follow. So if the choices up to that
+        send allow a whole step, then the last whole step before a failure began with those choices.
+        """
+        last_whole: list[int] = []
+        for step in attempts(partial(begin_step, self.world, reader), partial(self._attempt, item)):
+            picks = [index for _, index in step.trail]
+            if not step.failed_midway:
+                last_whole = picks
+            elif last_whole[: len(picks)] != [*picks[:-1], 0]:
+                continue
+            yield step
+
+    def _without_forced_failure(self, found: dict[Outcome, Step]) -> dict[Outcome, Step]:
         """Fairness must never force a crash, so a step that can do nothing else does not fail half-way."""
         whole = {outcome: step for outcome, step in found.items() if not step.failed_midway}
-        if len(whole) == len(found) or not can_finish:
+        if len(whole) == len(found):
             return {} if self.failures_only else whole
         # Besides a node's own action, only a message that it sends itself again can change nothing.
         to_itself = len(self.nodes) == 2 and self.nodes[0] is self.nodes[1]
@@ -81,7 +99,8 @@ class Transition:
         """Itself, and a fault for what failing inside these routines can leave, and a plain crash cannot."""
         yield self
         if any(faults.may_undo(self.world, each) for each in routines):
-            yield replace(self, name=f"{self.name} midway", fairness=None, fault=True, failures_only=True)
+            name = f"{self.name} midway"
+            yield replace(self, name=name, fairness=None, fault=True, failures_only=True, subject=None)
 
     def _attempt(self, item: Any, step: Step) -> None:
         with suppress(EndedEarly):
@@ -89,13 +108,15 @@ class Transition:
         step.leave()
         if step.failed_midway and step.node:
             faults.fail(step, step.node)
+        elif step.dropped:
+            step.keep_moving()
 
     def action(self) -> Action:
         symmetric = not (
             self.mentions_ids or any(node.owners for node in self.nodes) or self._items_may_move()
         )
         run = lambda reader, item: list(self.steps(reader, item))  # noqa: E731
-        return Action(self.name, run, self.over, self.fairness, self.fault, symmetric)
+        return Action(self.name, run, self.over, self.fairness, self.fault, symmetric, subject=self.subject)
 
     def _items_may_move(self) -> bool:
         return self.over is not None and bool(self.world.program.sorts)
@@ -168,11 +189,17 @@ def _channel_steps(world: World, sender: Node, receiver: Node, at: Location) -> 
     slot, link = sender.outgoing[receiver], f"{sender.name} -> {receiver.name}"
     ready = slot, (channels.deliverable, not world.whole_quorums)
     on_link = partial(Transition, world, at=at, nodes=(sender, receiver))
-    # A lossy link is fair if a message that is sent again and again gets through in the end.
-    fairness: Literal["weak", "strong"] = "strong" if world.losses else "weak"
+    # Delivery is weakly fair on every network, so that allowing loss never rules out a run. Where losses
+    # have no end, a message that keeps being lost when it could be delivered must also keep getting through.
+    delivered = partial(_subject, slot) if world.loses_for_ever else None
+    lost = (lambda item: _subject(slot, item[0])) if world.loses_for_ever else None
     own = (each for each in world.handlers.values() if sender is receiver and each.role == sender.role)
     yield from on_link(
-        f"{link} delivers", body=partial(nodes.deliver, sender, receiver), over=ready, fairness=fairness
+        f"{link} delivers",
+        body=partial(nodes.deliver, sender, receiver),
+        over=ready,
+        fairness="weak",
+        subject=delivered,
     ).with_failures(own)
     if world.duplicates:
         yield on_link(
@@ -180,7 +207,18 @@ def _channel_steps(world: World, sender: Node, receiver: Node, at: Location) -> 
         )
     if world.losses:
         anywhere = slot, (channels.losable,)
-        yield on_link(f"{link} loses", body=partial(nodes.lose, sender, receiver), over=anywhere, fault=True)
+        yield on_link(
+            f"{link} loses",
+            body=partial(nodes.lose, sender, receiver),
+            over=anywhere,
+            fault=True,
+            subject=lost,
+        )
+
+
+def _subject(slot: int, message: channels.Message) -> Hashable:
+    """Whether anyone still awaits the message is left out: fairness never makes it come in time."""
+    return slot, message.name, message.arguments, message.is_reply
 
 
 def _fault_steps(world: World, node: Node) -> Iterator[Transition]:

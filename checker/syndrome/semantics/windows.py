@@ -12,19 +12,28 @@ from typing import Any, NamedTuple
 
 from syndrome.semantics.channels import CALL, SEND, Message
 
+Entry = tuple[Any, ...]
+"""A candidate and the message that it has yet to consume; see `entry`."""
+
+
+def entry(node: Any, message: Message, ahead: int = 0) -> Entry:
+    """`ahead` counts the twins of the message that stand before it in a queue. A count of 0 is left out,
+    so that a state has the same form as in the checkpoints of releases that did not count."""
+    return (node, message, ahead) if ahead else (node, message)
+
 
 class Window(NamedTuple):
-    waiting: frozenset[tuple[Any, Message]]
+    waiting: frozenset[Entry]
     replied: frozenset[Any] = frozenset()
     """Candidates whose reply is on its way to a caller who still awaits it."""
     done: frozenset[Any] = frozenset()
 
     @property
     def candidates(self) -> frozenset[Any]:
-        return self.replied | self.done | {node for node, _ in self.waiting}
+        return self.replied | self.done | {node for node, *_ in self.waiting}
 
     def without(self, node: Any) -> "Window":
-        waiting = frozenset(entry for entry in self.waiting if entry[0] != node)
+        waiting = frozenset(each for each in self.waiting if each[0] != node)
         return Window(waiting, self.replied - {node}, self.done - {node})
 
 
@@ -37,6 +46,16 @@ def opened(windows: Windows, window: Window, needed: int) -> Windows:
 
 def waiting_for(windows: Windows, node: Any, message: Message) -> tuple[int, ...]:
     return tuple(index for index, window in enumerate(windows) if (node, message) in window.waiting)
+
+
+def moved_up(windows: Windows, node: Any, taken: Message) -> Windows:
+    """The node has taken a message from the head of its queue, so its twins have one fewer ahead of them."""
+
+    def moved(candidate: Any, message: Message, ahead: int = 0) -> Entry:
+        is_behind = ahead > 0 and candidate == node and message.is_twin_of(taken)
+        return entry(candidate, message, ahead - is_behind)
+
+    return tuple(w._replace(waiting=frozenset(moved(*each) for each in w.waiting)) for w in windows)
 
 
 def consumed(windows: Windows, index: int, node: Any, reply_counts: bool, needed: int) -> Windows:
@@ -61,9 +80,13 @@ def call_ended(windows: Windows, droppable: frozenset[str], needed: int) -> Wind
 
     def changed(window: Window) -> Window:
         dropped = {
-            node for node, message in window.waiting if message.mode == CALL and message.name in droppable
+            node for node, message, *_ in window.waiting if message.mode == CALL and message.name in droppable
         }
-        waiting = ((node, sent._replace(mode=SEND)) for node, sent in window.waiting if node not in dropped)
+        waiting = (
+            entry(node, sent._replace(mode=SEND), *ahead)
+            for node, sent, *ahead in window.waiting
+            if node not in dropped
+        )
         return Window(frozenset(waiting), frozenset(), window.done | window.replied | dropped)
 
     return _still_open(map(changed, windows), needed)
@@ -76,7 +99,8 @@ def can_spare(windows: Windows, node: Any, needed: int) -> bool:
 def is_called(windows: Windows, node: Any) -> bool:
     """Whether the node is a candidate in the window of a call that is still awaited."""
     return any(
-        node in window.candidates and (bool(window.replied) or any(m.mode == CALL for _, m in window.waiting))
+        node in window.candidates
+        and (bool(window.replied) or any(m.mode == CALL for _, m, *_ in window.waiting))
         for window in windows
     )
 

@@ -69,6 +69,10 @@ class World:
     def all_nodes(self) -> list[Node]:
         return [node for nodes in self.nodes.values() for node in nodes]
 
+    @property
+    def loses_for_ever(self) -> bool:
+        return self.losses is not None and self.losses.limit is None
+
     def node(self, role: str, index: int) -> Node:
         if not 0 <= index < len(self.nodes[role]):
             raise Failure(f"there is no {role}[{index}]")
@@ -172,8 +176,11 @@ class World:
     def _reduce(self, skipped: reductions.Skipped) -> None:
         # In a queue, even a dead message holds up those behind it. That keeps their windows open, and
         # lets them be lost for ever without fairness having a say.
-        endless_loss = self.losses is not None and self.losses.limit is None
-        if self.fifo and (self.stability or (endless_loss and "temporal" in self.progress)):
+        fair_loss = self.loses_for_ever and "temporal" in self.progress
+        if self.fifo and (self.stability or fair_loss):
+            self.reduce = False
+        # Endless copies of a dead reply could get through in place of an equal one that is awaited.
+        if fair_loss and self.duplicates is not None and self.duplicates.limit is None:
             self.reduce = False
         reliable = not (self.losses or self.duplicates)
         hearing_matters = self.stability is not None and self.stability.replies_count

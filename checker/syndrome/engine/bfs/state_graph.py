@@ -11,7 +11,7 @@ from syndrome.engine.bfs.round_log import Rounds
 from syndrome.engine.cache.expander import Expander
 from syndrome.engine.cache.thread_buffers import Successors
 from syndrome.engine.compiled.abi import NOTHING
-from syndrome.engine.liveness.graph import FAIRNESS, NOWHERE, UNFAIR, Graph, Lasso
+from syndrome.engine.liveness.graph import FAIRNESS, NOWHERE, UNFAIR, Graph, Lasso, number_subjects
 from syndrome.engine.states.store import Store
 from syndrome.model.execute import items
 from syndrome.model.formula import Always, And, Eventually, Formula, Not, Occurs, Or, state_parts
@@ -143,7 +143,20 @@ class GraphRecorder:
             kinds=kinds[:edges],
             kind_action=actions.clip(0),
             kind_fairness=self._fairness(actions, quotient=self._model.symmetry is not None),
+            kind_subject=self._subjects(kinds[:edges]),
             may_stay=may_stay,
+        )
+
+    def _subjects(self, kinds: np.ndarray) -> np.ndarray:
+        """A quotient has none, since renaming changes a subject. More behaviours then count as fair."""
+        units, actions = self._expander.cache.units, self._model.actions
+        if self._model.symmetry or not any(action.subject for action in actions):
+            return number_subjects([])
+        # Some units are no steps, such as the one that lists an action's items.
+        is_step = np.zeros(len(units), np.bool_)
+        is_step[kinds] = True
+        return number_subjects(
+            (actions[unit.action] if is_step[kind] else None, unit.item) for kind, unit in enumerate(units)
         )
 
     def _edges(self, out: Successors) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -17,20 +17,26 @@ A behaviour starts in an initial state and either follows edges for ever or ends
 state where `may_stay` is set. A kind is enabled in a state that has an edge of that kind, and is
 taken when such an edge is followed. A behaviour that follows edges for ever is fair if it takes
 infinitely often each weak kind that is enabled from some point on, and each strong kind that is
-enabled infinitely often. `Occurs` is true where the next edge belongs to one of its actions, and
-false while staying. No formula can see a finite pause, so pauses are not recorded.
+enabled infinitely often. It must also serve infinitely often each subject that it thwarts infinitely
+often. An edge of a fair kind serves its subject. An edge of an unfair kind thwarts its subject if its
+state also has an edge that would serve it.
+
+`Occurs` is true where the next edge belongs to one of its actions, and false while staying. No formula
+can see a finite pause, so pauses are not recorded.
 
 A graph that was cut short can be checked too. Give each unexpanded state no edges and a false
 `may_stay`, and each step that was not taken the target `NOWHERE`. A lasso is then still real,
 but None proves nothing.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from syndrome.model.interface import Action
 
 UNFAIR, WEAK, STRONG = 0, 1, 2
 FAIRNESS = {None: UNFAIR, "weak": WEAK, "strong": STRONG}
@@ -38,6 +44,8 @@ FAIRNESS = {None: UNFAIR, "weak": WEAK, "strong": STRONG}
 
 NOWHERE = -1
 """The target of a step that passes a bound: its kind is enabled, but the edge cannot be followed."""
+
+NO_SUBJECT = -1
 
 Truth: TypeAlias = Sequence[NDArray[np.bool_]] | NDArray[np.bool_]
 """`truth[i][s]` is the value of `state_parts(formula)[i]` in state `s`. Contiguous rows are fastest."""
@@ -67,6 +75,8 @@ class Graph:
     """For each kind, its index in `Model.actions`."""
     kind_fairness: NDArray[np.uint8]
     """For each kind, UNFAIR, WEAK or STRONG."""
+    kind_subject: NDArray[np.int32] = field(default_factory=lambda: np.zeros(0, np.int32))
+    """For each kind, the first kind with the same `Action.subject`, or NO_SUBJECT. Empty if none has one."""
     may_stay: NDArray[np.bool_]
     """For each state, whether a behaviour may stay there for ever: no fair action changes it. This is
     not worked out from the edges, since a quotient has fewer fair kinds than the real graph."""
@@ -82,12 +92,15 @@ class Graph:
             raise ValueError("Graph.offsets must end at the length of Graph.targets and Graph.kinds")
         if len(self.kind_action) != len(self.kind_fairness):
             raise ValueError("Graph.kind_action and Graph.kind_fairness must have one length")
+        if len(self.kind_subject) not in (0, len(self.kind_action)):
+            raise ValueError("Graph.kind_subject must be empty, or as long as Graph.kind_action")
         # Compiled code does not check its indices.
         if (self.offsets[1:] < self.offsets[:-1]).any():
             raise ValueError("Graph.offsets must not decrease")
         _check_range("initial", self.initial, 0, self.states)
         _check_range("targets", self.targets, NOWHERE, self.states)
         _check_range("kinds", self.kinds, 0, len(self.kind_action))
+        _check_range("kind_subject", self.kind_subject, NO_SUBJECT, len(self.kind_action))
 
     @property
     def states(self) -> int:
@@ -101,8 +114,19 @@ _TYPES = {
     "kinds": np.int32,
     "kind_action": np.int32,
     "kind_fairness": np.uint8,
+    "kind_subject": np.int32,
     "may_stay": np.bool_,
 }
+
+
+def number_subjects(kinds: Iterable[tuple[Action | None, Any]]) -> NDArray[np.int32]:
+    """`Graph.kind_subject` for kinds that are given as an action, if they have one, and an item."""
+    first: dict[Hashable, int] = {}
+    numbers = [
+        first.setdefault(action.subject(item), kind) if action and action.subject else NO_SUBJECT
+        for kind, (action, item) in enumerate(kinds)
+    ]
+    return np.array(numbers if first else [], np.int32)
 
 
 def _check_range(name: str, array: NDArray[np.int32], low: int, end: int) -> None:

@@ -1,7 +1,8 @@
 """The compiled loops. Callers allocate, since NumPy's untouched pages are free and it compiles faster.
 
 A `product` is the tuple made by `Product.arrays`. Its node `state * width + q` pairs a state of the
-graph with a state of the automaton; its edges are never stored.
+graph with a state of the automaton; its edges are never stored. `barred[edge * width + q]` is set where no
+fair cycle can follow that edge from that node. The array is empty if nothing can be barred.
 """
 
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from syndrome.engine.liveness.graph import NOWHERE, STRONG, UNFAIR
+from syndrome.engine.liveness.graph import NO_SUBJECT, NOWHERE, STRONG, UNFAIR
 
 Array = Any
 
@@ -116,7 +117,14 @@ def spread(
 
 
 @compiled
-def components(product: Any, status: Array, stack: Array, frames: Array, tally: Array) -> bool:
+def _is_barred(barred: Array, edge: int, node: int, width: int) -> bool:
+    return len(barred) > 0 and barred[edge * width + node % width]
+
+
+@compiled
+def components(
+    product: Any, subjects: Array, barred: Array, status: Array, stack: Array, frames: Array, tally: Array
+) -> bool:
     """Tarjan's algorithm on the OPEN nodes, judging each component. Says whether any is to be retried.
 
     A frame is a node, its low link, how many edges and choices it has tried, and whether it loops.
@@ -141,7 +149,8 @@ def components(product: Any, status: Array, stack: Array, frames: Array, tally: 
             edge, end, child = offsets[state] + frames[depth, 2], offsets[state + 1], -1
             while edge < end:
                 cell = row + (kind_class[kinds[edge]] if classes > 1 else 0)
-                while targets[edge] != NOWHERE and first[cell] + choice < first[cell + 1]:
+                usable = targets[edge] != NOWHERE and not _is_barred(barred, edge, node, width)
+                while usable and first[cell] + choice < first[cell + 1]:
                     target = targets[edge] * width + to[first[cell] + choice]
                     choice += 1
                     if status[target] == OPEN:
@@ -163,21 +172,25 @@ def components(product: Any, status: Array, stack: Array, frames: Array, tally: 
                 status[node] = OUT
                 height -= 1
             else:
-                retry |= _judge(product, status, stack[low - 1 : height], tally)
+                retry |= _judge(product, subjects, barred, status, stack[low - 1 : height], tally)
                 height = low - 1
             depth -= 1
     return retry
 
 
 @compiled
-def _judge(product: Any, status: Array, members: Array, tally: Array) -> bool:
-    """Accepts a component, rejects it, or leaves for a retry the nodes that owe no strongly fair step.
+def _judge(product: Any, subjects: Array, barred: Array, status: Array, members: Array, tally: Array) -> bool:
+    """Accepts a component, rejects it, or leaves a part of it to be searched again, and then gives True.
 
-    The first three rows of `tally` have an entry for each kind, and are all zeros between calls: in how
-    many members it is enabled, the last of them counted, and whether it is taken inside.
+    That part lacks the nodes that enable a strongly fair step which the component never takes, and the
+    edges that thwart a subject which it never serves.
+
+    The rows of `tally` have an entry for each kind, and are all zeros between calls: in how many members
+    it is enabled, the last of them counted, whether it is taken inside, and whether it is a subject that
+    is served inside. The last row lists the fair kinds that were met.
     """
     offsets, targets, kinds, fairness, letter, kind_class, first, to, marks, width, letters, classes = product
-    enabling, counted, taken, met = tally[0], tally[1], tally[2], tally[3]
+    enabling, counted, taken, served, met = tally[0], tally[1], tally[2], tally[3], tally[4]
     name = ACCEPTED - members[0]
     for node in members:
         status[node] = name
@@ -201,17 +214,22 @@ def _judge(product: Any, status: Array, members: Array, tally: Array) -> bool:
                 if enabling[kind] == 1:
                     met[kinds_met] = kind
                     kinds_met += 1
-            if targets[edge] != NOWHERE and (put_off or (fair and not taken[kind])):
+            usable = targets[edge] != NOWHERE and not _is_barred(barred, edge, node, width)
+            if usable and (put_off or (fair and not taken[kind])):
                 for choice in range(first[row + kind_class[kind]], first[row + kind_class[kind] + 1]):
                     if status[targets[edge] * width + to[choice]] == name:
                         put_off &= marks[choice]
                         taken[kind] = fair
-    # A smaller cycle takes no more steps and disables no more, so only strong fairness can improve.
+    # A smaller cycle takes no more steps and disables no more, so it cannot make up for weak fairness.
     hopeless, owing = put_off != 0, False
     for kind in met[:kinds_met]:
         if not taken[kind]:
             hopeless |= enabling[kind] == len(members)
             owing |= fairness[kind] == STRONG
+        elif len(subjects) and subjects[kind] != NO_SUBJECT:
+            served[subjects[kind]] = True
+    if len(subjects) and not hopeless:
+        owing |= _bar_thwarting(product, subjects, barred, members, served)
     if hopeless or owing:
         for node in members:
             status[node] = OUT if hopeless else RETRY
@@ -221,11 +239,33 @@ def _judge(product: Any, status: Array, members: Array, tally: Array) -> bool:
                         status[node] = OUT
     for kind in met[:kinds_met]:
         enabling[kind] = counted[kind] = taken[kind] = 0
+        if len(subjects) and subjects[kind] != NO_SUBJECT:
+            served[subjects[kind]] = False
     return owing and not hopeless
 
 
 @compiled
-def nearest(product: Any, inside: Array, goal: Any, seen: Array, trail: Array, size: int) -> tuple[int, int]:
+def _bar_thwarting(product: Any, subjects: Array, barred: Array, members: Array, served: Array) -> bool:
+    """Bars the members' edges that thwart a subject which is not served. Says whether any was still open."""
+    offsets, kinds, fairness, width = product[0], product[2], product[3], product[9]
+    found = False
+    for node in members:
+        edges = range(offsets[node // width], offsets[node // width + 1])
+        for edge in edges:
+            subject = subjects[kinds[edge]]
+            if subject == NO_SUBJECT or served[subject] or fairness[kinds[edge]] != UNFAIR:
+                continue
+            for rival in edges:
+                if subjects[kinds[rival]] == subject and fairness[kinds[rival]] != UNFAIR:
+                    found |= not barred[edge * width + node % width]
+                    barred[edge * width + node % width] = True
+    return found
+
+
+@compiled
+def nearest(
+    product: Any, inside: Array, barred: Array, goal: Any, seen: Array, trail: Array, size: int
+) -> tuple[int, int]:
     """Breadth-first search from the first `size` rows of `trail`, through nodes that are `inside`.
 
     A row is a node, the row before it, and the edge (counted within its state) and transition between.
@@ -247,7 +287,7 @@ def nearest(product: Any, inside: Array, goal: Any, seen: Array, trail: Array, s
                 return head, size
         row = ((node - state * width) * letters + letter[state]) * classes
         for edge in range(offsets[state], offsets[state + 1]):
-            if targets[edge] == NOWHERE:
+            if targets[edge] == NOWHERE or _is_barred(barred, edge, node, width):
                 continue
             cell = row + kind_class[kinds[edge]]
             for choice in range(first[cell], first[cell + 1]):

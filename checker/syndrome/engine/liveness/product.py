@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from syndrome.engine.liveness import kernels
 from syndrome.engine.liveness.automaton import Automaton, too_large
-from syndrome.engine.liveness.graph import STRONG, WEAK, Graph, Lasso, make_lasso
+from syndrome.engine.liveness.graph import NO_SUBJECT, STRONG, UNFAIR, WEAK, Graph, Lasso, make_lasso
 
 MAX_NODES = 2**31 - 8
 """Nodes, and the statuses that name them, are 32-bit."""
@@ -51,6 +51,7 @@ class Product:
             *(automaton.kind_class, automaton.first, automaton.to, automaton.marks),
             *(self.width, automaton.letters, automaton.classes),
         )
+        self._barred = np.zeros(len(graph.targets) * self.width if len(graph.kind_subject) else 0, np.bool_)
 
     def fair_components(self, candidates: dict[int, NDArray[np.bool_]]) -> NDArray[np.int32]:
         """For each node on a fair and accepted cycle, a name for its component (at most ACCEPTED); else OUT.
@@ -62,9 +63,10 @@ class Product:
             status[q :: self.width][states] = kernels.OPEN
         count = sum(np.count_nonzero(states) for states in candidates.values())
         stack, frames = np.empty(count, np.int32), np.empty((count, 5), np.int32)
-        tally = np.zeros((4, len(self.graph.kind_action)), np.int32)
+        tally = np.zeros((5, len(self.graph.kind_action)), np.int32)
         self.poll()
-        while count and kernels.components(self.arrays, status, stack, frames, tally):
+        subjects = self.graph.kind_subject
+        while count and kernels.components(self.arrays, subjects, self._barred, status, stack, frames, tally):
             self.poll()
             status[status == kernels.RETRY] = kernels.OPEN
         return status
@@ -84,7 +86,7 @@ class Product:
         entry = prefix[-1].node if prefix else start
         cycle = []
         if status is not None and not stays.ravel()[entry]:
-            walker.inside = status == status[entry]
+            walker.inside, walker.barred = status == status[entry], self._barred
             cycle = self._cycle(walker, entry)
         return make_lasso(self.graph, start // self.width, [s.edge for s in prefix], [s.edge for s in cycle])
 
@@ -122,22 +124,34 @@ class _Debts:
         self._weak = self._enabled(state, WEAK)
         self._strong = self._enabled(state, STRONG)
         self._taken: set[int] = set()
-        self._put_off = marks
+        self._put_off, self._state = marks, state
+        self._thwarted: set[int] = set()
 
     def _enabled(self, state: int, fairness: int) -> set[int]:
         kinds = self._graph.kinds[self._graph.offsets[state] : self._graph.offsets[state + 1]]
         return set(kinds[self._graph.kind_fairness[kinds] == fairness].tolist())
 
+    def _served_by(self, kinds: set[int]) -> set[int]:
+        fair = [kind for kind in kinds if self._graph.kind_fairness[kind] != UNFAIR]
+        return set(self._graph.kind_subject[fair].tolist()) - {NO_SUBJECT}
+
     def follow(self, edge: int, marks: int) -> None:
-        state = int(self._graph.targets[edge])
+        graph, kind = self._graph, int(self._graph.kinds[edge])
+        if len(graph.kind_subject) and graph.kind_fairness[kind] == UNFAIR:
+            offered = self._served_by(self._enabled(self._state, WEAK) | self._enabled(self._state, STRONG))
+            self._thwarted |= offered & {int(graph.kind_subject[kind])}
+        self._state = state = int(graph.targets[edge])
         self._put_off &= marks
-        self._taken.add(int(self._graph.kinds[edge]))
+        self._taken.add(kind)
         self._weak &= self._enabled(state, WEAK)
         self._strong |= self._enabled(state, STRONG)
 
     def goal(self) -> Goal | None:
         """What would settle one of the debts, if there are any."""
         owed = (self._weak | self._strong) - self._taken
+        if self._thwarted:
+            serving = np.isin(self._graph.kind_subject, list(self._thwarted - self._served_by(self._taken)))
+            owed |= set(np.flatnonzero(serving & (self._graph.kind_fairness != UNFAIR)).tolist())
         if not owed and not self._put_off:
             return None
         wanted = np.zeros(len(self._graph.kind_action), np.bool_)
@@ -153,7 +167,7 @@ class _Walker:
         self._product = product
         self._seen = np.zeros(product.size, np.bool_)
         self._trail = np.empty((product.size + 1, 4), np.int32)
-        self.inside = inside
+        self.inside, self.barred = inside, np.zeros(0, np.bool_)
 
     def walk(self, sources: NDArray[Any], goal: Goal) -> tuple[int, list[_Step]] | None:
         """The source and the steps of a shortest way to the goal."""
@@ -161,7 +175,9 @@ class _Walker:
         product.poll()
         trail[: len(sources), 0] = sources
         self._seen[sources] = True
-        row, used = kernels.nearest(product.arrays, self.inside, (*goal,), self._seen, trail, len(sources))
+        row, used = kernels.nearest(
+            product.arrays, self.inside, self.barred, (*goal,), self._seen, trail, len(sources)
+        )
         self._seen[trail[:used, 0]] = False
         if row < 0:
             return None

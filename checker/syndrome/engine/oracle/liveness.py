@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from syndrome.engine.liveness.graph import (
+    NO_SUBJECT,
     NOWHERE,
     STRONG,
     UNFAIR,
@@ -57,13 +58,14 @@ def find_lasso(
     for conjunct in _conjuncts(shape):
         pairs = _pairs(graph, conjunct, labels, poll)
         routes = nx.single_source_shortest_path_length(pairs, _START)
-        components = list(_fair_components(graph, pairs, set(routes), poll))
+        cycles = pairs.copy() if len(graph.kind_subject) else pairs
+        components = list(_fair_components(graph, cycles, set(routes), poll))
         if components:
             entry, nodes = min(
                 ((node, nodes) for nodes in components for node in nodes),
                 key=lambda found: (routes[found[0]], found[0]),
             )
-            return _lasso(graph, pairs, entry, nodes)
+            return _lasso(graph, pairs, cycles, entry, nodes)
     return None
 
 
@@ -154,22 +156,42 @@ def _enabled(graph: Graph, node: Any) -> set[int]:
     return {kind for kind in kinds if graph.kind_fairness[kind] != UNFAIR}
 
 
-def _fair_components(graph: Graph, pairs: Any, reached: set[Any], poll: Callable[[], None]) -> Iterator[Any]:
-    """The sets of nodes in which a fair behaviour with right guesses can remain."""
-    yield from ({node} for node in reached if pairs.nodes[node].get("stays"))
+def _subjects(graph: Graph, kinds: set[int]) -> set[int]:
+    """Those of the fair ones among these kinds."""
+    fair = [kind for kind in kinds if graph.kind_fairness[kind] != UNFAIR]
+    return set(graph.kind_subject[fair].tolist()) - {NO_SUBJECT} if len(graph.kind_subject) else set()
+
+
+def _thwarting(graph: Graph, arcs: list[_Arc], served: set[int]) -> list[_Arc]:
+    """The arcs that thwart a subject other than these."""
+    return [
+        arc
+        for arc in (arcs if len(graph.kind_subject) else ())
+        if graph.kind_subject[graph.kinds[arc[2]]] in _subjects(graph, _enabled(graph, arc[0])) - served
+    ]
+
+
+def _fair_components(graph: Graph, cycles: Any, reached: set[Any], poll: Callable[[], None]) -> Iterator[Any]:
+    """The sets of nodes in which a fair behaviour with right guesses can remain.
+
+    The arcs that no fair cycle can take are removed from `cycles` on the way.
+    """
+    yield from ({node} for node in reached if cycles.nodes[node].get("stays"))
     waiting = [reached]
     while waiting:
         poll()
-        for nodes in nx.strongly_connected_components(pairs.subgraph(waiting.pop())):
-            arcs = _arcs(pairs, nodes)
-            if not arcs or frozenset.intersection(*(pairs.edges[arc]["unwitnessed"] for arc in arcs)):
+        for nodes in list(nx.strongly_connected_components(cycles.subgraph(waiting.pop()))):
+            arcs = _arcs(cycles, nodes)
+            if not arcs or frozenset.intersection(*(cycles.edges[arc]["unwitnessed"] for arc in arcs)):
                 continue
             taken = {int(graph.kinds[edge]) for _, _, edge in arcs}
             missed = {node: _enabled(graph, node) - taken for node in nodes}
             if set.intersection(*missed.values()):
                 continue
             owing = {node for node in nodes if any(graph.kind_fairness[k] == STRONG for k in missed[node])}
-            if owing:
+            thwarting = _thwarting(graph, arcs, _subjects(graph, taken))
+            cycles.remove_edges_from(thwarting)
+            if owing or thwarting:
                 waiting.append(nodes - owing)
             else:
                 yield nodes
@@ -205,7 +227,7 @@ def _tour(graph: Graph, pairs: Any, entry: Any, nodes: set[Any]) -> list[_Arc]:
     return tour + _route(inside, tour[-1][1], entry)
 
 
-def _lasso(graph: Graph, pairs: Any, entry: Any, nodes: set[Any]) -> Lasso:
+def _lasso(graph: Graph, pairs: Any, cycles: Any, entry: Any, nodes: set[Any]) -> Lasso:
     start, *prefix = _route(pairs, _START, entry)
-    cycle = [] if pairs.nodes[entry].get("stays") else _tour(graph, pairs, entry, nodes)
+    cycle = [] if pairs.nodes[entry].get("stays") else _tour(graph, cycles, entry, nodes)
     return make_lasso(graph, start[1][0], [arc[2] for arc in prefix], [arc[2] for arc in cycle])

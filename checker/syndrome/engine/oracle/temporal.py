@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from syndrome.engine.liveness.graph import FAIRNESS, NOWHERE, UNFAIR, Graph, Stopped
+from syndrome.engine.liveness.graph import FAIRNESS, NOWHERE, UNFAIR, Graph, Stopped, number_subjects
 from syndrome.engine.oracle.liveness import find_lasso
 from syndrome.errors import EvaluationError
 from syndrome.model.execute import holds, successors
@@ -71,6 +71,7 @@ def _graph(
         kinds=np.array([kinds[move[:2]] for move in moves], np.int32),
         kind_action=np.array([action for action, _ in kinds], np.int32),
         kind_fairness=np.array([fairness[action] for action, _ in kinds], np.uint8),
+        kind_subject=number_subjects((model.actions[action], item) for action, item in kinds),
         may_stay=np.array(may_stay, np.bool_),
     )
     return graph, moves
