@@ -20,7 +20,7 @@ from syndrome.engine.bfs.levels import Levels
 from syndrome.engine.bfs.shards import SHARDS, LocalShardOwner
 from syndrome.engine.bfs.state_graph import GraphRecorder
 from syndrome.model.search import SearchOptions
-from syndrome.runtime.limits import Budget
+from syndrome.runtime.limits import Limits
 from syndrome.runtime.threads import ThreadPool
 from syndrome.semantics.system import System
 
@@ -66,12 +66,12 @@ class Edges(NamedTuple):
 
 
 def whole_graph(system: System) -> Edges:
-    model, budget = replace(system.model, symmetry=None, properties=()), Budget(None, None)
-    explorer = LocalShardOwner(model, SHARDS, ThreadPool(1), budget)
+    model, limits = replace(system.model, symmetry=None, properties=()), Limits()
+    explorer = LocalShardOwner(model, SHARDS, ThreadPool(1), limits)
     levels = Levels(model, SearchOptions(), explorer)
     levels.seed()
     levels.run(lambda: None)
-    recorder = GraphRecorder(model, explorer.expander(), explorer.store, levels.rounds, budget)
+    recorder = GraphRecorder(model, explorer.expander(), explorer.store, levels.rounds, limits)
     graph = recorder.record([], levels.transitions)
     sources = np.repeat(np.arange(len(graph.offsets) - 1), np.diff(graph.offsets))
     real = graph.targets >= 0

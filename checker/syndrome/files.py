@@ -5,10 +5,12 @@ import os
 import re
 import shutil
 import tempfile
+from io import BufferedIOBase
 from pathlib import Path
 
 from syndrome.errors import Location, problem
 
+_BLOCK = 1 << 20
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,8 +26,9 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
     name = os.fspath(path)
     try:
         with open(name, "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > max_bytes
-            data = b"" if too_large else file.read(max_bytes + 1)
+            size = os.fstat(file.fileno()).st_size
+            too_large = size > max_bytes
+            data = b"" if too_large else read_at_most(file, max_bytes + 1, expected=size)
     except (OSError, ValueError) as error:
         raise problem(f"cannot read the file: {_cause(error)}", Location(name)) from None
     if too_large or len(data) > max_bytes:
@@ -40,8 +43,17 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def read_at_most(file: BufferedIOBase, most: int, expected: int = 0) -> bytes:
+    """`file.read(most)`, which would itself allocate `most` bytes however short the file is."""
+    parts, size = [], max(expected + 1, _BLOCK)
+    while most > 0 and (part := file.read(min(size, most))):
+        parts.append(part)
+        most, size = most - len(part), _BLOCK
+    return b"".join(parts)
+
+
 def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write UTF-8 text so that a failure leaves any earlier file as it was."""
+    """Write UTF-8 text in one piece. An earlier file keeps its mode, and after a failure its text too."""
     target = Path(path)
     try:
         if target.exists() and not target.is_file():
@@ -52,6 +64,8 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".syndrome-") as folder:
             draft = Path(folder, target.name)
             draft.write_text(text, encoding="utf-8", newline="\n")
+            if target.exists():
+                shutil.copymode(target, draft)
             draft.replace(target)
     except (OSError, ValueError) as error:
         raise problem(f"cannot write the file: {_cause(error)}", Location(os.fspath(path))) from None

@@ -48,12 +48,12 @@ class ConfigItem(pytest.Item):
         self.case = case
 
     def runtest(self) -> None:
-        from syndrome.api.regress_case import Limits, run_case
+        from syndrome.api.regress_case import CaseLimits, run_case
         from syndrome.report.regress import failure_text
 
         # Under xdist the other workers have the other cores.
         threads = 1 if hasattr(self.config, "workerinput") else None
-        result = run_case(self.case, Limits(threads)).result
+        result = run_case(self.case, CaseLimits(threads)).result
         if result.status == "failed":
             pytest.fail(failure_text(result).removeprefix(f"{result.name}: "), pytrace=False)
 

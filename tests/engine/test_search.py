@@ -15,7 +15,7 @@ from syndrome.errors import Diagnostic, EvaluationError
 from syndrome.model.formula import And, Atom, Not, Or
 from syndrome.model.interface import Action, Outcome, Property
 from syndrome.model.search import SearchOptions
-from syndrome.runtime import limits
+from syndrome.runtime import limits, memory
 from syndrome.verdict import Verdict
 
 NEVER = Or(())
@@ -212,10 +212,10 @@ def test_the_limit_of_an_enclosing_control_group_counts(monkeypatch, tmp_path):
     }
     for name, text in files.items():
         (tmp_path / name).write_text(str(text))
-    monkeypatch.setattr(limits, "_MEMBERSHIP", tmp_path / "cgroup")
-    monkeypatch.setattr(limits, "_MOUNT", tmp_path)
-    monkeypatch.setattr(limits, "_limiting_groups", limits._limiting_groups.__wrapped__)
-    assert limits.available_memory() == (800 - 600 + 50 - 100) << 20
+    monkeypatch.setattr(memory, "_MEMBERSHIP", tmp_path / "cgroup")
+    monkeypatch.setattr(memory, "_MOUNT", tmp_path)
+    monkeypatch.setattr(memory, "_limiting_groups", memory._limiting_groups.__wrapped__)
+    assert memory.available_memory() == (800 - 600 + 50 - 100) << 20
 
 
 def test_ctrl_c_inside_model_code(check):

@@ -17,6 +17,8 @@ from syndrome.model.prefix import joined, onward
 from syndrome.model.search import Path, Progress, SearchOptions, SearchResult
 from syndrome.results.check import CheckResult
 from syndrome.results.coverage import Coverage
+from syndrome.runtime.limits import ENDINGS, Limits, Stop, as_stop
+from syndrome.runtime.validation import require_amount, require_count
 from syndrome.semantics.system import System
 from syndrome.trace.coverage import coverage
 from syndrome.trace.file import StoredTrace, naming_the_trace, read_trace
@@ -25,6 +27,7 @@ from syndrome.trace.replay import failing_step, follow
 from syndrome.verdict import Verdict
 
 FilePath = str | os.PathLike[str]
+STOPPED_LOADING = "it stopped while loading the spec and evaluating its constants, so nothing was checked"
 
 
 def check(
@@ -56,27 +59,27 @@ def check(
     some state gives the verdict `error`, with the run that led there. With `from_trace`, only the runs
     that begin with that trace are explored, by default under its config and parameters.
     """
-    limits = {"max_depth": max_depth, "max_states": max_states, "max_memory": max_memory, "timeout": timeout}
-    for name, limit in limits.items():
-        if limit is not None and not limit >= 0:
-            raise problem(f"`{name}` cannot be {limit}")
-    if workers is not None and workers < 1:
-        raise problem(f"`workers` must be at least 1, not {workers}")
+    limits = Limits(timeout, max_memory)
+    require_amount("max_depth", max_depth, "steps")
+    require_amount("max_states", max_states, "states")
+    require_count("workers", workers, 1)
     if os.fspath(spec).endswith((".json", ".jsonl")):
         hint = "a trace goes to `syndrome replay`, or after --from; a recorded run goes to `syndrome conform`"
         raise problem("this is not a spec", Location(os.fspath(spec)), hint)
     stored = None if from_trace is None else read_trace(from_trace)
     if stored and config in (None, stored.config):
         config, set = stored.config, {**stored.settings, **(set or {})}
-    with naming_the_trace(stored) if stored else nullcontext():
-        system = lower(spec, config, set, properties, reduce and (stored is None or stored.reduce))
+    try:
+        with limits.enforced(), naming_the_trace(stored) if stored else nullcontext():
+            system = lower(spec, config, set, properties, reduce and (stored is None or stored.reduce))
+    except ENDINGS as ending:
+        return not_begun(spec, config, as_stop(ending), limits)
     outputs = Outputs(trace_out, html, itf, mermaid)
-    outputs.require_writable(system, *([stored.file] if stored else []))
+    outputs.require_writable(system, *([stored.file] if stored else []), checkpoints=(checkpoint, resume))
     options = SearchOptions(
         max_depth=max_depth,
         max_states=max_states,
-        max_memory=max_memory,
-        timeout=timeout,
+        limits=limits,
         workers=workers,
         checkpoint=None if checkpoint is None else os.fspath(checkpoint),
         resume=None if resume is None else os.fspath(resume),
@@ -97,15 +100,50 @@ def check(
 
 def search(model: Model, options: SearchOptions) -> SearchResult:
     # The engine brings in NumPy and LLVM, which a spec with a mistake in it need not wait for.
-    from syndrome.engine import search as engine
+    limits = options.started_limits()
+    try:
+        with limits.paused(), limits.enforced(), limits.lifted():
+            from syndrome.engine import search as engine
+    except ENDINGS as ending:
+        return _unsearched(as_stop(ending))
+    return engine.search(model, replace(options, limits=limits))
 
-    return engine.search(model, options)
+
+def _unsearched(stop: Stop) -> SearchResult:
+    return SearchResult(verdict=Verdict.INCOMPLETE, states=0, transitions=0, depth=0, stopped_by=str(stop))
+
+
+def spec_name(spec: FilePath) -> str:
+    """For the result of a job that was stopped before it had loaded the spec."""
+    return os.path.splitext(os.path.basename(spec))[0]
+
+
+def not_begun(spec: FilePath, config: str | None, stop: Stop, limits: Limits) -> CheckResult:
+    """The result of a check that was stopped while it loaded the spec."""
+    return CheckResult(
+        verdict=Verdict.INCOMPLETE,
+        spec=spec_name(spec),
+        config=config,
+        notes=(STOPPED_LOADING,),
+        properties=(),
+        states=0,
+        transitions=0,
+        depth=0,
+        seconds=limits.seconds,
+        peak_memory=limits.peak_memory,
+        stopped_by=str(stop),
+    )
 
 
 def _search_onward(
     system: System, stored: StoredTrace, options: SearchOptions, asked: Sequence[str]
 ) -> SearchResult:
-    prefix, obstacle, is_only_fit = follow(system, stored)
+    limits = options.started_limits()
+    try:
+        with limits.enforced():
+            prefix, obstacle, is_only_fit = follow(system, stored)
+    except ENDINGS as ending:
+        return _unsearched(as_stop(ending))
     if obstacle:
         raise SyndromeError(obstacle)
     prefix = Path(prefix.states, prefix.moves)
@@ -113,7 +151,10 @@ def _search_onward(
     # What some other run reaches is no business of these, so `reachable` is checked only if asked for.
     skipped = _reachable(system) - frozenset(asked)
     try:
-        if violation := first_violation(system.model, prefix):
+        with limits.enforced():
+            violation = first_violation(system.model, prefix)
+            model = system.model if violation else onward(system.model, prefix, skipped)
+        if violation:
             note = (
                 f"the trace itself violates `{violation.name}`; choose others with --property to go past it"
             )
@@ -124,9 +165,10 @@ def _search_onward(
                 path=violation.path,
                 notes=(note,),
             )
-        model = onward(system.model, prefix, skipped)
     except EvaluationError as error:
         return replace(unsearched, error=error)
+    except ENDINGS as ending:
+        return _unsearched(as_stop(ending))
     found = search(model, options)
     # That one of the runs leads to no state with a `reachable` property says as little of the others.
     if not is_only_fit and found.path is None and found.verdict in (Verdict.HOLDS, Verdict.VIOLATED):

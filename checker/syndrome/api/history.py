@@ -1,20 +1,20 @@
 """Check what a store's clients saw against a consistency model."""
 
 import os
-import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from syndrome.consistency.check import collector_paused, judge
+from syndrome.consistency.check import collector_paused, judge, stopped
 from syndrome.consistency.datatypes import Default
 from syndrome.consistency.history import History, pair_events
 from syndrome.consistency.names import ENGINES, MODELS, TYPES
 from syndrome.consistency.readers import read_events
-from syndrome.consistency.steps import Deadline
 from syndrome.errors import did_you_mean, problem
 from syndrome.files import read_text
 from syndrome.results.history import HistoryResult
+from syndrome.runtime.limits import ENDINGS, Limits, as_stop
+from syndrome.verdict import Verdict
 
 __all__ = ["HistoryResult", "check_history"]
 
@@ -29,32 +29,36 @@ def check_history(
     initial: Any = Default.INITIAL,
     engine: str = "auto",
     timeout: float | None = None,
+    max_memory: int | None = None,
     witness: bool = False,
 ) -> HistoryResult:
     """Judge a history: the path of a file, or its events in real-time order as in JSON Lines.
 
     `type` is worked out from the operations when it is not given, and `initial` from the type. After
-    `timeout` seconds the verdict is incomplete. Bad input raises SyndromeError.
+    `timeout` seconds, at `max_memory` bytes or on Ctrl-C, the verdict is incomplete. Bad input
+    raises SyndromeError.
     """
     type = "register" if type == "cas-register" else type
     _check_name("model", model, MODELS)
     _check_name("engine", engine, ENGINES)
     if type is not None:
         _check_name("type", type, TYPES)
-    if timeout is not None and not timeout >= 0:
-        raise problem(f"the timeout must be a number of seconds, 0 or more, not {timeout}")
-    started, deadline = time.monotonic(), Deadline(timeout)
+    limits = Limits(timeout, max_memory)
     with collector_paused():
-        result = judge(
-            _load(history),
-            model=model,
-            type=type,
-            initial=initial,
-            engine=engine,
-            deadline=deadline,
-            witness=witness,
-        )
-    return replace(result, seconds=time.monotonic() - started)
+        try:
+            with limits.enforced():
+                loaded = _load(history)
+        except ENDINGS as ending:
+            file = os.fspath(history) if isinstance(history, str | os.PathLike) else "<events>"
+            unread = HistoryResult(
+                verdict=Verdict.INCOMPLETE, file=file, model=model, type=type or "register", operations=()
+            )
+            result = stopped(unread, as_stop(ending))
+        else:
+            result = judge(
+                loaded, model=model, type=type, initial=initial, engine=engine, limits=limits, witness=witness
+            )
+    return replace(result, seconds=limits.seconds)
 
 
 def _load(source: str | os.PathLike[str] | Iterable[Mapping[str, Any]]) -> History:

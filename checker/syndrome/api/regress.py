@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from syndrome.api.outputs import FilePath, require_writable, write_or_rescue
-from syndrome.api.regress_case import Judged, Limits, failed, lowered, result_for, run_case
+from syndrome.api.regress_case import CaseLimits, Judged, failed, lowered, result_for, run_case
 from syndrome.errors import Diagnostic, SyndromeError, problem
 from syndrome.files import write_text
 from syndrome.regression.cases import RegressionCase, find_cases, name_of, reason_to_skip
@@ -57,7 +57,7 @@ def regress(
         if reason := reason_to_skip(case, slow, "--slow"):
             ledger.enter(case, Judged(result_for(case, "skipped", message=reason)))
     due = sorted((case for case in cases if case not in ledger.results), key=_longest_first)
-    judgements = _judged(due, workers, cluster, Limits(None, timeout, max_memory))
+    judgements = _judged(due, workers, cluster, CaseLimits(None, timeout, max_memory))
     with contextlib.suppress(KeyboardInterrupt), contextlib.closing(judgements):
         for case, judged in judgements:
             ledger.enter(
@@ -106,7 +106,7 @@ def _longest_first(case: RegressionCase) -> tuple[bool, bool, int, bool]:
 
 
 def _judged(
-    cases: list[RegressionCase], workers: int | None, cluster: str | None, limits: Limits
+    cases: list[RegressionCase], workers: int | None, cluster: str | None, limits: CaseLimits
 ) -> Generator[tuple[RegressionCase, Judged | str], None, None]:
     if cluster is not None:
         # Traces and runs are files, which a cluster's machines need not have.

@@ -25,7 +25,7 @@ from syndrome.verdict import Verdict
 
 
 @dataclass(frozen=True)
-class Limits:
+class CaseLimits:
     threads: int | None = None
     timeout: float | None = None
     max_memory: int | None = None
@@ -38,7 +38,7 @@ class Judged(NamedTuple):
     """The run behind a failure."""
 
 
-def run_case(case: RegressionCase, limits: Limits) -> Judged:
+def run_case(case: RegressionCase, limits: CaseLimits) -> Judged:
     started = time.monotonic()
     try:
         if case.errors:
@@ -73,7 +73,7 @@ def lowered(case: RegressionCase) -> System:
     return System(load_spec(case.sources, case.config))
 
 
-def _config(case: RegressionCase, limits: Limits) -> Judged:
+def _config(case: RegressionCase, limits: CaseLimits) -> Judged:
     system = lowered(case)
     options = SearchOptions(workers=limits.threads, timeout=limits.timeout, max_memory=limits.max_memory)
     found = search(system.model, options)
@@ -95,11 +95,11 @@ def _warnings(case: RegressionCase, found: CheckResult) -> tuple[str, ...]:
     return tuple(vacuities(found.coverage)) if found.verdict is Verdict.HOLDS else ()
 
 
-def _trace(case: RegressionCase, _: Limits) -> Judged:
+def _trace(case: RegressionCase, _: CaseLimits) -> Judged:
     return _compared(case, reenact(read_trace(case.file), case.spec, Outputs()).result)
 
 
-def _run(case: RegressionCase, limits: Limits) -> Judged:
+def _run(case: RegressionCase, limits: CaseLimits) -> Judged:
     from syndrome.api.conform import check_run
     from syndrome.report.conform import conform_text
 

@@ -7,15 +7,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from syndrome.api.check import FilePath, lower
+from syndrome.api.check import STOPPED_LOADING, FilePath, lower, spec_name
 from syndrome.api.outputs import Outputs
-from syndrome.errors import problem
 from syndrome.model.judge import name_of
 from syndrome.model.search import Path
 from syndrome.report.wording import counted
 from syndrome.results.simulation import SimulationResult
-from syndrome.runtime.limits import time_limit
+from syndrome.runtime.limits import ENDINGS, Limits, Stop, as_stop
 from syndrome.runtime.processes import processes
+from syndrome.runtime.validation import require_count, require_processes
 from syndrome.semantics.system import System
 from syndrome.simulation.portable import PortableRun, failure_of
 from syndrome.simulation.shrink import shrink as shrunk
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 DEFAULT_RUNS, DEFAULT_SECONDS = 50_000, 300
 DEFAULT_DEPTH = 1_000
 MAX_DEPTH = 1_000_000
-MAX_WORKERS = 256
 
 
 def simulate(
@@ -43,6 +42,7 @@ def simulate(
     runs: int | None = None,
     max_depth: int = DEFAULT_DEPTH,
     timeout: float | None = None,
+    max_memory: int | None = None,
     shrink: bool = True,
     workers: int | None = None,
     cluster: str | None = None,
@@ -56,57 +56,69 @@ def simulate(
 
     It stops after `runs` runs or `timeout` seconds; with neither, after 50,000 runs or five minutes. The
     result depends on `seed`, and not on `workers` or `cluster`. `progress` is called with the runs, steps and
-    seconds so far. Finding nothing gives the verdict `incomplete`. Bad input raises SyndromeError.
+    seconds so far. `max_memory` is in bytes, for each process. Finding nothing gives the
+    verdict `incomplete`. Bad input raises SyndromeError.
     """
-    _require_within("seed", seed, 0, None)
-    _require_within("max_depth", max_depth, 0, MAX_DEPTH)
-    for name, number, most in (("runs", runs, None), ("workers", workers, MAX_WORKERS)):
-        if number is not None:
-            _require_within(name, number, 1, most)
-    if timeout is not None and not timeout >= 0:
-        raise problem(f"`timeout` cannot be {timeout}")
-    if cluster is not None and workers is not None:
-        raise problem("a cluster has its own workers, so give `workers` or `cluster`, not both")
-    system = lower(spec, config, set, properties, reduce)
-    outputs, path = Outputs(trace_out, html, itf, mermaid), None
-    outputs.require_writable(system)
-    # These bring in NumPy and LLVM, which a spec with a mistake in it need not wait for.
-    from syndrome.simulation.campaign import CampaignPlan, run_campaign
-    from syndrome.simulation.schedule import cast_of
-
+    require_count("seed", seed)
+    require_count("max_depth", max_depth, 0, MAX_DEPTH)
+    require_count("runs", runs, 1)
+    require_processes(workers, cluster)
     if runs is None and timeout is None:
         runs, timeout = DEFAULT_RUNS, DEFAULT_SECONDS
+    limits = Limits(timeout, max_memory)
+    try:
+        with limits.enforced():
+            system = lower(spec, config, set, properties, reduce)
+            outputs, path = Outputs(trace_out, html, itf, mermaid), None
+            outputs.require_writable(system)
+            # These bring in NumPy and LLVM, which a spec with a mistake in it need not wait for.
+            with limits.paused():
+                from syndrome.simulation.campaign import CampaignPlan, run_campaign
+                from syndrome.simulation.schedule import cast_of
+    except ENDINGS as ending:
+        return _not_begun(spec, config, seed, as_stop(ending), limits)
     plan = CampaignPlan(
         seed=seed,
         runs=runs,
         max_depth=max_depth,
         processes=processes,
-        timeout=timeout,
+        limits=limits,
         workers=workers,
         cluster=cluster,
         progress=progress,
     )
     started = time.monotonic()
-    tally, stopped_by = run_campaign(system.model, cast_of(system), plan)
+    tally, stop = run_campaign(system.model, cast_of(system), plan)
     result = _covered(system, tally, seed)
     if tally.report:
-        result, path = _with_failure(result, system, tally.report, shrink)
+        result, path = _with_failure(result, system, tally.report, limits if shrink else None)
     else:
-        finished = stopped_by in (None, time_limit(timeout or 0))
         result = replace(
             result,
-            stopped_by=stopped_by,
+            stopped_by=str(stop) if stop else None,
             notes=(*result.notes, *_gaps(system, tally)),
-            finished=finished,
+            # The time limit is the usual end of a simulation, unless not even one step was taken in time.
+            finished=stop is None or (stop.cause == "timeout" and tally.steps > 0),
             never_fired=never_fired(system, tally.labels),
         )
     return outputs.write(system, path, replace(result, seconds=time.monotonic() - started))
 
 
-def _require_within(name: str, number: int, least: int, most: int | None) -> None:
-    if not isinstance(number, int) or number < least or (most is not None and number > most):
-        bounds = f"{least} or more" if most is None else f"from {least} to {most:,}"
-        raise problem(f"`{name}` must be a whole number, {bounds}, not {number!r}")
+def _not_begun(spec: FilePath, config: str | None, seed: int, stop: Stop, limits: Limits) -> SimulationResult:
+    return SimulationResult(
+        verdict=Verdict.INCOMPLETE,
+        spec=spec_name(spec),
+        config=config,
+        notes=(STOPPED_LOADING,),
+        seed=seed,
+        runs=0,
+        steps=0,
+        depth=0,
+        seconds=limits.seconds,
+        properties=(),
+        stopped_by=str(stop),
+        finished=False,
+    )
 
 
 def _named(system: System, kind: str) -> list[str]:
@@ -134,10 +146,11 @@ def _covered(system: System, tally: WalkTally, seed: int) -> SimulationResult:
 
 
 def _with_failure(
-    result: SimulationResult, system: System, report: PortableRun, shrink: bool
+    result: SimulationResult, system: System, report: PortableRun, shrink: Limits | None
 ) -> tuple[SimulationResult, Path]:
+    """`shrink` holds the limits for shrinking the run, or is None to leave it as it was found."""
     failure = failure_of(system.model, report)
-    failure = shrunk(system.model, failure) if shrink else failure
+    failure = shrunk(system.model, failure, shrink) if shrink else failure
     name = name_of(system.model, failure.offence)
     return replace(
         result,

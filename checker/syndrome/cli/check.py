@@ -3,7 +3,6 @@
 import argparse
 
 from syndrome.cli import options
-from syndrome.cli.process import terminating_gently
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +24,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_json(parser)
 
 
-@terminating_gently()
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.api.check import check
     from syndrome.report.progress import progress_display

@@ -6,13 +6,16 @@ heavy libraries inside `run`, so that `--help` stays quick.
 
 import argparse
 import importlib
+import json
 import os
 import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from syndrome.cli.process import guarded_streams
+from syndrome.cli.process import guarded_streams, terminating_gently
 from syndrome.errors import SyndromeError, did_you_mean, problem
+from syndrome.runtime.limits import ENDINGS, as_stop
+from syndrome.runtime.memory import is_lack_of_memory
 from syndrome.verdict import Verdict
 
 COMMANDS: dict[str, str] = {
@@ -70,7 +73,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     try:
-        with guarded_streams():
+        with guarded_streams(), terminating_gently():
             return _run(words)
     except SyndromeError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -89,21 +92,29 @@ def _run(words: list[str]) -> int:
 
         report_error(error, as_json="--json" in words)
         return Verdict.ERROR.exit_code
-    except KeyboardInterrupt:
-        if "--json" in words:
-            print('{"verdict": "incomplete", "stopped_by": "interrupted"}')
-        print("incomplete: interrupted", file=sys.stderr)
-        return Verdict.INCOMPLETE.exit_code
+    except ENDINGS as ending:
+        stop = as_stop(ending)
     except BrokenPipeError:
         # The reader of raw bytes went away; keep Python from complaining again at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Verdict.ERROR.exit_code
     except Exception as error:
-        # Left to Python this would exit with 1, which tells a script that a property is violated.
-        import traceback
+        if not is_lack_of_memory(error):
+            return _report_defect(error, as_json="--json" in words)
+        stop = as_stop(MemoryError())
+    # This is outside the handlers, where the memory that the stopped work held has been freed.
+    if "--json" in words:
+        print(json.dumps({"verdict": "incomplete", "stopped_by": str(stop)}))
+    print(f"incomplete: {stop}", file=sys.stderr)
+    return Verdict.INCOMPLETE.exit_code
 
-        from syndrome.report.diagnostics import report_error
 
-        traceback.print_exc()
-        report_error(problem(f"a defect in Syndrome: {error!r}"), as_json="--json" in words)
-        return Verdict.ERROR.exit_code
+def _report_defect(error: Exception, *, as_json: bool) -> int:
+    """Left to Python, an exception would exit with 1, which tells a script that a property is violated."""
+    import traceback
+
+    from syndrome.report.diagnostics import report_error
+
+    traceback.print_exception(error)
+    report_error(problem(f"a defect in Syndrome: {error!r}"), as_json=as_json)
+    return Verdict.ERROR.exit_code

@@ -24,6 +24,10 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one line of JSON")
 
 
+def add_max_memory(parser: argparse.ArgumentParser, help: str = "stop at this much memory") -> None:
+    parser.add_argument("--max-memory", type=size, metavar="SIZE", help=f"{help}, as in 500M or 8G")
+
+
 def add_html(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--html", metavar="FILE", help="write a page to step through in a browser")
 

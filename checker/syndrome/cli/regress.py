@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from syndrome.cli import options
-from syndrome.cli.process import terminating_gently
 
 if TYPE_CHECKING:
     from syndrome.results.regress import CaseResult
@@ -30,7 +29,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object for each case")
 
 
-@terminating_gently()
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.api.regress import regress
     from syndrome.report.console import show

@@ -4,7 +4,6 @@ import argparse
 import json
 
 from syndrome.cli import options
-from syndrome.cli.process import terminating_gently
 from syndrome.verdict import Verdict
 
 
@@ -16,6 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--runs", type=positive, metavar="N", help="how many (default: 50,000, within 5 minutes)")
     add("--max-depth", type=count, default=1000, metavar="STEPS", help="end a run here (default: 1,000)")
     add("--timeout", type=options.seconds, metavar="SECONDS", help="run this long, or until --runs are done")
+    options.add_max_memory(parser, "stop when a process has this much memory")
     add("--no-shrink", action="store_true", help="report a failing run as it was found")
     add("--no-reduce", action="store_true", help="take replies one by one, and drop no message")
     add("--trace-out", metavar="FILE", help="store the counterexample, for `syndrome replay`")
@@ -25,7 +25,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_json(parser)
 
 
-@terminating_gently()
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.api.simulate import simulate
     from syndrome.report.console import show
@@ -44,6 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
             runs=arguments.runs,
             max_depth=arguments.max_depth,
             timeout=arguments.timeout,
+            max_memory=arguments.max_memory,
             shrink=not arguments.no_shrink,
             workers=arguments.workers,
             cluster=arguments.cluster,

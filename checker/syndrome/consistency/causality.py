@@ -4,7 +4,8 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 
-from syndrome.consistency.steps import INITIAL, Deadline, Problem, Undecided
+from syndrome.consistency.steps import INITIAL, Problem, Undecided
+from syndrome.runtime.limits import Limits
 
 Clock = dict[int, int]
 """How many writes of each lane lie in a step's past, the step included."""
@@ -92,9 +93,7 @@ class CausalOrder:
     all of it, so the clocks stay narrow in Jepsen histories, where each crash starts a new process.
     """
 
-    def __init__(
-        self, problem: Problem, graph: CausalGraph, writes: Iterable[int], deadline: Deadline
-    ) -> None:
+    def __init__(self, problem: Problem, graph: CausalGraph, writes: Iterable[int], limits: Limits) -> None:
         steps = problem.steps
         self.graph = graph
         self.order = topological(range(len(steps)), graph.predecessors)
@@ -107,9 +106,9 @@ class CausalOrder:
         self._lengths: list[int] = []
         self._lane_of: dict[Hashable, int] = {}
         self._vacant: set[int] = set()
-        self._wind(set(writes), deadline)
+        self._wind(set(writes), limits)
 
-    def _wind(self, writes: set[int], deadline: Deadline) -> None:
+    def _wind(self, writes: set[int], limits: Limits) -> None:
         clocks, graph = self.clocks, self.graph
         last_writes = {self._steps[index].process: index for index in sorted(writes)}
         entries = 0
@@ -125,7 +124,7 @@ class CausalOrder:
                 entries += len(clock)
             clocks[index] = clock
             if turn % 1024 == 0:
-                deadline.check()
+                limits.tick()
                 if entries > MAX_CLOCK_ENTRIES:
                     raise Undecided("size", "too many processes write concurrently to keep their clocks")
 

@@ -18,8 +18,9 @@ from syndrome.consistency.datatypes import (
 from syndrome.consistency.decide import FAST_ONLY, Decider, Effort
 from syndrome.consistency.explain import explain
 from syndrome.consistency.history import History
-from syndrome.consistency.steps import INITIAL, Conflict, Deadline, Problem, Undecided, Witness
+from syndrome.consistency.steps import INITIAL, Conflict, Problem, Undecided, Witness
 from syndrome.results.history import HistoryResult
+from syndrome.runtime.limits import ENDINGS, Limits, Stop, as_stop
 from syndrome.verdict import Verdict
 
 
@@ -42,24 +43,29 @@ def judge(
     type: str | None = None,
     initial: Any = Default.INITIAL,
     engine: str = "auto",
-    deadline: Deadline | None = None,
+    limits: Limits | None = None,
+    deadline: Limits | None = None,
     witness: bool = False,
 ) -> HistoryResult:
     started = time.monotonic()
     kind = settle_type(history, type)
     check_defined(history, kind, model)
-    problem = to_problem(history, kind, initial)
-    decider = Decider(model, engine, deadline or Deadline(), FAST_ONLY if engine == "fast" else Effort())
+    limits = limits or deadline or Limits()
+    decider = Decider(model, engine, limits, FAST_ONLY if engine == "fast" else Effort())
     result = HistoryResult(
         verdict=Verdict.HOLDS, file=history.file, model=model, type=kind, operations=history.operations
     )
     try:
-        answer = _contradiction(history, problem) or decider.decide(problem)
+        with limits.enforced():
+            problem = to_problem(history, kind, initial)
+            answer = _contradiction(history, problem) or decider.decide(problem)
+    except ENDINGS as ending:
+        result = stopped(result, as_stop(ending))
     except Undecided as error:
         result = replace(result, verdict=Verdict.INCOMPLETE, reason=str(error), stopped_by=error.stopped_by)
     else:
         if isinstance(answer, Conflict):
-            told = _with_failed_write(history, problem, explain(problem, answer, decider))
+            told = _with_failed_write(history, problem, _explained(problem, answer, decider))
             result = replace(
                 result, verdict=Verdict.VIOLATED, offending=tuple(told.suspects), reason=told.reason
             )
@@ -67,6 +73,22 @@ def judge(
             result = _with_witness(result, answer)
     used = "z3" if decider.used_z3 or engine == "z3" else "fast"
     return replace(result, engine=used, seconds=time.monotonic() - started)
+
+
+def stopped(result: HistoryResult, stop: Stop) -> HistoryResult:
+    reason = "the time ran out" if stop.cause == "timeout" else str(stop)
+    return replace(result, verdict=Verdict.INCOMPLETE, reason=reason, stopped_by=stop.cause)
+
+
+def _explained(problem: Problem, conflict: Conflict, decider: Decider) -> Conflict:
+    """A violation stands even if a limit leaves no time to narrow it down."""
+    try:
+        with decider.limits.enforced():
+            return explain(problem, conflict, decider)
+    except ENDINGS as ending:
+        reason = conflict.reason or f"the history is not {decider.model}"
+        suspects = sorted(set(conflict.suspects)) or [step.id for step in problem.steps]
+        return Conflict(suspects, f"{reason} (not narrowed down: {as_stop(ending)})")
 
 
 def _contradiction(history: History, problem: Problem) -> Conflict | None:

@@ -12,13 +12,13 @@ from syndrome.consistency.patterns import check_patterns
 from syndrome.consistency.search import Search
 from syndrome.consistency.steps import (
     Conflict,
-    Deadline,
     Problem,
     Undecided,
     Witness,
 )
 from syndrome.consistency.stretches import solve_in_stretches
 from syndrome.consistency.zones import check_zones
+from syndrome.runtime.limits import Limits
 
 Answer = Witness | Conflict
 
@@ -44,16 +44,20 @@ FAST_ONLY = Effort(program_order=5_000_000, real_time=5_000_000)
 class Decider:
     model: str
     engine: str = "auto"
-    deadline: Deadline = field(default_factory=Deadline)
+    limits: Limits = field(default_factory=Limits)
     budget: Effort = Effort()
     wants_core: bool = True
     used_z3: bool = False
+
+    @property
+    def deadline(self) -> Limits:
+        return self.limits
 
     def decide(self, problem: Problem) -> Answer:
         """Raises Undecided rather than guess."""
         if not problem.steps:
             return Witness([])
-        self.deadline.check()
+        self.limits.tick()
         if self.engine != "z3" and (conflict := unwritten_value(problem)):
             return conflict
         if self.model == "linearizable":
@@ -107,7 +111,7 @@ class Decider:
         while running and sum(search.work for _, search in running) < budget:
             waiting, running = running, []
             for part, search in waiting:
-                self.deadline.check()
+                self.limits.tick()
                 if isinstance(answer := search.run(_SLICE), Conflict):
                     return [answer], []
                 if answer:
@@ -117,13 +121,11 @@ class Decider:
         return answers, [part for part, _ in running]
 
     def _search(self, problem: Problem, real_time: bool) -> Search | Conflict:
-        self.deadline.check()
+        self.limits.tick()
         if real_time:
             return Search(problem, real_time=True)
         try:
-            return Search(
-                problem, real_time=False, earlier=forced_order(problem, self.deadline).graph.sources
-            )
+            return Search(problem, real_time=False, earlier=forced_order(problem, self.limits).graph.sources)
         except Cycle as cycle:
             return Conflict(problem.ids(cycle.members))
 
@@ -139,7 +141,7 @@ class Decider:
         if problem.is_plain:
             certain, _ = _sources(problem)
             for weaker in ("causal", "causal-memory"):
-                if isinstance(answer := check_patterns(problem, weaker, certain, self.deadline), Conflict):
+                if isinstance(answer := check_patterns(problem, weaker, certain, self.limits), Conflict):
                     return answer
         # Each key alone must have an order too, and there a violation is far cheaper to find.
         parts = split_by_key(problem)
@@ -157,7 +159,7 @@ class Decider:
 
     def _causal(self, problem: Problem) -> Answer | None:
         certain, choices = _sources(problem)
-        answer = check_patterns(problem, self.model, certain, self.deadline)
+        answer = check_patterns(problem, self.model, certain, self.limits)
         if not choices or isinstance(answer, Conflict):
             return answer
         if (order := self._real_time_order(problem)) is not None:
@@ -181,7 +183,7 @@ class Decider:
             if not stack or source is None:
                 return Conflict(problem.ids([reads[deepest]]))
             chosen[reads[len(stack) - 1]] = source
-            if isinstance(answer := check_patterns(problem, self.model, chosen, self.deadline), Witness):
+            if isinstance(answer := check_patterns(problem, self.model, chosen, self.limits), Witness):
                 if len(stack) == len(reads):
                     return answer
                 deepest = max(deepest, len(stack))
@@ -192,7 +194,7 @@ class Decider:
         if self.engine == "fast":
             raise Undecided("engine", "the fast paths cannot decide this history; z3 may")
         self.used_z3 = True
-        encoding = Encoding(problem, self.model, self.deadline)
+        encoding = Encoding(problem, self.model, self.limits)
         solution = encoding.formula.solve(effort=self.budget.z3)
         if solution is None:
             with suppress(Undecided):
@@ -206,7 +208,7 @@ class Decider:
         return self._confirmed(problem, encoding.source_of(solution))
 
     def _confirmed(self, problem: Problem, source_of: dict[int, int]) -> Witness:
-        answer = check_patterns(problem, self.model, source_of, self.deadline)
+        answer = check_patterns(problem, self.model, source_of, self.limits)
         if isinstance(answer, Conflict):
             raise AssertionError(f"the sources found for the reads are wrong: {answer.reason}")
         return answer

@@ -7,7 +7,8 @@ from functools import partial
 from typing import NamedTuple
 
 from syndrome.consistency.causality import CausalGraph, CausalOrder
-from syndrome.consistency.steps import INITIAL, NEVER, Cell, Deadline, Problem
+from syndrome.consistency.steps import INITIAL, NEVER, Cell, Problem
+from syndrome.runtime.limits import Limits
 
 _MAX_ROUNDS = 50
 
@@ -41,7 +42,7 @@ def shortage(problem: Problem, *, real_time: bool) -> Shortage | None:
     return None
 
 
-def forced_order(problem: Problem, deadline: Deadline) -> CausalOrder:
+def forced_order(problem: Problem, limits: Limits) -> CausalOrder:
     """Part of every sequentially consistent order. Raises Cycle if there is none.
 
     Nothing comes between a read and its only source. So another write to the key that precedes the read
@@ -59,7 +60,7 @@ def forced_order(problem: Problem, deadline: Deadline) -> CausalOrder:
     for _ in range(_MAX_ROUNDS):
         for first, second in sorted(edges):
             earlier.setdefault(second, []).append(first)
-        known = CausalOrder(problem, CausalGraph(problem, earlier), range(len(steps)), deadline)
+        known = CausalOrder(problem, CausalGraph(problem, earlier), range(len(steps)), limits)
         edges = {
             (first, second)
             for reader, key, source in reads

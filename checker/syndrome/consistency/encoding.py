@@ -12,8 +12,9 @@ from functools import cache
 from syndrome.consistency.causality import Cycle
 from syndrome.consistency.deductions import forced_order
 from syndrome.consistency.solver import FALSE, TRUE, Formula, Number, Solution, at_most, before
-from syndrome.consistency.steps import INITIAL, NEVER, Cell, Deadline, Problem
+from syndrome.consistency.steps import INITIAL, NEVER, Cell, Problem
 from syndrome.consistency.windows import CausalWindows, RealTimeWindows
+from syndrome.runtime.limits import Limits
 
 Window = Callable[[int, Hashable, int | None], list[int]]
 Positions = Callable[[int], Number]
@@ -33,9 +34,9 @@ class Reading:
 
 
 class Encoding:
-    def __init__(self, problem: Problem, model: str, deadline: Deadline) -> None:
-        self.problem, self.steps, self.deadline = problem, problem.steps, deadline
-        self.formula = Formula(deadline)
+    def __init__(self, problem: Problem, model: str, limits: Limits) -> None:
+        self.problem, self.steps, self.limits = problem, problem.steps, limits
+        self.formula = Formula(limits)
         self.happens = [
             self.formula.premise(step.id) if step.required else self.formula.boolean() for step in self.steps
         ]
@@ -92,9 +93,9 @@ class Encoding:
 
     def _sequential(self) -> None:
         """One order that extends program order."""
-        windows = CausalWindows(self.problem, self.deadline)
+        windows = CausalWindows(self.problem, self.limits)
         try:
-            likely = forced_order(self.problem, self.deadline).order
+            likely = forced_order(self.problem, self.limits).order
         except Cycle:
             likely = windows.known.order
         self.position = self._positions(likely)
@@ -105,7 +106,7 @@ class Encoding:
 
     def _causal_memory(self) -> None:
         """For each process, an order that extends the causal order and suits its own reads."""
-        windows = CausalWindows(self.problem, self.deadline)
+        windows = CausalWindows(self.problem, self.limits)
         self._reads_from(windows.window)
         own: dict[Hashable, list[Reading]] = {}
         for reading in self.readings:
@@ -122,7 +123,7 @@ class Encoding:
 
     def _visibility(self, *, converges: bool) -> None:
         """A read returns a visible write that no other visible one follows: in arbitration, or causally."""
-        windows = CausalWindows(self.problem, self.deadline)
+        windows = CausalWindows(self.problem, self.limits)
         self.position = self._positions(windows.known.order)
         clocks = _Clocks(self.problem, self.formula, windows)
         self._reads_from(lambda r, key, source: windows.window(r, key, source, past_only=clocks.is_fixed(r)))
@@ -159,7 +160,7 @@ class Encoding:
                     self.formula.require([chosen], *(found_before[source, cell] for cell in cells))
 
     def _reading(self, reader: int, cell: Cell, active: str, window: Window) -> Reading:
-        self.deadline.check()
+        self.limits.tick()
         sources = self.problem.sources(cell)
         only = sources[0] if len(sources) == 1 else None
         rivals = [write for write in window(reader, cell[0], only) if write != reader] if sources else []

@@ -9,7 +9,8 @@ from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
 
 from syndrome.consistency.causality import CausalGraph, CausalOrder, Clock, Cycle, joined, topological
-from syndrome.consistency.steps import INITIAL, Conflict, Deadline, Problem, Witness
+from syndrome.consistency.steps import INITIAL, Conflict, Problem, Witness
+from syndrome.runtime.limits import Limits
 
 Rulings = dict[int, dict[int, int]]
 """For a write, the rivals that must be ordered before it, each with a read that shows so."""
@@ -23,26 +24,24 @@ class _Found(Exception):
 
 
 def check_patterns(
-    problem: Problem, model: str, source_of: Mapping[int, int], deadline: Deadline
+    problem: Problem, model: str, source_of: Mapping[int, int], limits: Limits
 ) -> Witness | Conflict:
     """Reads missing from `source_of` are ignored, and so is an optional write that nobody reads."""
     try:
-        return _Patterns(problem, model, source_of, deadline).witness()
+        return _Patterns(problem, model, source_of, limits).witness()
     except _Found as found:
         return Conflict(problem.ids(found.involved), found.reason)
 
 
 class _Patterns:
-    def __init__(
-        self, problem: Problem, model: str, source_of: Mapping[int, int], deadline: Deadline
-    ) -> None:
-        self.problem, self.model, self.source_of, self.deadline = problem, model, source_of, deadline
+    def __init__(self, problem: Problem, model: str, source_of: Mapping[int, int], limits: Limits) -> None:
+        self.problem, self.model, self.source_of, self.limits = problem, model, source_of, limits
         self.graph = CausalGraph(problem, {r: (w,) for r, w in source_of.items() if w != INITIAL})
         self.writes = {i for i, step in enumerate(problem.steps) if step.sets and step.required}
         self.writes.update(source_of.values())
         self.writes.discard(INITIAL)
         try:
-            self.causal = CausalOrder(problem, self.graph, self.writes, deadline)
+            self.causal = CausalOrder(problem, self.graph, self.writes, limits)
         except Cycle as cycle:
             raise self._circular(cycle.members) from None
         self.rank = {index: rank for rank, index in enumerate(self.causal.order)}
@@ -73,7 +72,7 @@ class _Patterns:
         rulings: Rulings = {}
         for turn, (read, source) in enumerate(self.source_of.items()):
             if turn % 1024 == 0:
-                self.deadline.check()
+                self.limits.tick()
             known = {} if source == INITIAL else clocks[source]
             for rival in causal.latest_writes(self._key(read), clocks[read], known):
                 if source == INITIAL:
@@ -97,7 +96,7 @@ class _Patterns:
             source = self.source_of[read]
             if source in settled:
                 continue
-            self.deadline.check()
+            self.limits.tick()
             past, pulled_in = self._widened(clocks[read], pulled_in)
             known = {} if source == INITIAL else clocks[source]
             for rival in causal.latest_writes(self._key(read), past, known):
@@ -140,7 +139,7 @@ class _Patterns:
             earlier = (*self.graph.predecessors(index), *rulings.get(index, ()))
             return [other for other in earlier if self.rank[other] >= low]
 
-        self.deadline.check()
+        self.limits.tick()
         try:
             return topological(self.causal.order[low : high + 1], predecessors)
         except Cycle as cycle:
@@ -153,7 +152,7 @@ class _Patterns:
         return order
 
     def _views(self, reads: dict[Hashable, list[int]]) -> dict[Hashable, list[int]]:
-        self.deadline = Deadline()
+        self.limits = Limits()
         return {process: self._view(own) for process, own in reads.items()}
 
     def _view(self, reads: list[int]) -> list[int]:

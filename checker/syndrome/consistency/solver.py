@@ -3,15 +3,16 @@
 They are built as SMT-LIB text, which z3 parses far faster than its Python interface builds terms.
 """
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from syndrome.consistency.steps import Deadline, Undecided
+from syndrome.consistency.steps import Undecided
+from syndrome.runtime.limits import Limits
 
 MAX_CLAUSES = 1_000_000
+_COMMANDS_AT_ONCE = 2_000
 TRUE, FALSE = "true", "false"
 
 _ASSIGNMENT = re.compile(r"\(define-fun (v\d+) \(\) \w+\s+\(?(true|false|-?\s*\d+)\)")
@@ -64,8 +65,8 @@ class Solution:
 class Formula:
     """Clauses, some under named premises. If there is no solution, the answer is the premises to blame."""
 
-    def __init__(self, deadline: Deadline) -> None:
-        self._deadline = deadline
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
         self._parts: list[list[str]] = [[]]
         self._premises: dict[int, str] = {}
         self._failed: list[str] = []
@@ -97,7 +98,7 @@ class Formula:
         self._parts[-1].append(f"(assert (or {' '.join(terms) or FALSE}))")
         self._clauses += 1
         if self._clauses % 4096 == 0:
-            self._deadline.check()
+            self._limits.tick()
             if self._clauses > MAX_CLAUSES:
                 raise Undecided("size", f"the formula for z3 has more than {MAX_CLAUSES:,} clauses")
 
@@ -107,8 +108,8 @@ class Formula:
         common, *parts = self._parts
         models = []
         for part in parts or [[]]:
-            solver = _loaded([*facts, *common, *part], effort)
-            if not self._is_satisfiable(solver, [], effort):
+            solver = self._loaded([*facts, *common, *part], effort)
+            if not self._is_satisfiable(solver, []):
                 self._failed = common + part
                 return None
             models.append(solver.model())
@@ -119,32 +120,30 @@ class Formula:
         import z3
 
         names = self._premises.values()
-        solver = _loaded([*(f"(declare-const {name} Bool)" for name in names), *self._failed], effort)
-        self._is_satisfiable(solver, [z3.Bool(name, solver.ctx) for name in names], effort)
+        solver = self._loaded([*(f"(declare-const {name} Bool)" for name in names), *self._failed], effort)
+        self._is_satisfiable(solver, [z3.Bool(name, solver.ctx) for name in names])
         return sorted(int(premise.decl().name()[1:]) for premise in solver.unsat_core())
 
-    def _is_satisfiable(self, solver: Any, assumptions: Sequence[Any], effort: int) -> bool:
+    def _is_satisfiable(self, solver: Any, assumptions: Sequence[Any]) -> bool:
         import z3
 
-        self._deadline.check()
-        if self._deadline.remaining < 2**31 / 1000:
-            solver.set(timeout=max(1, math.ceil(self._deadline.remaining * 1000)) + 20)
-        answer = solver.check(*assumptions)
+        answer = self._limits.call(lambda: solver.check(*assumptions), solver.ctx.interrupt)
         if answer == z3.unknown:
-            self._deadline.check()
-            # z3 takes Ctrl-C for itself while it runs, and reports it as it does its own limits.
-            exhausted = effort and solver.statistics().get_key_value("rlimit count") >= effort
-            if not exhausted and re.search("canceled|interrupted", solver.reason_unknown()):
-                raise KeyboardInterrupt
+            # z3 gives its reason only in words.
+            if "memory" in solver.reason_unknown():
+                raise MemoryError
             raise Undecided("solver", f"the solver gave up: {solver.reason_unknown()}")
         return bool(answer == z3.sat)
 
+    def _loaded(self, commands: list[str], effort: int) -> Any:
+        import z3
 
-def _loaded(commands: list[str], effort: int) -> Any:
-    import z3
-
-    # A context of its own: threads cannot share one, and one that is reused gets slower with each formula.
-    solver = z3.SimpleSolver(ctx=z3.Context())
-    solver.set(rlimit=effort, auto_config=False, relevancy=0)
-    solver.from_string("\n".join(commands))
-    return solver
+        # Threads cannot share a context, and one that is reused gets slower with each formula.
+        solver = z3.SimpleSolver(ctx=z3.Context())
+        # With `ctrl_c`, z3 would take Ctrl-C for itself and report it as one of its own limits.
+        solver.set(rlimit=effort, auto_config=False, relevancy=0, ctrl_c=False)
+        # z3's parser cannot be interrupted, so it gets a few commands at a time.
+        for first in range(0, len(commands), _COMMANDS_AT_ONCE):
+            self._limits.tick()
+            solver.from_string("\n".join(commands[first : first + _COMMANDS_AT_ONCE]))
+        return solver

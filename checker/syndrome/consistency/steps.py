@@ -1,14 +1,16 @@
 """What every check works on: operations of any data type as atomic steps on keys."""
 
 import math
-import time
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from syndrome.runtime.limits import Limits
+
 Cell = tuple[Hashable, Hashable]
 """A key and a value."""
+
 
 NEVER = math.inf
 INITIAL = -1
@@ -176,14 +178,4 @@ class Undecided(Exception):
         self.stopped_by = stopped_by
 
 
-class Deadline:
-    def __init__(self, seconds: float | None = None) -> None:
-        self._end = math.inf if seconds is None else time.monotonic() + seconds
-
-    @property
-    def remaining(self) -> float:
-        return self._end - time.monotonic()
-
-    def check(self) -> None:
-        if self.remaining <= 0:
-            raise Undecided("timeout", "the time ran out")
+Deadline = Limits

@@ -8,7 +8,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Hashable
 
 from syndrome.consistency.causality import CausalGraph, CausalOrder, Cycle, topological
-from syndrome.consistency.steps import INITIAL, NEVER, Deadline, Problem
+from syndrome.consistency.steps import INITIAL, NEVER, Problem
+from syndrome.runtime.limits import Limits
 
 
 def certain_sources(problem: Problem) -> dict[int, list[int]]:
@@ -51,15 +52,15 @@ class RealTimeWindows:
 class CausalWindows:
     """Uses the part of the causal order that holds whichever source each read has."""
 
-    def __init__(self, problem: Problem, deadline: Deadline) -> None:
+    def __init__(self, problem: Problem, limits: Limits) -> None:
         self._steps = steps = problem.steps
         writes = [index for index, step in enumerate(steps) if step.sets]
         self.certain = certain_sources(problem)
         try:
-            self.known = CausalOrder(problem, CausalGraph(problem, self.certain), writes, deadline)
+            self.known = CausalOrder(problem, CausalGraph(problem, self.certain), writes, limits)
         except Cycle:
             self.certain = {}
-            self.known = CausalOrder(problem, CausalGraph(problem, {}), writes, deadline)
+            self.known = CausalOrder(problem, CausalGraph(problem, {}), writes, limits)
         self._next_write: dict[int, int] = {}
         upcoming: dict[Hashable, int] = {}
         for index in reversed(range(len(steps))):

@@ -2,29 +2,28 @@
 
 import contextlib
 import gc
-import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
 from syndrome.engine.bfs import counterexample
-from syndrome.engine.bfs.checkpoint import MANIFEST, Saved, Writer
-from syndrome.engine.bfs.driver import ENDINGS, BreadthFirstSearch, reason
+from syndrome.engine.bfs.checkpoint import Saved, Writer, side_folder
+from syndrome.engine.bfs.driver import BreadthFirstSearch
 from syndrome.engine.bfs.shards import SHARDS, LocalShardOwner, ShardOwner
 from syndrome.engine.compiled import loader
 from syndrome.engine.compiled.abi import MAX_MEMBERS
 from syndrome.model.interface import Model
 from syndrome.model.search import SearchOptions, SearchResult
-from syndrome.runtime.limits import Budget
+from syndrome.runtime.limits import ENDINGS, Limits, as_stop
 from syndrome.runtime.threads import ThreadPool, cores
 from syndrome.verdict import Verdict
 
 MAX_THREADS = 256
-_UNREDUCED = "without-symmetry"
 
 
 def search(model: Model, options: SearchOptions = SearchOptions()) -> SearchResult:  # noqa: B008
-    budget = Budget(options.timeout, options.max_memory)
+    limits = options.started_limits()
+    started = limits.seconds
     notes: tuple[str, ...] = ()
     members = sum(model.symmetry.sizes) if model.symmetry else 0
     if members > MAX_MEMBERS:
@@ -32,8 +31,9 @@ def search(model: Model, options: SearchOptions = SearchOptions()) -> SearchResu
     if notes or (model.symmetry and max(model.symmetry.sizes, default=0) < 2):
         model = _without_symmetry(model)
     with _rare_collections():
-        result = _search(model, options, budget)
-    return replace(result, seconds=budget.seconds, peak_memory=budget.peak_memory, notes=notes + result.notes)
+        result = _search(model, options, limits)
+    seconds = limits.seconds - started
+    return replace(result, seconds=seconds, peak_memory=limits.peak_memory, notes=notes + result.notes)
 
 
 def _without_symmetry(model: Model, properties: tuple[int, ...] | None = None) -> Model:
@@ -64,14 +64,14 @@ def _load_kernels(model: Model) -> None:
 
 
 def _open_explorer(
-    model: Model, options: SearchOptions, shards: int | None, budget: Budget, stack: contextlib.ExitStack
+    model: Model, options: SearchOptions, shards: int | None, limits: Limits, stack: contextlib.ExitStack
 ) -> ShardOwner:
     if options.cluster is None:
         _load_kernels(model)
         crew = stack.enter_context(
             contextlib.closing(ThreadPool(min(options.workers or cores(), MAX_THREADS)))
         )
-        return LocalShardOwner(model, shards or SHARDS, crew, budget)
+        return LocalShardOwner(model, shards or SHARDS, crew, limits)
     from syndrome.runtime.dask import connect
 
     client = stack.enter_context(connect(options.cluster))
@@ -79,25 +79,25 @@ def _open_explorer(
 
     _load_kernels(model)
     explorer = stack.enter_context(
-        contextlib.closing(ClusterShardOwner(client, model, options, shards, budget))
+        contextlib.closing(ClusterShardOwner(client, model, options, shards, limits))
     )
     explorer.start()
     return explorer
 
 
-def _search(model: Model, options: SearchOptions, budget: Budget) -> SearchResult:
+def _search(model: Model, options: SearchOptions, limits: Limits) -> SearchResult:
     try:
         saved = None if options.resume is None else Saved.open(options.resume, model)
         writer = None
         if options.checkpoint is not None:
             writer = Writer(options.checkpoint, model, options.checkpoint_interval, saved)
         with contextlib.ExitStack() as stack:
-            with budget.paused():
-                explorer = _open_explorer(model, options, len(saved.states) if saved else None, budget, stack)
-            result, undecided = BreadthFirstSearch(model, options, explorer, budget, writer).run(saved)
+            with limits.paused(), limits.enforced(), limits.lifted():
+                explorer = _open_explorer(model, options, len(saved.states) if saved else None, limits, stack)
+            result, undecided = BreadthFirstSearch(model, options, explorer, limits, writer).run(saved)
     except ENDINGS as ending:
         return SearchResult(
-            verdict=Verdict.INCOMPLETE, states=0, transitions=0, depth=0, stopped_by=reason(ending)
+            verdict=Verdict.INCOMPLETE, states=0, transitions=0, depth=0, stopped_by=str(as_stop(ending))
         )
     except counterexample.NamingMatters:
         if model.symmetry is None:
@@ -105,28 +105,30 @@ def _search(model: Model, options: SearchOptions, budget: Budget) -> SearchResul
                 "a finding did not repeat: the Model is not a pure function of its state"
             ) from None
         # An evaluation that stops early can fail in one naming and not in another.
-        again = _search(_without_symmetry(model), _aside(options), budget)
+        again = _search_aside(_without_symmetry(model), options, limits)
         note = "the search was repeated without symmetry, as what it found depends on the order of members"
         return replace(again, notes=(note, *again.notes))
     finally:
-        budget.heartbeat = lambda: None
-    return _recheck(model, options, budget, result, undecided) if undecided else result
+        limits.heartbeat = lambda: None
+    return _recheck(model, options, limits, result, undecided) if undecided else result
 
 
-def _aside(options: SearchOptions) -> SearchOptions:
-    """The options for a second search, which keeps its checkpoints in a folder of its own."""
-    checkpoint, resume = (
-        folder and os.path.join(folder, _UNREDUCED) for folder in (options.checkpoint, options.resume)
-    )
-    started = resume and os.path.exists(os.path.join(resume, MANIFEST))
-    return replace(options, checkpoint=checkpoint, resume=resume if started else None)
+def _search_aside(model: Model, options: SearchOptions, limits: Limits) -> SearchResult:
+    """A second search, which keeps its checkpoints in a folder of its own, inside that of the first."""
+    checkpoint = resume = None
+    if options.checkpoint is not None:
+        checkpoint, _ = side_folder(options.checkpoint, model)
+    if options.resume is not None:
+        folder, is_started = side_folder(options.resume, model)
+        resume = folder if is_started else None
+    return _search(model, replace(options, checkpoint=checkpoint, resume=resume), limits)
 
 
 def _recheck(
-    model: Model, options: SearchOptions, budget: Budget, result: SearchResult, undecided: list[int]
+    model: Model, options: SearchOptions, limits: Limits, result: SearchResult, undecided: list[int]
 ) -> SearchResult:
     """Check temporal properties that the quotient could not decide. The counts stay those of the quotient."""
-    again = _search(_without_symmetry(model, tuple(undecided)), _aside(options), budget)
+    again = _search_aside(_without_symmetry(model, tuple(undecided)), options, limits)
     names = ", ".join(model.properties[index].name for index in undecided)
     note = f"symmetry could not decide {names}, so that was checked without symmetry"
     note += f", on {again.states:,} states"

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from syndrome.errors import EvaluationError
 from syndrome.model.interface import State
+from syndrome.runtime.limits import Limits
 from syndrome.verdict import Verdict
 
 
@@ -26,6 +27,8 @@ class SearchOptions:
     max_memory: int | None = None
     """Bytes. Without it, the search stops cleanly before the machine runs out."""
     timeout: float | None = None
+    limits: Limits | None = None
+    """Those of a job whose clock is already running. They take the place of `timeout` and `max_memory`."""
     workers: int | None = None
     """All cores when not given."""
     checkpoint: str | None = None
@@ -34,6 +37,9 @@ class SearchOptions:
     resume: str | None = None
     cluster: str | None = None
     progress: Callable[[Progress], None] | None = None
+
+    def started_limits(self) -> Limits:
+        return self.limits or Limits(self.timeout, self.max_memory)
 
 
 class Move(NamedTuple):

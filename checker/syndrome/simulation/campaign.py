@@ -15,8 +15,9 @@ from dataclasses import dataclass
 from itertools import chain, count
 from typing import Any, NamedTuple
 
+from syndrome.engine.bfs.driver import STATE_KEEPERS
 from syndrome.model.interface import Model
-from syndrome.runtime.limits import INTERRUPTED, OUT_OF_MEMORY, Budget, Stop, time_limit
+from syndrome.runtime.limits import ENDINGS, Limits, Stop, as_stop
 from syndrome.runtime.threads import cores
 from syndrome.simulation.endings import Endings
 from syndrome.simulation.schedule import Cast
@@ -27,6 +28,7 @@ ALONE_SECONDS = 1.5
 _FIRST_BATCH, _LARGEST_BATCH, _BATCHES_OF_A_SIZE = 16, 1024, 4
 _BATCH_BYTES = 1 << 27
 _POLL_SECONDS = 0.2
+_WORKER_GRACE_SECONDS = 2.0
 _LOST_WORKER = "a worker process was lost"
 
 
@@ -38,7 +40,7 @@ class CampaignPlan:
     max_depth: int
     processes: Callable[[int], Any]
     """Starts a loky pool of so many."""
-    timeout: float | None = None
+    limits: Limits
     workers: int | None = None
     cluster: str | None = None
     progress: Callable[[int, int, float], None] | None = None
@@ -49,19 +51,17 @@ class _Job(NamedTuple):
     name: str
     rebuild: Callable[[], Model]
     cast: Cast
+    max_memory: int | None
+    """For each process."""
 
 
-def run_campaign(model: Model, cast: Cast, plan: CampaignPlan) -> tuple[WalkTally, str | None]:
+def run_campaign(model: Model, cast: Cast, plan: CampaignPlan) -> tuple[WalkTally, Stop | None]:
     """The counts and the first failure, and what stopped the simulation early if anything did."""
     campaign = _Campaign(model, cast, plan)
     try:
         campaign.run()
-    except Stop as stop:
-        return campaign.total, str(stop)
-    except MemoryError:
-        return campaign.total, OUT_OF_MEMORY
-    except KeyboardInterrupt:
-        return campaign.total, INTERRUPTED
+    except ENDINGS as ending:
+        return campaign.total, as_stop(ending)
     return campaign.total, None
 
 
@@ -84,8 +84,8 @@ def batches(model: Model, plan: CampaignPlan) -> Iterator[Batch]:
 class _Campaign:
     def __init__(self, model: Model, cast: Cast, plan: CampaignPlan) -> None:
         self._model, self._cast, self._plan = model, cast, plan
-        self._budget = Budget(plan.timeout, None)
-        self._budget.heartbeat = self._show_progress
+        self._limits = plan.limits
+        self._limits.heartbeat = self._show_progress
         self._batches = batches(model, plan)
         self._workers = plan.workers or cores()
         self.total, self._current = WalkTally(), WalkTally()
@@ -94,7 +94,9 @@ class _Campaign:
         if self._plan.cluster is not None:
             from syndrome.runtime.dask import connect
 
-            with connect(self._plan.cluster) as client:
+            with contextlib.ExitStack() as stack:
+                with self._limits.paused():
+                    client = stack.enter_context(connect(self._plan.cluster))
                 self._share(lambda *call: client.submit(*call, pure=False), max(1, len(client.nthreads())))
         elif not self._run_here():
             with _closing(self._plan.processes(self._workers)) as pool:
@@ -103,7 +105,7 @@ class _Campaign:
     def _run_here(self) -> bool:
         """Whether that was the end. If not, the remaining batches are for other processes."""
         alone = self._workers == 1 or self._model.rebuild is None
-        runner, started = _Runner(self._model, self._cast, self._budget), None
+        runner, started = _Runner(self._model, self._cast, self._limits), None
         for batch in self._batches:
             if started is not None and not alone and time.monotonic() - started >= ALONE_SECONDS:
                 self._batches = chain([batch], self._batches)
@@ -120,33 +122,32 @@ class _Campaign:
 
     def _share(self, submit: Callable[..., Any], workers: int) -> None:
         assert self._model.rebuild
-        job = _Job(uuid.uuid4().hex, self._model.rebuild, self._cast)
-        timeout, pending = self._plan.timeout, deque[Any]()
-        deadline = None if timeout is None else time.time() + timeout - self._budget.seconds
+        job = _Job(uuid.uuid4().hex, self._model.rebuild, self._cast, self._limits.max_memory)
+        pending = deque[Any]()
+        deadline = time.time() + self._limits.remaining
         while not self.total.report:
             while len(pending) < 2 * workers and (batch := next(self._batches, None)):
                 pending.append(submit(_run_elsewhere, job, batch, deadline))
             if not pending:
                 return
-            tally, stopped_by = self._wait(pending.popleft())
+            tally, stop = self._wait(pending.popleft())
             self.total.add(tally)
-            if stopped_by:
-                late = timeout is not None and stopped_by != OUT_OF_MEMORY
-                raise Stop(time_limit(timeout or 0) if late else stopped_by)
+            if stop:
+                raise self._limits.out_of_time() if stop.cause == "timeout" else stop
 
-    def _wait(self, future: Any) -> tuple[WalkTally, str | None]:
+    def _wait(self, future: Any) -> tuple[WalkTally, Stop | None]:
         while True:
             self._show_progress()
             try:
                 return future.result(timeout=_POLL_SECONDS)
             except TimeoutError:
                 # The worker stops itself on time, and then has counts to give. This is for one that hangs.
-                if self._plan.timeout is not None and self._budget.seconds > self._plan.timeout + 2:
-                    self._budget.tick()
+                if self._limits.remaining < -_WORKER_GRACE_SECONDS:
+                    raise self._limits.out_of_time() from None
 
     def _show_progress(self) -> None:
         if self._plan.progress:
-            self._plan.progress(self.total.runs, self.total.steps + self._current.steps, self._budget.seconds)
+            self._plan.progress(self.total.runs, self.total.steps + self._current.steps, self._limits.seconds)
 
 
 @contextlib.contextmanager
@@ -164,16 +165,18 @@ def _closing(pool: Any) -> Iterator[Any]:
 class _Runner:
     """Keeps a Walker, and so all that it has learned, from one batch to the next."""
 
-    def __init__(self, model: Model, cast: Cast, budget: Budget) -> None:
-        self._model, self._cast, self.budget = model, cast, budget
+    def __init__(self, model: Model, cast: Cast, limits: Limits) -> None:
+        self._model, self._cast, self.limits = model, cast, limits
         self._walker: Walker | None = None
 
     def run(self, batch: Batch, tally: WalkTally) -> None:
-        walker, self._walker = self._walker or Walker(self._model, self._cast, self.budget), None
+        walker, self._walker = self._walker, None
         thresholds = gc.get_threshold()
         gc.set_threshold(100_000, 50, 100)  # the cache is many objects that never die
         try:
-            walker.run(batch, tally)
+            with self.limits.enforced(STATE_KEEPERS):
+                walker = walker or Walker(self._model, self._cast, self.limits)
+                walker.run(batch, tally)
         finally:
             gc.set_threshold(*thresholds)
         if not (tally.report or walker.is_bloated):
@@ -183,14 +186,18 @@ class _Runner:
 _resident = threading.local()
 
 
-def _run_elsewhere(job: _Job, batch: Batch, deadline: float | None) -> tuple[WalkTally, str | None]:
-    if getattr(_resident, "job", None) != job.name:
-        _resident.runner = _Runner(job.rebuild(), job.cast, Budget(None, None))
-        _resident.job = job.name
-    runner, tally = _resident.runner, WalkTally()
-    runner.budget.timeout = deadline and runner.budget.seconds + deadline - time.time()
+def _run_elsewhere(job: _Job, batch: Batch, deadline: float) -> tuple[WalkTally, Stop | None]:
+    """Runs in a worker. `deadline` is by the wall clock, the only one that processes and machines share."""
+    tally = WalkTally()
     try:
-        runner.run(batch, tally)
-    except Stop as stop:
-        return tally, str(stop)
+        is_new = getattr(_resident, "job", None) != job.name
+        limits = Limits(None, job.max_memory) if is_new else _resident.runner.limits
+        limits.timeout = limits.seconds + deadline - time.time()
+        if is_new:
+            with limits.enforced():
+                _resident.runner = _Runner(job.rebuild(), job.cast, limits)
+            _resident.job = job.name
+        _resident.runner.run(batch, tally)
+    except (Stop, MemoryError) as ending:
+        return tally, as_stop(ending)
     return tally, None

@@ -12,6 +12,7 @@ from syndrome.model.judge import FailingRun, commits, joined
 from syndrome.model.lasso import judge
 from syndrome.model.memo import memoized
 from syndrome.model.search import Move, Path
+from syndrome.runtime.limits import ENDINGS, Limits
 from syndrome.semantics.channels import Message
 
 EFFORT = 120_000
@@ -25,10 +26,10 @@ class _Spent(Exception):
     pass
 
 
-def shrink(model: Model, failure: FailingRun) -> FailingRun:
-    """A run that fails in the same way and is no longer. Ctrl-C gives the best so far."""
+def shrink(model: Model, failure: FailingRun, limits: Limits | None = None) -> FailingRun:
+    """A run that fails in the same way and is no longer. A limit or Ctrl-C gives the best so far."""
     shrinker = _Shrinker(memoized(model), failure)
-    with suppress(_Spent, KeyboardInterrupt):
+    with suppress(_Spent, *ENDINGS), (limits or Limits()).enforced():
         shrinker.run()
     return shrinker.best
 

@@ -20,7 +20,7 @@ from syndrome.model.judge import FailingRun, Offence, joined, offences
 from syndrome.model.lasso import judge
 from syndrome.model.memo import memoized
 from syndrome.model.search import Move, Path
-from syndrome.runtime.limits import Budget
+from syndrome.runtime.limits import Limits
 from syndrome.runtime.threads import ThreadPool
 from syndrome.simulation.endings import Endings, Tape
 from syndrome.simulation.portable import PortableRun, report_of
@@ -76,15 +76,15 @@ class _Moment(NamedTuple):
 
 
 class Walker:
-    def __init__(self, model: Model, cast: Cast, budget: Budget) -> None:
+    def __init__(self, model: Model, cast: Cast, limits: Limits) -> None:
         # A run cannot refute `reachable`, so it is only noted, as a premise is.
         noted = (
             replace(each, kind="premise") if each.kind == "reachable" else each for each in model.properties
         )
         self._model = replace(model, symmetry=None, properties=tuple(noted))
         self._reachable = [index for index, each in enumerate(model.properties) if each.kind == "reachable"]
-        self._cast, self._budget, self._endings = cast, budget, Endings(model)
-        self._expander = Expander(self._model, ThreadPool(1), budget)
+        self._cast, self._limits, self._endings = cast, limits, Endings(model)
+        self._expander = Expander(self._model, ThreadPool(1), limits)
         checked = [index for index, each in enumerate(model.properties) if each.kind != "premise"]
         self._expander.checks.observe(self._endings.parts, checked)
         self._first_part = sum(model.properties[index].kind not in ("step", "temporal") for index in checked)
@@ -100,7 +100,7 @@ class Walker:
         return len(self._expander.values.journal) > _MOST_VALUES
 
     def run(self, batch: Batch, tally: WalkTally) -> None:
-        """Counts go to `tally` as they come, so it is of use even if the budget runs out. The cache
+        """Counts go to `tally` as they come, so it is of use even if a limit is reached. The cache
         reports a broken assertion only once, so a Walker must not be used after it has found a failure."""
         random = np.random.default_rng([batch.seed, batch.number])
         scheduler = Scheduler(self._factors, batch.runs, random)
@@ -113,7 +113,7 @@ class Walker:
         seen: list[tuple[np.ndarray, np.ndarray]] = []
         failure, unfinished = None, _NO_RUNS
         while len(runs) and not failure:
-            self._budget.tick()
+            self._limits.tick()
             truths = np.zeros((len(runs), self._first_part + len(self._endings.parts)), bool)
             expansion = self._expander.expand(self._moments[-1].rows, _copied, truths)
             found = self._gathered(expansion.products)
@@ -216,7 +216,7 @@ class Walker:
         """A run that comes back to a state could go round for ever. A few such cycles are judged."""
         plain = memoized(self._model)
         for run in unfinished[:_CYCLES_TRIED]:
-            self._budget.tick()
+            self._limits.tick()
             first_visits: dict[bytes, int] = {}
             visits: dict[int, list[int]] = {}
             for step, (row, _) in enumerate(self._history(run, _CYCLES_WITHIN)):

@@ -30,6 +30,7 @@ from syndrome.model.interface import Codec, Model
 
 FORMAT, VERSION = "syndrome-checkpoint", 1
 MANIFEST = "checkpoint.json"
+_SIDE_FOLDER = "without-symmetry"
 _MAX_MANIFEST = 1 << 26
 _DATA_FILE = re.compile(r"[0-9a-f]{16}-(search|states-\d+|manifest)\.(bin|tmp)")
 _ROUNDS, _VALUES = range(2)
@@ -37,6 +38,10 @@ _ROUNDS, _VALUES = range(2)
 
 class _Foreign(SyndromeError):
     """The folder has something that must not be overwritten."""
+
+
+class _OfAnotherModel(_Foreign):
+    """The folder has a sound checkpoint, but not of this search."""
 
 
 def _identity(model: Model) -> str:
@@ -62,6 +67,27 @@ def _codec(model: Model) -> Codec:
 
 def _refusal(message: str, path: Path, hint: str = "") -> _Foreign:
     return _Foreign(*problem(message, Location(str(path)), hint).diagnostics)
+
+
+def side_folder(folder: str, model: Model) -> tuple[str, bool]:
+    """Where a second search, of `model`, keeps its checkpoint inside `folder`, and whether it has one there.
+
+    Which properties need a second search depends on how far the first has got. So one checkpoint can come to
+    have several second searches, and each after the first gets a folder named after its Model.
+    """
+    plain = os.path.join(folder, _SIDE_FOLDER)
+    named = f"{plain}-{_identity(model)[:12]}"
+    if os.path.exists(os.path.join(named, MANIFEST)):
+        return named, True
+    if not os.path.exists(os.path.join(plain, MANIFEST)):
+        return plain, False
+    try:
+        Saved.open(plain, model)
+    except _OfAnotherModel:
+        return named, False
+    except SyndromeError:
+        pass  # Whoever opens the folder next reports the damage, or writes over it.
+    return plain, True
 
 
 @dataclass(frozen=True)
@@ -95,7 +121,8 @@ class Saved:
                 message = (
                     "the checkpoint is of another spec, or of other parameters, properties or reductions"
                 )
-                raise _refusal(message, path, "use the options that made it, or another folder")
+                hint = "use the options that made it, or another folder"
+                raise _OfAnotherModel(*_refusal(message, path, hint).diagnostics)
             return cls._parse(Path(folder), manifest["body"])
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             raise _refusal("the checkpoint is damaged: this file cannot be understood", path) from None
@@ -149,6 +176,11 @@ class Writer:
             tempfile.TemporaryFile(dir=self._folder).close()
         except (OSError, ValueError) as error:
             raise self._cannot_write(error) from None
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether the folder has no checkpoint that could be resumed."""
+        return self._expanded < 0
 
     def _progress_on_disk(self, folder: str, resumed: Saved | None) -> int:
         """A search that is started again by mistake must not overwrite one that got further."""

@@ -15,19 +15,17 @@ from syndrome.model.execute import holds
 from syndrome.model.formula import state_parts
 from syndrome.model.interface import Model
 from syndrome.model.search import Path, Progress, SearchOptions, SearchResult
-from syndrome.runtime.limits import INTERRUPTED, OUT_OF_MEMORY, Budget, Stop
+from syndrome.runtime.limits import ENDINGS, Limits, Stop, as_stop
 from syndrome.verdict import Verdict
 
 _PROGRESS_INTERVAL = 0.25
 SLOW_FROM = 100_000
 """Evaluations, past which it is worth saying that they outnumber the states."""
-ENDINGS = (Stop, MemoryError, KeyboardInterrupt)
-
-
-def reason(ending: BaseException) -> str:
-    if isinstance(ending, Stop):
-        return str(ending)
-    return OUT_OF_MEMORY if isinstance(ending, MemoryError) else INTERRUPTED
+STATE_KEEPERS = (
+    *(f"syndrome.engine.{wing}" for wing in ("bfs", "cache", "cluster", "compiled", "states")),
+    "numpy",
+)
+"""The modules that the watchdog spares. They tick, and a checkpoint or a counterexample needs their data."""
 
 
 class BreadthFirstSearch:
@@ -36,46 +34,49 @@ class BreadthFirstSearch:
         model: Model,
         options: SearchOptions,
         explorer: ShardOwner,
-        budget: Budget,
+        limits: Limits,
         writer: Writer | None,
     ) -> None:
         self._model, self._options, self._explorer = model, options, explorer
-        self._budget, self._writer = budget, writer
+        self._limits, self._writer = limits, writer
         self._levels = Levels(model, options, explorer)
         self._phase, self._next_progress = "search", _PROGRESS_INTERVAL
-        budget.heartbeat = self._show_progress
+        limits.heartbeat = self._show_progress
 
     def run(self, saved: Saved | None) -> tuple[SearchResult, list[int]]:
         """The result, and the temporal properties that it leaves to a search without symmetry."""
-        levels, stopped_by = self._levels, None
+        levels = self._levels
+        stop: Stop | None = None
         try:
-            if saved:
-                saved.restore(self._model, self._explorer, levels)
-            else:
-                levels.seed()
-            levels.run(self._between_rounds)
+            with self._limits.enforced(STATE_KEEPERS):
+                if saved:
+                    saved.restore(self._model, self._explorer, levels)
+                else:
+                    levels.seed()
+                levels.run(self._between_rounds)
         except EvaluationError as error:
             return replace(self._covered(), verdict=Verdict.ERROR, error=error), []
         except ENDINGS as ending:
-            stopped_by = reason(ending)
+            stop = as_stop(ending)
         try:
             # Ctrl-C may have left the cache half written, and is a request to stop now.
-            if levels.found and stopped_by != INTERRUPTED:
+            if levels.found and not (stop and stop.cause == "interrupted"):
                 return self._explain(levels.found), []
-            return self._conclude(stopped_by)
+            return self._conclude(str(stop) if stop else None)
         except ENDINGS as ending:
-            return self._concluded(reason(ending)), []
+            return self._concluded(str(as_stop(ending))), []
 
     def _between_rounds(self) -> None:
         if self._writer:
-            self._writer.write_if_due(self._explorer, self._levels)
-        self._budget.tick()
+            with self._limits.lifted():
+                self._writer.write_if_due(self._explorer, self._levels)
+        self._limits.tick()
 
     def _show_progress(self) -> None:
-        seconds, levels = self._budget.seconds, self._levels
+        seconds, levels = self._limits.seconds, self._levels
         if self._options.progress and seconds >= self._next_progress:
             self._next_progress = seconds + _PROGRESS_INTERVAL
-            memory = self._budget.memory + self._budget.memory_elsewhere
+            memory = self._limits.memory + self._limits.memory_elsewhere
             counts = (levels.states, levels.transitions, levels.position.depth)
             self._options.progress(Progress(*counts, seconds, memory, self._phase))
 
@@ -85,11 +86,15 @@ class BreadthFirstSearch:
         if self._writer and (temporal or stopped_by or levels.limited_by):
             self._writer.write(self._explorer, levels)
         result = self._concluded(stopped_by or levels.limited_by)
+        if self._writer and result.stopped_by and self._writer.is_empty and not self._writer.failure:
+            note = "no checkpoint was written, since the search stopped before it had all initial states"
+            result = replace(result, notes=(*result.notes, note))
         if not temporal or stopped_by or result.verdict is Verdict.VIOLATED or len(levels.rounds) < 2:
             return result, []
         # A lasso within the bounds is real, so one is looked for even if the search was bounded.
         self._phase = "liveness"
-        judgement = self._explorer.judge(levels.rounds, levels.position.transitions)
+        with self._limits.enforced(STATE_KEEPERS):
+            judgement = self._explorer.judge(levels.rounds, levels.position.transitions)
         return self._explain_temporal(judgement) or result, judgement.undecided
 
     def _concluded(self, stopped_by: str | None) -> SearchResult:
@@ -98,7 +103,7 @@ class BreadthFirstSearch:
 
     def _path_to(self, row: np.ndarray) -> Path:
         self._phase = "trace"
-        with self._budget.lifted():
+        with self._limits.lifted():
             rows = counterexample.ancestry(self._explorer, self._levels.rounds, row)
             return counterexample.realize(self._model, self._explorer.expander(), rows)
 
@@ -111,7 +116,7 @@ class BreadthFirstSearch:
     def _explain_temporal(self, judgement: TemporalOutcome) -> SearchResult | None:
         if judgement.counterexample:
             index, rows, steps, loop = judgement.counterexample
-            with self._budget.lifted():
+            with self._limits.lifted():
                 path = replace(
                     counterexample.realize(self._model, self._explorer.expander(), rows, steps), loop=loop
                 )
@@ -131,7 +136,7 @@ class BreadthFirstSearch:
 
     def _covered(self) -> SearchResult:
         levels, tally = self._levels, self._levels.tally()
-        self._budget.measure()
+        self._limits.measure()
         unsaved = [str(self._writer.failure)] if self._writer and self._writer.failure else []
         return SearchResult(
             verdict=Verdict.INCOMPLETE,

@@ -17,7 +17,7 @@ from syndrome.engine.states.store import Parcel, Store, widen
 from syndrome.model.findings import ASSERTION, Rank, rank_of
 from syndrome.model.interface import Model
 from syndrome.model.search import WorkerLoad
-from syndrome.runtime.limits import Budget
+from syndrome.runtime.limits import Limits
 from syndrome.runtime.threads import ThreadPool
 
 SHARDS = 64
@@ -109,12 +109,12 @@ class LocalShardOwner:
     round_scale = 1
 
     def __init__(
-        self, model: Model, shards: int, crew: ThreadPool, budget: Budget, owned: range | None = None
+        self, model: Model, shards: int, crew: ThreadPool, limits: Limits, owned: range | None = None
     ) -> None:
         self.shards, self.owned = shards, range(shards) if owned is None else owned
-        self.store = Store(shards, crew, budget.reserve)
-        self._model, self._budget = model, budget
-        self._expander = Expander(model, crew, budget)
+        self.store = Store(shards, crew, limits.reserve)
+        self._model, self._limits = model, limits
+        self._expander = Expander(model, crew, limits)
 
     def expander(self) -> Expander:
         return self._expander
@@ -126,7 +126,7 @@ class LocalShardOwner:
             self.store.insert([parcel.part(self.owned)])
             if limit is not None and self.store.counts.sum() > limit:
                 break
-            self._budget.tick()
+            self._limits.tick()
         return self.store.counts
 
     def advance(self, order: RoundRequest) -> RoundResult:
@@ -186,7 +186,7 @@ class LocalShardOwner:
         return None
 
     def judge(self, rounds: Rounds, transitions: int) -> state_graph.TemporalOutcome:
-        return state_graph.judge(self._model, self._expander, self.store, rounds, transitions, self._budget)
+        return state_graph.judge(self._model, self._expander, self.store, rounds, transitions, self._limits)
 
     def save(self, folder: Path, generation: str, counts: np.ndarray) -> dict[int, checkpoint_files.Extent]:
         logs = {shard: self.store.rows(shard, 0, counts[shard]) for shard in self.owned}

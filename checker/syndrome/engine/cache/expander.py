@@ -17,7 +17,7 @@ from syndrome.engine.states.store import widen
 from syndrome.engine.states.symmetry_group import Group
 from syndrome.engine.states.symmetry_tables import Renamings
 from syndrome.model.interface import Model, State
-from syndrome.runtime.limits import Budget
+from syndrome.runtime.limits import Limits
 from syndrome.runtime.threads import ThreadPool
 
 CHUNK = 2048
@@ -45,15 +45,15 @@ class Expansion(Generic[Product]):
 
 
 class Expander:
-    def __init__(self, model: Model, crew: ThreadPool, budget: Budget) -> None:
-        self._crew, self._budget = crew, budget
+    def __init__(self, model: Model, crew: ThreadPool, limits: Limits) -> None:
+        self._crew, self._limits = crew, limits
         group = Group(model, model.symmetry) if model.symmetry else None
         self.values = Values(model, group)
         self.cache = Cache(model, self.values)
         self.checks = Checks(model.properties, self.cache, self.values.layout)
         self._renamings = Renamings(group, self.values) if group else None
         self.reached = np.zeros(len(model.properties), np.int8)
-        self._cache_limit = min(CACHE_LIMIT, (budget.max_memory or 1 << 62) // _ALLOWANCE_PER_EDGE)
+        self._cache_limit = min(CACHE_LIMIT, (limits.max_memory or 1 << 62) // _ALLOWANCE_PER_EDGE)
         self.clearings = 0
         self._wave = _LARGEST_WAVE
         self.learning_seconds = 0.0
@@ -84,7 +84,7 @@ class Expander:
     ) -> tuple[Expansion[Product], np.ndarray]:
         def run_chunk(number: int, indices: np.ndarray) -> tuple[Chunk, Product]:
             if number == 0:
-                self._budget.tick()
+                self._limits.tick()
             if number not in self._hands:
                 self._hands[number] = ThreadBuffers(self._tables, self.reached)
             chunk = self._hands[number].run(kernel, rows, indices, truths)
@@ -119,7 +119,7 @@ class Expander:
         starts = np.cumsum([0, *(len(chunk.misses) for chunk in chunks)])
         renamings: list[Any] = []
         try:
-            left = np.sort(firsts[self.cache.learn_in_bulk(keys, self._budget.tick)])
+            left = np.sort(firsts[self.cache.learn_in_bulk(keys, self._limits.tick)])
             homes = np.searchsorted(starts, left, side="right") - 1
             for home, row in zip(homes.tolist(), (left - starts[homes]).tolist(), strict=True):
                 numbers = chunks[home].misses[row].data
@@ -127,11 +127,14 @@ class Expander:
                     renamings.append(numbers[MISS_HEADER:])
                 else:
                     self.cache.learn(numbers[0], numbers[1], numbers[MISS_HEADER:])
-                self._budget.tick()
+                self._limits.tick()
         finally:
-            self.cache.settle()
+            # A stop in the middle of these two would leave the cache with wrong entries.
+            with self._limits.lifted():
+                self.cache.settle()
         if self._renamings and renamings:
-            self._renamings.learn(renamings)
+            with self._limits.lifted():
+                self._renamings.learn(renamings)
 
     def _publish(self) -> None:
         self.values.layout.publish(self._tables)

@@ -23,7 +23,7 @@ from syndrome.engine.cluster.registry import Subscriber
 from syndrome.errors import Location, problem
 from syndrome.model.interface import Model
 from syndrome.model.search import SearchOptions, WorkerLoad
-from syndrome.runtime.limits import Budget, Stop
+from syndrome.runtime.limits import ENDINGS, Limits, Stop
 from syndrome.runtime.threads import ThreadPool
 
 _POLL_SECONDS = 0.25
@@ -50,20 +50,20 @@ def _in_background(function: Callable[[], Any]) -> Future:
 
 class ClusterShardOwner:
     def __init__(
-        self, client: Any, model: Model, options: SearchOptions, shards: int | None, budget: Budget
+        self, client: Any, model: Model, options: SearchOptions, shards: int | None, limits: Limits
     ) -> None:
         if model.rebuild is None or model.codec is None:
             raise problem("this model cannot run on a cluster, as other processes cannot rebuild it")
-        self._client, self._budget = client, budget
+        self._client, self._limits = client, limits
         workers = sorted(client.nthreads())
         self.shards = shards or max(SHARDS, 1 << (_SHARDS_EACH * len(workers) - 1).bit_length())
         self._workers = workers[: self.shards]
         self.round_scale = 4 * len(self._workers)
         token = f"syndrome_{os.urandom(8).hex()}"
         self._plan = ClusterPlan(
-            token, self._workers, self.shards, model.rebuild, options.workers, options.max_memory
+            token, self._workers, self.shards, model.rebuild, options.workers, limits.max_memory
         )
-        self._expander = Expander(model, ThreadPool(1), budget)
+        self._expander = Expander(model, ThreadPool(1), limits)
         self._subscriber = Subscriber(self._expander.values, model.codec, self._exchange)
         self._folders = [Path(folder).absolute() for folder in (options.checkpoint, options.resume) if folder]
         self._replies: dict[str, WorkerReply] = {}
@@ -71,7 +71,7 @@ class ClusterShardOwner:
         self._lost: str | None = None
 
     def start(self) -> None:
-        with self._budget.lifted():
+        with self._limits.lifted():
             for folder in self._folders:
                 self._require_shared(folder)
             self._run(self._workers, host.install, self._plan)
@@ -99,13 +99,13 @@ class ClusterShardOwner:
             raise Stop(self._lost)
         client = self._client
         future = _in_background(lambda: client.run(function, *arguments, workers=workers, on_error="return"))
-        for polls in count(1):
-            if wait([future], _POLL_SECONDS).done:
-                break
-            self._check_membership()
-            if polls % _POLLS_BETWEEN_LINK_CHECKS == 0:
-                self._check_links()
-            self._budget.tick()
+        try:
+            self._wait_for(future)
+        except ENDINGS:
+            # A worker that is deep in one evaluation would never get to the request for a checkpoint.
+            interrupt = partial(client.run, host.interrupt, self._plan.token, on_error="ignore")
+            wait([] if self._lost else [_in_background(interrupt)], _DISMISS_SECONDS)
+            raise
         if future.exception() is not None:
             raise self._lose("the connection to the scheduler")
         for worker, answer in future.result().items():
@@ -115,6 +115,15 @@ class ClusterShardOwner:
             if isinstance(answer, Exception):
                 raise answer
         return [future.result()[worker] for worker in workers]
+
+    def _wait_for(self, future: Future) -> None:
+        for polls in count(1):
+            if wait([future], _POLL_SECONDS).done:
+                return
+            self._check_membership()
+            if polls % _POLLS_BETWEEN_LINK_CHECKS == 0:
+                self._check_links()
+            self._limits.tick()
 
     def _ask_scheduler(self, question: Callable[[], Any]) -> Any:
         answer = _in_background(question)
@@ -148,11 +157,11 @@ class ClusterShardOwner:
                 raise reply.failure
             self._replies[worker] = reply
             self._journal = max(self._journal, reply.journal)
-        self._budget.memory_elsewhere = sum(load.memory for load in self.loads())
+        self._limits.memory_elsewhere = sum(load.memory for load in self.loads())
         return [reply.value for reply in replies]
 
     def _exchange(self, texts: list[str], since: int) -> list[str]:
-        with self._budget.lifted():
+        with self._limits.lifted():
             fresh = self._run(self._workers[:1], host.register, self._plan.token, texts, since)[0].value
         self._journal = max(self._journal, since + len(fresh))
         return fresh
@@ -190,7 +199,7 @@ class ClusterShardOwner:
         return self._call("judge", rounds, transitions, workers=self._workers[:1])[0]
 
     def save(self, folder: Path, generation: str, counts: np.ndarray) -> dict[int, Extent]:
-        with self._budget.lifted():
+        with self._limits.lifted():
             parts = self._call("save", folder, generation, counts)
         return {shard: extent for part in parts for shard, extent in part.items()}
 

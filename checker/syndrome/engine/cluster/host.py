@@ -19,6 +19,7 @@ import numpy as np
 from distributed.protocol import to_serialize
 
 from syndrome.engine.bfs.checkpoint_files import Extent
+from syndrome.engine.bfs.driver import STATE_KEEPERS
 from syndrome.engine.bfs.round_log import Rounds, Span
 from syndrome.engine.bfs.shards import LocalShardOwner, RoundRequest, RoundResult, Tally
 from syndrome.engine.bfs.state_graph import TemporalOutcome
@@ -26,7 +27,7 @@ from syndrome.engine.cluster.registry import Registry, Subscriber
 from syndrome.engine.states.store import Parcel, widen
 from syndrome.model.interface import Model
 from syndrome.model.search import WorkerLoad
-from syndrome.runtime.limits import Budget, Stop
+from syndrome.runtime.limits import ENDINGS, Limits, Stop, as_stop
 from syndrome.runtime.threads import ThreadPool
 
 IDLE_SECONDS = 600.0
@@ -57,7 +58,7 @@ class WorkerReply:
     """Failures are returned rather than raised, since Dask would log each with its traceback."""
 
     value: Any = None
-    failure: Exception | None = None
+    failure: BaseException | None = None
     journal: int = 0
     tally: Tally | None = None
     load: WorkerLoad | None = None
@@ -84,6 +85,11 @@ def unreachable(token: str, dask_worker: Any) -> str | None:
     return dask_worker.handlers[token].__self__.unreachable
 
 
+def interrupt(token: str, dask_worker: Any) -> None:
+    if token in dask_worker.handlers:
+        dask_worker.handlers[token].__self__.interrupt()
+
+
 def dismiss(token: str, dask_worker: Any) -> None:
     if token in dask_worker.handlers:
         dask_worker.handlers[token].__self__.close()
@@ -106,10 +112,15 @@ class Host:
         self.unreachable: str | None = None
         """A peer that this worker failed to reach, and which may be waiting for it."""
         dask_limit = int(_DASK_MEMORY_SHARE * (worker.memory_manager.memory_limit or 0))
-        self._budget = Budget(None, min(filter(None, (plan.max_memory, dask_limit)), default=None))
-        self._budget.heartbeat = self._stop_if_closed
+        self._limits = Limits(None, min(filter(None, (plan.max_memory, dask_limit)), default=None))
+        self._limits.heartbeat = self._stop_if_closed
+
+    def interrupt(self) -> None:
+        """End the round that is under way, even within one evaluation. The states stay, for a checkpoint."""
+        self._limits.cancel(Stop("the search was stopped"))
 
     def close(self) -> None:
+        self.interrupt()
         self._closed.set()
         self._expiry.cancel()
         self._worker.handlers.pop(self._plan.token, None)
@@ -172,18 +183,19 @@ class Host:
         try:
             if journal:
                 self._subscriber.catch_up(journal)
-            value = getattr(self, method)(*arguments)
-        except Exception as failure:
-            return WorkerReply(failure=failure)
+            with self._limits.enforced(STATE_KEEPERS):
+                value = getattr(self, method)(*arguments)
+        except (Exception, Stop) as failure:
+            return WorkerReply(failure=as_stop(failure) if isinstance(failure, ENDINGS) else failure)
         return WorkerReply(value, None, self._subscriber.position, self._local.tally(), self._load())
 
     def _load(self) -> WorkerLoad:
-        self._budget.measure()
+        self._limits.measure()
         owned, learning = self._local.owned, self._local.expander().learning_seconds
         return WorkerLoad(
             states=int(self._local.store.counts[owned.start : owned.stop].sum()),
             bytes_sent=self._bytes_sent,
-            memory=self._budget.memory,
+            memory=self._limits.memory,
             compiled_seconds=self._busy_seconds - learning,
             learning_seconds=learning,
         )
@@ -198,9 +210,9 @@ class Host:
     def start(self) -> None:
         model = self._plan.rebuild()
         assert model.codec is not None
-        self._local = LocalShardOwner(
-            model, self._plan.shards, self._crew, self._budget, self._plan.owned(self._rank)
-        )
+        owned = self._plan.owned(self._rank)
+        with self._limits.lifted():
+            self._local = LocalShardOwner(model, self._plan.shards, self._crew, self._limits, owned)
         self._subscriber = Subscriber(
             self._local.expander().values,
             model.codec,
@@ -244,7 +256,7 @@ class Host:
         return self._local.locate(row)
 
     def parent(self, span: Span, row: np.ndarray) -> np.ndarray | None:
-        with self._budget.lifted():
+        with self._limits.lifted():
             return self._local.parent(self._own(span), row)
 
     def judge(self, rounds: Rounds, transitions: int) -> TemporalOutcome:
@@ -255,7 +267,8 @@ class Host:
         return self._local.judge(rounds, transitions)
 
     def save(self, folder: Path, generation: str, counts: np.ndarray) -> dict[int, Extent]:
-        return self._local.save(folder, generation, counts)
+        with self._limits.lifted():
+            return self._local.save(folder, generation, counts)
 
     def load(self, folder: Path, extents: dict[int, Extent]) -> None:
         self._local.load(folder, extents)

@@ -21,6 +21,8 @@ from pathlib import Path
 import llvmlite
 import llvmlite.binding as llvm
 
+from syndrome.runtime.limits import clocks_paused
+
 _HERE = Path(__file__).parent
 _DIGEST = hashlib.sha256().digest_size
 # Numba's convention: where to put the result, where to put an exception, then the arguments.
@@ -48,7 +50,9 @@ class Library:
 
 
 def library(module: str) -> Library:
-    with _lock:
+    if module in _loaded:
+        return _loaded[module]
+    with clocks_paused(), _lock:
         if module not in _loaded:
             llvm.initialize_native_target()
             llvm.initialize_native_asmprinter()
