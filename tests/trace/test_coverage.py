@@ -2,8 +2,11 @@ import pytest
 
 from spec_support import lowered
 from story_specs import COUNTER, REGISTER, syndrome, written
+from syndrome import check
 from syndrome.engine.oracle.search import plain_search
 from syndrome.engine.search import search
+from syndrome.report.machine import result_json
+from syndrome.report.terminal import result_text
 from syndrome.trace.coverage import coverage
 
 
@@ -78,8 +81,68 @@ def test_only_a_whole_search_says_never(tmp_path):
     assert "most distinct values: x (4)" in whole.out
     assert "not fired so far: reset, idle" in partial.out
     assert "never" not in partial.out
-    assert syndrome("check", spec, "--json").record["coverage"] == {
+    record = syndrome("check", spec, "--json").record["coverage"]
+    assert {name: record[name] for name in ("never_fired", "never_held", "distinct_values")} == {
         "never_fired": ["idle"],
         "never_held": [{"property": "p", "premise": "x > 9"}],
         "distinct_values": {"x": 4},
     }
+
+
+BRANCHES = """var x: int = 0
+ghost var laps: int = 0
+enum Size: small, large
+def size() = small if x < 9 else large
+def only_for_properties() = x + 1
+action up when x < 2:
+    if x > 5:
+        x = 0
+        x = 1
+    elif x == 7:
+        pass
+    if x >= 0:
+        x += 1
+    match size():
+        case small: pass
+        case large: x = 3
+action blocked:
+    require x > 5
+    x = 4
+invariant positive: x >= 0 or only_for_properties() > 0
+terminal: true
+"""
+
+
+def places(unused):
+    return [(each.line, each.kind) for each in unused]
+
+
+def test_statements_and_branches_that_never_ran_are_listed_by_line():
+    found = covered(BRANCHES)
+    assert [each.line for each in found.never_ran] == [8, 9, 16, 19]
+    assert places(found.never_taken) == [(4, "else"), (10, "then"), (12, "else")]
+
+
+def test_unused_lines_are_printed_as_text_and_as_json(tmp_path):
+    file = tmp_path / "lines.syn"
+    file.write_text(BRANCHES)
+    result = check(file)
+    assert "never ran: lines.syn:8-9, 16, 19\ncondition never true: lines.syn:10\n" in result_text(result)
+    first = {"file": str(file), "line": 8, "column": 9, "kind": "statement", "text": "x = 0"}
+    assert result_json(result)["coverage"]["never_ran"][0] == first
+    assert "not run so far: lines.syn:8-9" in result_text(check(file, max_depth=1))
+
+
+def test_code_after_an_await_that_never_ends_never_ran():
+    text = 'network fifo\nrole C["a"]:\n    var x: int = 0\n    operation a():\n        await x > 0\n'
+    assert places(covered(text + "        x = 2\nterminal: true\n").never_ran) == [(6, "statement")]
+
+
+@pytest.mark.parametrize("workload", ["w", "w;r"])
+def test_reductions_blame_no_line_that_the_plain_search_runs(workload):
+    setting = {"N": 3, "k": 1, "f": 0, "client_failures": 0, "workload": workload}
+    reduced, whole = (
+        check("cas", set=setting, properties=["atomic"], reduce=each, workers=1).coverage
+        for each in (True, False)
+    )
+    assert {*reduced.never_ran, *reduced.never_taken} <= {*whole.never_ran, *whole.never_taken}

@@ -1,9 +1,11 @@
 """Results as the JSON objects that `--json` prints."""
 
+from dataclasses import asdict
 from typing import Any
 
 from syndrome.report.diagnostics import diagnostic_json
 from syndrome.results.check import CheckResult, ReplayResult, SpecResult
+from syndrome.results.coverage import UnusedCode
 from syndrome.verdict import Verdict
 
 
@@ -30,7 +32,13 @@ def result_json(result: SpecResult) -> dict[str, Any]:
         fields |= {} if result.prefix_length is None else {"prefix_length": result.prefix_length}
         fields["coverage"] = {
             "never_fired": result.coverage.never_fired,
+            "never_ran": _places(result.coverage.never_ran),
+            "never_taken": _places(result.coverage.never_taken),
             "never_held": [{"property": name, "premise": text} for name, text in result.coverage.never_held],
             "distinct_values": result.coverage.distinct_values,
         }
     return fields | {"notes": result.notes}
+
+
+def _places(unused: tuple[UnusedCode, ...] | None) -> list[dict[str, Any]] | None:
+    return None if unused is None else list(map(asdict, unused))

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from syndrome.model.search import Progress
+from syndrome.results.mutation import MutationProgress
+from syndrome.text import one_line
 
 PLAIN_INTERVAL = 5.0
 
@@ -27,6 +29,18 @@ def simulation_progress() -> Iterator[Callable[[int, int, float], None]]:
         yield lambda runs, steps, seconds: show(
             f"simulate: {runs:,} runs, {steps:,} steps, {steps / max(seconds, 1e-3):,.0f}/s", seconds
         )
+
+
+@contextmanager
+def mutation_progress() -> Iterator[Callable[[MutationProgress], None]]:
+    def text(now: MutationProgress) -> str:
+        if now.setting is not None:
+            return f"mutate: checking the unchanged spec on {one_line(now.setting)}"
+        fates = f"{now.killed:,} killed, {now.survived:,} survived, {now.undecided:,} undecided"
+        return f"mutate: {now.done:,} of {now.total:,} changes; {fates}"
+
+    with _status_line() as show:
+        yield lambda now: show(text(now), now.seconds)
 
 
 @contextmanager

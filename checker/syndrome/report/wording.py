@@ -1,9 +1,11 @@
 """The sentences that the terminal, the HTML page and Mermaid share."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 
 from syndrome.results.check import CheckResult, SpecResult
-from syndrome.results.coverage import Coverage
+from syndrome.results.coverage import Coverage, UnusedCode
 from syndrome.results.trace import ClientOperation, TraceMessage, TraceStep
 from syndrome.verdict import Verdict
 
@@ -108,5 +110,31 @@ def coverage_lines(coverage: Coverage, is_whole: bool) -> Iterator[str]:
         if coverage.never_fired:
             yield f"not fired so far: {', '.join(coverage.never_fired)}"
         yield from (f"not held so far: the premise `{text}` of {name}" for name, text in coverage.never_held)
+    yield from _unused_lines(coverage, is_whole)
     if most := list(coverage.distinct_values.items())[:VALUES_SHOWN]:
         yield "most distinct values: " + ", ".join(f"{name} ({count:,})" for name, count in most)
+
+
+def _unused_lines(coverage: Coverage, is_whole: bool) -> Iterator[str]:
+    if coverage.never_ran is None or coverage.never_taken is None:
+        yield "which lines never ran is not known, since a part of this search did not record it"
+        return
+    titles = {
+        "statement": "never ran" if is_whole else "not run so far",
+        "then": "condition never true" if is_whole else "condition not true so far",
+        "else": "condition never false" if is_whole else "condition not false so far",
+    }
+    for kind, title in titles.items():
+        if unused := [each for each in (*coverage.never_ran, *coverage.never_taken) if each.kind == kind]:
+            yield f"{title}: {'; '.join(_line_lists(unused))}"
+
+
+def _line_lists(unused: Iterable[UnusedCode]) -> Iterator[str]:
+    """For each file, its lines in the form `lock.syn:4, 7-9`."""
+    for file, places in groupby(unused, lambda each: each.file):
+        lines = sorted({each.line for each in places})
+        runs = (
+            [line for _, line in run] for _, run in groupby(enumerate(lines), lambda pair: pair[1] - pair[0])
+        )
+        spans = (f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+        yield f"{os.path.basename(file)}:{', '.join(spans)}"

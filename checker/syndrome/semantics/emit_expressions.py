@@ -49,7 +49,9 @@ class Emitter:
             case s.Logic():
                 return "(" + f" {node.op} ".join(map(self.expr, node.parts)) + ")"
             case s.Conditional():
-                return f"({self.expr(node.then)} if {self.expr(node.test)} else {self.expr(node.otherwise)})"
+                then = f"({self.listing.probe(node, 'then')} or {self.expr(node.then)})"
+                otherwise = f"({self.listing.probe(node, 'else')} or {self.expr(node.otherwise)})"
+                return f"({then} if {self.expr(node.test)} else {otherwise})"
             case s.Lambda():
                 return f"(lambda item: [{self.expr(node.body)} for {self.target(node.target)} in (item,)][0])"
             case s.Unwrap():

@@ -80,7 +80,8 @@ class RoutineEmitter:
         if routine.kind == "on" and not routine.origin:
             parameters.insert(0, "0sender")
         guard = [f"c.require({self.expr(routine.guard)})"] if routine.guard else []
-        body = [self.listing.mark(routine.at), *guard, *self._block(routine.body)]
+        entry = self.listing.probe(routine, "entry")
+        body = [self.listing.mark(routine.at), entry, *guard, *self._block(routine.body)]
         self._define(spelling.routine(routine), routine, [*map(spelling.local, parameters)], body)
 
     def resumption(self, number: int) -> None:
@@ -98,7 +99,7 @@ class RoutineEmitter:
         lines = []
         for statement in statements:
             if statement not in self.skipped:
-                lines.append(self.listing.mark(statement.at))
+                lines += [self.listing.mark(statement.at), self.listing.probe(statement, "statement")]
                 lines += self._suspend(statement) if statement in self.point_of else self._plain(statement)
         return lines
 
@@ -211,8 +212,10 @@ class RoutineEmitter:
     def _if(self, node: s.If) -> Iterator[str]:
         for position, branch in enumerate(node.branches):
             yield f"{'elif' if position else 'if'} {self.expr(branch.test)}:"
+            yield " " + self.listing.probe(branch, "then")
             yield from self._nested(branch.body)
         yield "else:"
+        yield " " + self.listing.probe(node, "else")
         yield from self._nested(node.otherwise)
 
     def _for(self, node: s.For) -> list[str]:
@@ -226,6 +229,7 @@ class RoutineEmitter:
         for position, case in enumerate(node.cases):
             test = f"matched[0] == {case.meaning.index}" if case.meaning else "True"
             yield f"{'elif' if position else 'if'} {test}:"
+            yield " " + self.listing.probe(case, "then")
             if case.targets:
                 yield f" {''.join(f'{self.emitter.target(each)}, ' for each in case.targets)}= matched[1:]"
             yield from self._nested(case.body)

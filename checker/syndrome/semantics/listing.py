@@ -5,6 +5,7 @@ from itertools import count
 from syndrome.errors import Location
 from syndrome.lang.spec import Spec
 from syndrome.lang.syntax import SyntaxNode
+from syndrome.semantics.probes import Passage, probe_of
 
 _MARK = "#@"
 
@@ -26,6 +27,10 @@ class Listing:
         """A comment line that attributes the lines after it to this place."""
         self._places.append(at)
         return f"{_MARK}{len(self._places) - 1}"
+
+    def probe(self, node: SyntaxNode, passage: Passage) -> str:
+        """An expression that records that this place was passed. Its value is None."""
+        return f"passed({probe_of(self.spec, node, passage)!r})"
 
     def located(self, at: Location, code: str) -> str:
         """The expression on a line of its own, so that a traceback tells which one failed."""
@@ -55,7 +60,7 @@ class Listing:
             current = self._places[int(line[len(_MARK) :])] if line.startswith(_MARK) else current
             current = None if line.startswith("def ") else current
             # Filler follows a block, and running it does not mean that the block's last line ran.
-            places.append(None if line in ("pass", "else:") else current)
+            places.append(None if line in ("pass", "else:") or line.startswith("passed(") else current)
         return text, places
 
 

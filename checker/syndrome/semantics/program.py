@@ -39,9 +39,12 @@ class Program:
         self.points: list[AwaitPoint] = []
         self.places: dict[str, list[Location | None]] = {}
         """For each file name of the compiled code, the place in the spec of each of its lines."""
+        self.passed: set[str] = set()
+        """The probes that the compiled code has passed in this process; see `probes.py`."""
         self.names: dict[str, Any] = {
             "__builtins__": {},
             "syntax": self.listing.nodes,
+            "passed": self.passed.add,
             "getitem": getitem,
             "guarded": self._guarded,
             "home_of": self._home_of,
