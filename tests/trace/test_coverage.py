@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from spec_support import lowered
@@ -5,6 +7,7 @@ from story_specs import COUNTER, REGISTER, syndrome, written
 from syndrome import check
 from syndrome.engine.oracle.search import plain_search
 from syndrome.engine.search import search
+from syndrome.model.interface import digest
 from syndrome.report.machine import result_json
 from syndrome.report.terminal import result_text
 from syndrome.trace.coverage import coverage
@@ -146,3 +149,37 @@ def test_reductions_blame_no_line_that_the_plain_search_runs(workload):
         for each in (True, False)
     )
     assert {*reduced.never_ran, *reduced.never_taken} <= {*whole.never_ran, *whole.never_taken}
+
+
+STAGES = """var x: int = 0
+action up when x < 6:
+    if x == 0:
+        x += 1
+    elif x < 9:
+        x += 1
+    else:
+        x = 0
+terminal: true
+"""
+
+
+def test_lines_that_ran_before_a_checkpoint_are_remembered(tmp_path):
+    file, folder = tmp_path / "stages.syn", tmp_path / "saved"
+    file.write_text(STAGES)
+    assert check(file, max_depth=3, checkpoint=folder).verdict == "incomplete"
+    assert places(check(file, resume=folder).coverage.never_ran) == [(8, "statement")]
+
+    manifest = json.loads((folder / "checkpoint.json").read_text())
+    del manifest["body"]["probes"]  # as in the checkpoints of earlier releases
+    (folder / "checkpoint.json").write_text(json.dumps(manifest | {"sha256": digest(manifest["body"])}))
+    resumed = check(file, resume=folder)
+    assert (resumed.verdict, resumed.coverage.never_ran) == ("holds", None)
+    assert "which lines never ran is not known" in result_text(resumed)
+
+
+@pytest.mark.slow
+def test_lines_that_ran_on_a_cluster_are_brought_back(tmp_path):
+    pytest.importorskip("distributed")
+    file = tmp_path / "stages.syn"
+    file.write_text(STAGES)
+    assert places(check(file, cluster="local:2").coverage.never_ran) == [(8, "statement")]

@@ -10,7 +10,7 @@ interned within one family of slots, and items within one action.
 
 import hashlib
 import json
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -150,6 +150,9 @@ class Model:
     groups: tuple[tuple[int, ...], ...] = ()
     """Slots that steps tend to touch together, each group in a good order. A slot is in at most one group,
     and those in none are shared by all. This only affects speed."""
+    probes: Set[str] = frozenset()
+    """A live set that the Model's code adds to as it runs, naming the places in it that were passed. An
+    engine never looks inside. It only brings them back from other processes and from checkpoints."""
 
 
 def digest(data: Any) -> str:

@@ -92,6 +92,8 @@ class SearchResult:
     notes: tuple[str, ...] = ()
     labels: frozenset[str] = frozenset()
     """The labels of all outcomes seen."""
+    probes: frozenset[str] | None = frozenset()
+    """What `Model.probes` held in other processes and before a checkpoint, or None if that is not known."""
     reached: frozenset[str] = frozenset()
     """The reachable and premise properties that held in some state."""
     values: dict[str, list[Any]] = field(default_factory=dict)

@@ -59,6 +59,7 @@ class System:
             codec=ValueCodec(self.program.classes),
             identity=digest([[source.text for source in spec.sources], *recipe[1:]]),
             rebuild=partial(_rebuild, *recipe),
+            probes=self.program.passed,
             groups=locality.groups(self.world),
         )
 

@@ -55,7 +55,9 @@ def _replies(handler: d.Routine) -> bool:
 
 def probes_passed(system: System, found: SearchResult) -> frozenset[str] | None:
     """The probes that the search passed, or None if it cannot tell."""
-    passed = set(system.program.passed)
+    if found.probes is None:
+        return None
+    passed = {*system.model.probes, *found.probes}
     # A reduction drops a message that its handler would ignore. Had it been delivered, the handler's first
     # test would have failed and the statements after it would have run, so those are not blamed.
     for key in system.world.redundant:

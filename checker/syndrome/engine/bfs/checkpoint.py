@@ -137,7 +137,8 @@ class Saved:
         position = Position(
             search[_ROUNDS].rows, body["depth"], ends, body["transitions"], body["level_transitions"]
         )
-        tally = Tally(set(body["labels"]), set(body["cuts"]), set(body["reached"]))
+        probes = None if body.get("probes") is None else frozenset(body["probes"])
+        tally = Tally(set(body["labels"]), set(body["cuts"]), set(body["reached"]), probes=probes)
         return cls(folder, position, tally, states, search)
 
     def verify(self) -> None:
@@ -259,6 +260,7 @@ class Writer:
             "transitions": position.transitions,
             "level_transitions": position.level_transitions,
             "labels": sorted(tally.labels),
+            "probes": None if tally.probes is None else sorted(tally.probes),
             "cuts": sorted(tally.cuts),
             "reached": sorted(tally.reached),
             "states": [states[shard] for shard in range(explorer.shards)],

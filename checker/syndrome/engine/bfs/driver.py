@@ -145,6 +145,7 @@ class BreadthFirstSearch:
             depth=levels.position.depth,
             notes=(*unsaved, *self._speed_notes(tally)),
             labels=frozenset(tally.labels),
+            probes=tally.probes,
             reached=frozenset(self._model.properties[index].name for index in tally.reached),
             values=self._explorer.expander().values.by_family(),
             evaluations=tally.evaluations,

@@ -60,6 +60,8 @@ class Tally:
     evaluations: int = 0
     clearings: int = 0
     blame: Counter[int] = field(default_factory=Counter)
+    probes: frozenset[str] | None = frozenset()
+    """None after a checkpoint that did not record them."""
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -69,6 +71,7 @@ class Tally:
             self.evaluations + other.evaluations,
             self.clearings + other.clearings,
             self.blame + other.blame,
+            None if self.probes is None or other.probes is None else self.probes | other.probes,
         )
 
 
@@ -158,7 +161,13 @@ class LocalShardOwner:
     def tally(self) -> Tally:
         cache, reached = self._expander.cache, set(np.flatnonzero(self._expander.reached).tolist())
         return Tally(
-            cache.labels, cache.cuts, reached, cache.evaluations, self._expander.clearings, cache.blame
+            cache.labels,
+            cache.cuts,
+            reached,
+            cache.evaluations,
+            self._expander.clearings,
+            cache.blame,
+            frozenset(self._model.probes),
         )
 
     def loads(self) -> tuple[WorkerLoad, ...]:
