@@ -4,37 +4,13 @@ from dataclasses import replace
 
 import pytest
 
+from lowering_specs import BLINKING, POLLING
 from spec_support import lowered, outcome
 from syndrome.engine.search import search
 from syndrome.model.lasso import judge
 from syndrome.model.search import SearchOptions
 
 LOSSES = ["", " lossy at most 0", " lossy at most 1", " lossy"]
-
-POLLING = """
-    network %s
-    role Server[2]:
-        on Get() -> int: reply self
-    role Client["poll"]:
-        var odd: bool = false
-        operation poll():
-            seen = 0
-            while seen == 0:
-                seen = the(await 1 of Server.Get())
-                odd = not odd
-    terminal: true
-    temporal ends: (eventually always Client[0].odd) or (eventually always not Client[0].odd)
-"""
-BLINKING = """
-    network %s
-    role A[1]:
-        var open: bool = false
-        var got: bool = false
-        fair action blink: open = not open
-        fair action retry when in_flight(Ping) == 0 and not got: send Ping() to self
-        on Ping() when %s: got = true
-    temporal arrives: eventually A[0].got
-"""
 
 
 def checked(text, reduce=True):

@@ -2,43 +2,12 @@
 
 import pytest
 
+from lowering_specs import REFUSALS, refusing, twins
 from spec_support import explored, lowered, outcome
 from syndrome.engine.search import search
 from syndrome.model.search import SearchOptions
 
 both_ways = pytest.mark.parametrize("reduce", [True, False], ids=["reduced", "unreduced"])
-
-REFUSING = """
-    network unordered
-    faults: Sender stops midway
-    type Bit = range(2)
-    role Store[2]:
-        var x: int = 0
-        on Put(v: int): x = v
-    invariant clean: all(s.x == 0 for s in Store)
-    reachable torn: Sender[0].crashed and in_flight(Put) == 1 and not Sender[0].sent
-    role Sender[1]:
-        var sent: bool = false
-        def insist(v: int): require v == 0
-        action go%s when not sent:
-            %s
-            sent = true
-"""
-REFUSALS = {
-    "parameter": ("(v: Bit)", "send Put(v) to Store", "require v == 0"),
-    "require": ("", "choose v in Bit", "send Put(v) to Store", "require v == 0"),
-    "first choice": ("", "choose w in Bit", "send Put(1 - w) to Store", "require w == 1"),
-    "empty choice": ("", "choose v in Bit", "send Put(v) to Store", "choose _ in Bit if v == 0"),
-    "in a def": ("", "choose v in Bit", "send Put(v) to Store", "insist(v)"),
-    "later choice": ("", "choose v in Bit", "send Put(v) to Store", "choose w in Bit", "require w > v"),
-    "two sends": ("", "choose v in Bit", "send Put(v) to Store", "send Put(0) to Store", "require v == 0"),
-    "in a loop": ("", "choose v in Bit", "for s in Store: send Put(v) to s", "require v == 0"),
-}
-
-
-def refusing(name):
-    parameters, *lines = REFUSALS[name]
-    return REFUSING % (parameters, "\n            ".join(lines))
 
 
 @both_ways
@@ -63,36 +32,6 @@ def test_a_reply_that_a_later_require_refuses_leaves_nothing_behind():
         invariant small: Server[0].picked < 2
     """
     assert outcome(text, properties=["small"]) == "holds"
-
-
-TWINS = """
-    network %s
-    faults:
-        Server crashes and repairs at most 2
-        assume %s(1)
-    role Server[2]:
-        durable var got: int = 0
-        on Ping():
-            got += 1
-            reply
-    role Client["go"]:
-        operation go():
-            %s
-    quiescent one_got_all: any(s.got >= %s for s in Server)
-"""
-EACH = "for s in Server: send Ping() to s"
-ALL = "send Ping() to Server"
-TWIN_SCRIPTS = {
-    "one ahead": ([EACH, ALL], 2),
-    "two ahead": ([EACH, EACH, ALL], 3),
-    "awaited": ([EACH, "await 1 of Server.Ping()"], 2),
-    "one behind": ([ALL, EACH], 1),
-}
-
-
-def twins(name, network="fifo", assumption="stable_send", more=0):
-    lines, count = TWIN_SCRIPTS[name]
-    return TWINS % (network, assumption, "\n            ".join(lines), count + more)
 
 
 @pytest.mark.parametrize("assumption", ["stable_send", "stable_reply"])

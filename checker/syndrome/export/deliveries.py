@@ -40,7 +40,7 @@ class NetworkSteps(Steps):
                 self.module.define(self.module.reserve("Duplicate"), [m], body), ready, fault=True
             )
         if self.world.losses:
-            yield TlaAction(self._lose(), fault=True)
+            yield TlaAction(self._lose(), fault=True, is_loss=True)
 
     def _lose(self) -> str:
         translation, path = self.translation, self.translation.path()

@@ -7,6 +7,7 @@ of states: where two fair actions lead from one state to another for ever, they 
 Delivery is fair to each message, but TLC wants fairness stated over a set that is fixed beforehand.
 Messages that are sent only finitely often and never refused need just one weak condition between them,
 which says that none stays for ever. The others get a condition for each pattern that can be listed.
+Where losses have no end, each pattern also says that what is lost for ever is delivered for ever too.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -16,7 +17,7 @@ from syndrome.export import text as tla
 from syndrome.export.messages import message_fields, reply_field
 from syndrome.export.statements import expressions
 from syndrome.export.steps import TlaAction
-from syndrome.export.translation import TlaTranslation
+from syndrome.export.translation import NET, TlaTranslation
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import effects, kinds
@@ -31,6 +32,7 @@ class Fairness:
     def __init__(self, translation: TlaTranslation, steps: Sequence[TlaAction]) -> None:
         self.translation, self.spec, self.world = translation, translation.spec, translation.world
         self.steps = [step for step in steps if step.fairness]
+        self.loss = next((step for step in steps if step.is_loss and self.world.loses_for_ever), None)
         self.lumped: list[str] = []
         """The messages whose fairness had to be stated for many of them together."""
         self.endless = self._endless()
@@ -44,8 +46,8 @@ class Fairness:
         strong = [each for each in self.spec.routines("action") if each.fairness == "strong"]
         nodes = {each: len(self.world.nodes[each.role]) if each.role else 1 for each in strong}
         actions = sum(nodes[each] * prod(self._size(p.type) for p in each.parameters) for each in strong)
-        messages = sum(prod(size for _, _, size in pattern) for pattern in self.patterns)
-        return actions + (messages if self.world.losses else 0)
+        twins = {tuple(part for part in pattern if part[0] != "mode") for pattern in self.patterns}
+        return actions + (sum(prod(size for _, _, size in each) for each in twins) if self.loss else 0)
 
     def conditions(self, labelled: Labelling = lambda _, action: action) -> list[str]:
         if self.steps and self._always_ends():
@@ -75,16 +77,21 @@ class Fairness:
         )
         about = "Delivery is fair to the messages that match each of these."
         patterns = self.translation.helper("Patterns", [], lambda _: "\n\\cup ".join(sets), about)
-        each, operator = (
-            self.translation.module.reserve("pattern"),
-            "SF_vars" if self.world.losses else "WF_vars",
-        )
-        yield f"\\A {each} \\in {patterns} : {operator}({delivery(f'Matches({m}, {each})')})"
+        each = self.translation.module.reserve("pattern")
+        yield f"\\A {each} \\in {patterns} : WF_vars({delivery(f'Matches({m}, {each})')})"
+        if self.loss:
+            net, twin = self.translation.variables[NET], f"Matches(Unawaited({m}), {each})"
+            ready = f"{twin} /\\ CountTwins({net}', {m}) < CountTwins({net}, {m})"
+            missed = step.quantified("\\E", f"{ready} /\\ ENABLED <<{step.instance}>>_vars")
+            thwarted = labelled(self.loss, f"{self.loss.instance} /\\ {missed}")
+            unawaited = f"{{{each} \\in {patterns} : {each} = Unawaited({each})}}"
+            claim = f"([]<><<{thwarted}>>_vars) => []<><<{delivery(twin)}>>_vars"
+            yield f"\\A {each} \\in {unawaited} :\n{tla.indented(claim)}"
 
     @property
     def _by_link(self) -> bool:
-        """A queue that loses nothing is fair to each message as soon as it is fair as a whole."""
-        return self.world.fifo and not self.world.losses
+        """A queue whose losses end is fair to each message as soon as it is fair as a whole."""
+        return self.world.fifo and not self.loss
 
     def _patterns(self) -> Iterator[Pattern]:
         for sender, handler, awaited in self._sends() if self.delicate else ():

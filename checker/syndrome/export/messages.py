@@ -2,7 +2,7 @@
 
 from syndrome.export import text as tla
 from syndrome.export.nodes import Nodes, address
-from syndrome.export.paths import HALT, ME, REPLIED, CodePath
+from syndrome.export.paths import FAILED_AT, HALT, ME, REPLIED, CodePath
 from syndrome.export.translation import HISTORY, NET, WINDOWS, TlaTranslation
 from syndrome.export.workload import AT_SERVER, current_request
 from syndrome.lang import declarations as d
@@ -100,7 +100,8 @@ class Messages(Nodes):
         batch = self.path.bind("batch", batch) if candidates else batch
         self._transmit(batch, [str(handler.role)])
         if candidates:
-            self.update(WINDOWS, "WindowOpened", self.here, batch, candidates, self.stable_quorum())
+            net = self.path.read(self.translation.place(NET))
+            self.update(WINDOWS, "WindowOpened", net, self.here, batch, candidates, self.stable_quorum())
 
     def _candidates(self, role: str) -> str:
         def body(path: CodePath, sender: str, targets: str) -> str:
@@ -154,13 +155,26 @@ class Messages(Nodes):
 
     def _transmit(self, batch: str, receivers: list[str]) -> None:
         rule = self.world.faults.get(str(self.path.role))
-        if rule and rule.midway:
+        if self.path.role in self.translation.refusing_roles:
+            batch = self.path.named("batch", batch)
+            self._note_failure(batch, receivers)
+        elif rule and rule.midway:
             batch = self.path.named("batch", batch)
             failing = Messages(self.expr.at_top(self.path.fork(None)))
             failing.path.require(failing.may_fail())
             failing._post(failing.path.choose("reached", f"(SUBSET {batch}) \\ {{{batch}}}"), receivers)
             failing.path.exit = HALT
         self._post(batch, receivers)
+
+    def _note_failure(self, batch: str, receivers: list[str]) -> None:
+        """Choose whether the node fails at this send, and if so keep the state that it leaves behind."""
+        path, earlier = self.path, self.path.read(FAILED_AT)
+        possible = tla.all_of([*([f"{earlier} = None"] if earlier != "None" else []), self.may_fail()])
+        reached = path.choose("reached", tla.conditional(possible, f"SUBSET {batch}", f"{{{batch}}}"))
+        failing = Messages(self.expr.at_top(path.copy()))
+        failing._post(reached, receivers)
+        left = tla.tuple_of(failing.path.places[place] for place in self.translation.state_places)
+        path.places[FAILED_AT] = tla.conditional(f"{reached} = {batch}", earlier, left)
 
     def _post(self, batch: str, receivers: list[str]) -> None:
         final = [role for role, rule in self.world.faults.items() if not rule.repairs]

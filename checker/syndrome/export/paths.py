@@ -19,8 +19,12 @@ NEXT, RETURN, SUSPEND, HALT = "next", "return", "suspend", "halt"
 BROKEN = "assert "
 """Or at a false assertion, whose name follows."""
 
-ME, REPLIED = "$me", "$replied"
+ME, REPLIED = "$me", "$$replied"
 """Places that are part of the state start with `$`, and fixed ones such as `self` with `@`."""
+
+FAILED_AT = "$$cut"
+"""None, or the state in which the node has failed midway. The path goes on from there as if it had not,
+because the failure only counts if the rest of the step does not refuse."""
 
 
 class Bind(NamedTuple):

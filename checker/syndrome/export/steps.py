@@ -7,7 +7,7 @@ from syndrome.export import text as tla
 from syndrome.export.expressions import TlaExpressions
 from syndrome.export.messages import frame_fields, point_name
 from syndrome.export.nodes import Nodes
-from syndrome.export.paths import BROKEN, HALT, ME, NEXT, RETURN, CodePath, as_action
+from syndrome.export.paths import BROKEN, FAILED_AT, HALT, ME, NEXT, RETURN, CodePath, as_action
 from syndrome.export.statements import TlaStatements, expressions
 from syndrome.export.translation import DUPLICATES, FAILED, HISTORY, NET, WINDOWS, TlaTranslation, refusal
 from syndrome.export.workload import AT_SERVER, Clients, current_request
@@ -27,6 +27,7 @@ class TlaAction(NamedTuple):
     fault: bool = False
     routine: d.Routine | None = None
     """The spec's `action`, if it is one."""
+    is_loss: bool = False
 
     @property
     def instance(self) -> str:
@@ -124,6 +125,11 @@ class Steps:
         polled: bool = False,
     ) -> str:
         """Finish the paths of an action. One variable it may be `leaving` to its caller."""
+        for end in [each for each in path.ends() if each.places.get(FAILED_AT, "None") != "None"]:
+            left = end.read(FAILED_AT)
+            failed, places = end.fork(f"{left} # None"), self.translation.state_places
+            failed.places |= {place: f"{left}[{number}]" for number, place in enumerate(places, 1)}
+            failed.exit = HALT
         for end in list(path.ends()):
             if end.exit == HALT:
                 Nodes(self.expr(end)).fail()
@@ -181,11 +187,9 @@ class Steps:
         )
 
     def _may_only_fail(self, way: Way) -> bool:
-        """Whether the node may fail at a send, and the code may refuse to go on after it."""
-        rule, stability, does = self.world.faults.get(str(way.role)), self.world.stability, kinds(way.code)
-        receivers = {each.subject.role for each in effects(way.code) if each.kind == "send"}
-        may_refuse = way.polled or "choose" in does or (stability is not None and stability.role in receivers)
-        return rule is not None and rule.midway and bool(does & {"send", "reply"}) and may_refuse
+        """Whether the node may fail at a send, in a step that is none if it ends up changing nothing."""
+        rule = self.world.faults.get(str(way.role))
+        return rule is not None and rule.midway and way.polled and "send" in kinds(way.code)
 
     def start(self, role: str | None) -> tuple[CodePath, list[tuple[str, str]]]:
         path = self.translation.path()

@@ -1,12 +1,13 @@
 """What all parts of a translation share: the module being written, the spec's names, and its variables."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from typing import Any
 
 from syndrome.errors import SyndromeError, problem
 from syndrome.export import text as tla
 from syndrome.export.module import Module, Scope, identifier, variants
-from syndrome.export.paths import ME, CodePath
+from syndrome.export.paths import FAILED_AT, ME, CodePath
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import effects, is_builtin
@@ -83,6 +84,22 @@ class TlaTranslation:
             role for role in self.world.nodes if stability and (role, stability.role) in self.world.requests
         ]
 
+    @cached_property
+    def refusing_roles(self) -> set[str | None]:
+        """The roles whose nodes may fail at a send, in a step that may refuse to go on after it."""
+        stable, found = self.world.stability and self.world.stability.role, set()
+        for routine in self.spec.routines("action", "on", "operation", "repair"):
+            rule, does = self.world.faults.get(str(routine.role)), effects(routine.body)
+            refuses = any(e.kind == "choose" or (e.kind == "send" and e.subject.role == stable) for e in does)
+            if rule and rule.midway and refuses and any(e.kind in ("send", "reply") for e in does):
+                found.add(routine.role)
+        return found
+
+    @property
+    def state_places(self) -> list[str]:
+        """Everything that a node's step can change."""
+        return [*map(self.place, self.variables), ME]
+
     def is_client(self, role: str | None) -> bool:
         return self.spec.clients is not None and role == self.spec.clients.name
 
@@ -95,6 +112,7 @@ class TlaTranslation:
     def path(self, scope: Scope | None = None, prime: str = "") -> CodePath:
         """The start of a definition's code, where every variable has the value that the state gives it."""
         places = {self.place(key): name + prime for key, name in self.variables.items()}
+        places |= {FAILED_AT: "None"} if self.refusing_roles else {}
         return CodePath(scope or Scope(self.module), places)
 
     def enter(self, path: CodePath, role: str, node: str) -> None:

@@ -8,7 +8,7 @@ from syndrome.codes.symbols import Value
 from syndrome.errors import problem
 from syndrome.lang import declarations as d
 from syndrome.lang.effects import free_locals, is_constant
-from syndrome.semantics import history
+from syndrome.semantics import history, spelling
 from syndrome.semantics.layout import ACTIVE, AT_SERVER, CRASHED, FRAME, STARTED, STATUS, Node, progress
 from syndrome.semantics.program import FAILURES, origin
 from syndrome.semantics.step import Step
@@ -50,7 +50,9 @@ def _guard_may_hold(world: World, operation: d.Routine, client: int, request: Re
     if not {name.name for name in free_locals(guard)} <= {"self", "home", *(key.name for key in keys)}:
         return True
     program = world.program
-    holds = program.expression(guard, ", ".join(["i_self", "n", *(f"l_{key.name}" for key in keys)]))
+    holds = program.expression(
+        guard, spelling.parameters((key.name for key in keys), spelling.implicit("self"), "n")
+    )
     free = [program.values_of(key.type) for key in keys[len(request.arguments) :]]
     if prod(map(len, free)) > MAX_GUARD_TRIALS:
         return True

@@ -21,7 +21,7 @@ from syndrome.semantics.layout import (
 )
 from syndrome.semantics.step import Envelope, Step
 from syndrome.semantics.transaction import MAX_OUTCOMES
-from syndrome.semantics.values import Failure
+from syndrome.semantics.values import BeyondLimit
 
 
 def deliver(sender: Node, receiver: Node, step: Step, message: Message) -> None:
@@ -99,7 +99,9 @@ def _quorums(step: Step, frame: Frame, ready: list[Envelope], alike: bool) -> li
     if frame.needed > len(ready):
         return []
     if not alike and comb(len(ready), frame.needed) > MAX_OUTCOMES:
-        raise Failure(f"this `await` has more than the limit of {MAX_OUTCOMES:,} ways to choose its replies")
+        raise BeyondLimit(
+            f"this `await` has more than the limit of {MAX_OUTCOMES:,} ways to choose its replies"
+        )
     distinct: dict[Any, tuple[Envelope, ...]] = {}
     for quorum in combinations(ready, frame.needed):
         if alike:

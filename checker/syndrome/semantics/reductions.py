@@ -88,7 +88,12 @@ def redundancies(
         )
         from_message &= not any(map(_calls_role_function, s.walk([test.left])))
         simple_key = from_message and is_constant(test.left) and not any(_acts([test.left], skipped))
-        if simple_key and _only_grows(spec, known) and _only_replies(handler.body[1:], skipped):
+        if (
+            simple_key
+            and isinstance(known, d.Variable)
+            and _only_grows(spec, known)
+            and _only_replies(handler.body[1:], skipped)
+        ):
             yield handler, Redundancy(test.left, known)
 
 
@@ -118,8 +123,8 @@ def _most_replies(body: list[s.Statement]) -> int:
     return sum(map(replies, body))
 
 
-def _only_grows(spec: Spec, variable: object) -> bool:
-    if not (isinstance(variable, d.Variable) and variable.type.kind == "set"):
+def _only_grows(spec: Spec, variable: d.Variable) -> bool:
+    if variable.type.kind != "set":
         return False
     assignments = (node for node in s.walk(spec.all(d.Routine)) if isinstance(node, s.Assign))
     return all(

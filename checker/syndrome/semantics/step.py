@@ -15,7 +15,7 @@ from syndrome.semantics.channels import CALL, LATE, REPLY, SEND, Channel, Messag
 from syndrome.semantics.layout import ACTIVE, AT_SERVER, FRAME, STATUS, Frame, Node, progress
 from syndrome.semantics.library import with_item
 from syndrome.semantics.transaction import MAX_OUTCOMES, Transaction, checked
-from syndrome.semantics.values import Failure, bag
+from syndrome.semantics.values import BeyondLimit, Failure, bag
 from syndrome.semantics.world import World
 
 
@@ -291,5 +291,5 @@ def _knows(state: tuple[Any, ...], position: int, key: Any) -> bool:
 
 def _proper_subsets(batch: list[Envelope]) -> list[tuple[Envelope, ...]]:
     if 2 ** len(batch) > MAX_OUTCOMES:
-        raise Failure(f"this send has more than the limit of {MAX_OUTCOMES:,} ways to fail midway")
+        raise BeyondLimit(f"this send has more than the limit of {MAX_OUTCOMES:,} ways to fail midway")
     return [subset for size in range(len(batch)) for subset in combinations(batch, size)]

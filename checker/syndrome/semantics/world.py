@@ -8,7 +8,7 @@ from syndrome.errors import Location, problem
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import effects, is_builtin
-from syndrome.semantics import reductions
+from syndrome.semantics import reductions, spelling
 from syndrome.semantics.layout import ACTIVE, FIRST_VARIABLE, Layout, Node
 from syndrome.semantics.lifting import splits
 from syndrome.semantics.notation import show
@@ -62,7 +62,9 @@ class World:
         self._read_network(self.spec.one(d.Network))
         self._connect()
         self._reduce(skipped)
-        program.names |= {f"g_{variable.name}": storage for variable, storage in self.storage.items()}
+        program.names |= {
+            spelling.storage(variable.name): storage for variable, storage in self.storage.items()
+        }
         program.names |= {"history_slot": self.history, "node_slot": lambda *node: self.node(*node).slot}
 
     @property
@@ -197,7 +199,7 @@ class World:
             reductions.redundancies(self.spec, skipped, forgetful) if self.reduce else ()
         ):
             function = self.program.expression(
-                key, ", ".join(f"l_{each.name}" for each in handler.parameters)
+                key, spelling.parameters(each.name for each in handler.parameters)
             )
             position = FIRST_VARIABLE + self.spec.variables(handler.role).index(known)
             self.redundant[handler.role, handler.name] = function, position

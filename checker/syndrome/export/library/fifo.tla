@@ -3,6 +3,8 @@ Post(net, batch) ==
     With(batch, LAMBDA B :
          [link \in {LinkOf(m) : m \in B} |-> Append(Lookup(net, link, <<>>), CHOOSE m \in B : m.to = link[2])] @@ net)
 
+InOrder == TRUE
+
 Deliverable(net) == {Head(net[link]) : link \in DOMAIN net}
 
 TakeAt(net, link, i) ==

@@ -8,6 +8,11 @@ Unmarked(m) == [m EXCEPT !.mode = IF @ = "call" THEN "send" ELSE "late"]
 
 Marked(m) == [m EXCEPT !.mode = IF @ = "send" THEN "call" ELSE "reply"]
 
+\* Twins are messages that are equal, or will be once nobody awaits them.
+Unawaited(m) == [m EXCEPT !.mode = IF IsRequest(m) THEN "send" ELSE "late"]
+
+CountTwins(net, m) == CountMessages(net, LAMBDA other : Unawaited(other) = Unawaited(m))
+
 ReplyMode(m) == IF m.mode = "call" THEN "reply" ELSE "late"
 
 Awaits(node, m) == (m.mode = "call" /\ m.from = node) \/ (m.mode = "reply" /\ m.to = node)
@@ -25,28 +30,37 @@ Senders(replies) == {m.from[2] : m \in replies}
 Hearing(replies, m) == IF m.from[2] \in Senders(replies) THEN replies ELSE replies \cup {m}
 
 \* Stability: each sender has a list of open windows, one for each send to the whole role. A window closes
-\* when enough of its candidates are done, and no crash may leave it with too few.
+\* when enough of its candidates are done, and no crash may leave it with too few. `ahead` pairs a candidate with
+\* the number of twins that stand before its message in a queue, if there are any.
 CandidatesOf(window) == {m.to[2] : m \in window.waiting} \cup window.replied \cup window.done
 
 StruckFrom(window, id) ==
-    [waiting |-> {m \in window.waiting : m.to[2] # id}, replied |-> window.replied \ {id}, done |-> window.done \ {id}]
+    [waiting |-> {m \in window.waiting : m.to[2] # id}, replied |-> window.replied \ {id}, done |-> window.done \ {id},
+     ahead |-> {pair \in window.ahead : pair[1] # id}]
 
 WithWindows(windows, sender, list, needed) ==
     [windows EXCEPT ![sender] = SelectSeq(list, LAMBDA window : Cardinality(window.done) < needed)]
 
-WindowOpened(windows, sender, batch, candidates, needed) ==
+WindowOpened(windows, net, sender, batch, candidates, needed) ==
     IF candidates = None THEN windows
-    ELSE LET window == [waiting |-> {m \in batch : m.to[2] \in candidates}, replied |-> {}, done |-> {}]
+    ELSE LET waiting == {m \in batch : m.to[2] \in candidates}
+             ahead == {<<m.to[2], CountTwins(net, m) - 1>> : m \in {each \in waiting : InOrder /\ CountTwins(net, each) > 1}}
+             window == [waiting |-> waiting, replied |-> {}, done |-> {}, ahead |-> ahead]
          IN WithWindows(windows, sender, Append(windows[sender], window), needed)
 
-\* Equal messages of two sends cannot be told apart, so the one consumed may belong to either window.
+MovedUp(window, taken) ==
+    IF \A m \in window.waiting : Unawaited(m) # Unawaited(taken) THEN window
+    ELSE [window EXCEPT !.ahead = {IF pair[1] = taken.to[2] THEN <<pair[1], pair[2] - 1>> ELSE pair : pair \in @} \ {<<taken.to[2], 0>>}]
+
+\* Without order, equal messages of two sends cannot be told apart, so the one consumed may belong to either window.
 AfterConsuming(windows, m, replyCounts, needed) ==
-    LET list == windows[m.from]
+    LET before == windows[m.from]
+        list == Mapped(before, LAMBDA window : MovedUp(window, m))
         id == m.to[2]
-        waiting == {i \in 1..Len(list) : m \in list[i].waiting}
+        waiting == {i \in 1..Len(list) : m \in before[i].waiting /\ \A pair \in before[i].ahead : pair[1] # id}
         through(window) == IF replyCounts THEN [StruckFrom(window, id) EXCEPT !.replied = @ \cup {id}]
                            ELSE [StruckFrom(window, id) EXCEPT !.done = @ \cup {id}]
-    IN IF waiting = {} THEN {windows}
+    IN IF waiting = {} THEN {[windows EXCEPT ![m.from] = list]}
        ELSE {WithWindows(windows, m.from, [list EXCEPT ![i] = through(list[i])], needed) : i \in waiting}
 
 WindowsHeard(windows, m, needed) ==
@@ -55,7 +69,7 @@ WindowsHeard(windows, m, needed) ==
 
 WindowsCallEnded(windows, sender, needed) ==
     LET ended(window) == [waiting |-> {[m EXCEPT !.mode = "send"] : m \in window.waiting},
-                          replied |-> {}, done |-> window.done \cup window.replied]
+                          replied |-> {}, done |-> window.done \cup window.replied, ahead |-> window.ahead]
     IN WithWindows(windows, sender, Mapped(windows[sender], ended), needed)
 
 CanSpare(windows, id, needed) ==

@@ -1,6 +1,8 @@
 \* The network is a bag of messages. A batch has at most one message for each receiver.
 Post(net, batch) == [m \in batch |-> Lookup(net, m, 0) + 1] @@ net
 
+InOrder == FALSE
+
 Deliverable(net) == DOMAIN net
 
 Take(net, m) == IF net[m] = 1 THEN Without(net, {m}) ELSE [net EXCEPT ![m] = @ - 1]
