@@ -41,8 +41,15 @@ def after(state: State, outcome: Outcome) -> State:
     return tuple(values)
 
 
+def is_within(model: Model, state: State) -> bool:
+    """Whether the state satisfies the Model's constraint, so that steps may leave it."""
+    return model.constraint is None or holds(model.constraint, state)
+
+
 def successors(model: Model, state: State) -> Iterator[tuple[Move, Outcome, State]]:
     """Every outcome in order of action, item and outcome. One that is `cut` comes with `state` itself."""
+    if not is_within(model, state):
+        return
     reader = DirectReader(state)
     for index, action in enumerate(model.actions):
         for item in items(action, state):

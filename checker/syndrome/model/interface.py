@@ -147,6 +147,9 @@ class Model:
     """A digest of everything that determines this Model, so that a checkpoint of another is refused."""
     rebuild: Callable[[], "Model"] | None = None
     """A picklable recipe that builds this Model again in another process, reading no file."""
+    constraint: Formula | None = None
+    """A state where this is false is judged when a run reaches it, but no step leaves it. It is not counted
+    among the states of a search, and is neither a deadlock nor at rest. Set it with `constrained`."""
     groups: tuple[tuple[int, ...], ...] = ()
     """Slots that steps tend to touch together, each group in a good order. A slot is in at most one group,
     and those in none are shared by all. This only affects speed."""

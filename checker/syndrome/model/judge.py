@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from syndrome.errors import EvaluationError
-from syndrome.model.execute import DirectReader, after, holds, items, successors
+from syndrome.model.execute import DirectReader, after, holds, is_within, items, successors
 from syndrome.model.formula import state_parts
 from syndrome.model.interface import Model, Outcome, Property, PropertyKind, State
 from syndrome.model.lasso import judge
@@ -24,7 +24,7 @@ def applies(model: Model, kind: PropertyKind, state: State) -> bool:
     if kind not in ("deadlock", "quiescent"):
         return kind == "invariant"
     try:
-        return all(
+        return is_within(model, state) and all(
             model.actions[move.action].fault or (kind == "quiescent" and is_idle(state, outcome, target))
             for move, outcome, target in successors(model, state)
         )
@@ -114,6 +114,7 @@ class Offence(NamedTuple):
     """The action that breaks an assertion or a step property, or that fails to evaluate."""
     assertion: str | None = None
     error: bool = False
+    """With neither a property nor an action, it is the constraint that fails to evaluate."""
 
 
 class FailingRun(NamedTuple):
@@ -132,6 +133,7 @@ def offences(model: Model, state: State) -> Iterator[FailingRun]:
     """All that is wrong with a state, and then with the steps from it. Each path starts there."""
     for index in range(len(model.properties)):
         yield from _of_state(model, index, state)
+    yield from _of_constraint(model, state)
     for action in range(len(model.actions)):
         yield from _of_action(model, action, state)
 
@@ -140,8 +142,9 @@ def commits(model: Model, offence: Offence, state: State) -> FailingRun | None:
     """The run from this state that commits the offence at once, if there is one."""
     if offence.action is not None:
         found = _of_action(model, offence.action, state)
+    elif offence.property is None:
+        found = _of_constraint(model, state)
     else:
-        assert offence.property is not None
         found = _of_state(model, offence.property, state)
     return next((each for each in found if each.offence == offence), None)
 
@@ -165,7 +168,16 @@ def _of_state(model: Model, index: int, state: State) -> Iterator[FailingRun]:
         yield FailingRun(Offence(index, error=True), here, error)
 
 
+def _of_constraint(model: Model, state: State) -> Iterator[FailingRun]:
+    try:
+        is_within(model, state)
+    except EvaluationError as error:
+        yield FailingRun(Offence(error=True), Path((state,), ()), error)
+
+
 def _of_action(model: Model, index: int, state: State) -> Iterator[FailingRun]:
+    if any(_of_constraint(model, state)) or not is_within(model, state):
+        return
     action, reader = model.actions[index], DirectReader(state)
     try:
         outcomes = [(item, action.run(reader, item)) for item in items(action, state)]

@@ -101,5 +101,9 @@ class SearchResult:
     evaluations: int = 0
     """Calls into the Model's Python code."""
     peak_memory: int = 0
+    outside: int = 0
+    """The states that were reached and judged, but lie outside the constraint. `states` leaves them out."""
+    value_depths: dict[str, list[int]] = field(default_factory=dict)
+    """For each of `values`, the depth at which the search first met it. An engine may leave this empty."""
     loads: tuple[WorkerLoad, ...] = ()
     """One for each worker, if the search ran on a cluster."""

@@ -135,7 +135,12 @@ class Saved:
         if not well_named or len(states) != len(ends) or len(ends).bit_count() != 1 or len(search) != 2:
             raise ValueError
         position = Position(
-            search[_ROUNDS].rows, body["depth"], ends, body["transitions"], body["level_transitions"]
+            search[_ROUNDS].rows,
+            body["depth"],
+            ends,
+            body["transitions"],
+            body["level_transitions"],
+            *body.get("outside", ()),
         )
         probes = None if body.get("probes") is None else frozenset(body["probes"])
         tally = Tally(set(body["labels"]), set(body["cuts"]), set(body["reached"]), probes=probes)
@@ -259,6 +264,7 @@ class Writer:
             "level_ends": position.level_ends.tolist(),
             "transitions": position.transitions,
             "level_transitions": position.level_transitions,
+            "outside": [position.outside, position.level_outside],
             "labels": sorted(tally.labels),
             "probes": None if tally.probes is None else sorted(tally.probes),
             "cuts": sorted(tally.cuts),

@@ -1,5 +1,6 @@
 """One search of one Model on one Explorer, from its first state to its result."""
 
+from bisect import bisect_right
 from dataclasses import replace
 
 import numpy as np
@@ -148,9 +149,23 @@ class BreadthFirstSearch:
             probes=tally.probes,
             reached=frozenset(self._model.properties[index].name for index in tally.reached),
             values=self._explorer.expander().values.by_family(),
+            value_depths=self._value_depths(),
+            outside=levels.outside,
             evaluations=tally.evaluations,
             loads=self._explorer.loads(),
         )
+
+    def _value_depths(self) -> dict[str, list[int]]:
+        """Values are numbered as they are met, so their order tells at which depth that was."""
+        values, met = self._explorer.expander().values, self._levels.values_met
+        if 0 not in met:
+            return {}  # A resumed search does not know when the checkpoint's values were met.
+        counts = list(met.values())
+        families = [self._model.slots[slots[0]].family for slots in values.pools]
+        depths: dict[str, dict[object, int]] = {family: {} for family in families}
+        for position, (pool, value) in enumerate(values.journal):
+            depths[families[pool]].setdefault(value, bisect_right(counts, position))
+        return {name: [depths[name][value] for value in some] for name, some in values.by_family().items()}
 
     def _speed_notes(self, tally: Tally) -> list[str]:
         culprits = [slot for slot, _ in tally.blame.most_common(2) if slot >= 0]

@@ -27,6 +27,8 @@ class Levels:
         """What was noticed before a checkpoint."""
         self.found: Finding | None = None
         self.limited_by: str | None = None
+        self.values_met: dict[int, int] = {}
+        """By depth, how many values of slots had been met before the states at that depth were expanded."""
         self._round_size = SMALLEST_ROUND
         self._level_start = self._level_deferrals = 0
 
@@ -42,12 +44,21 @@ class Levels:
             count = int(self.position.level_ends.sum())
         else:
             count = self.stored
-        return count if limit is None else min(count, limit)
+        return (count if limit is None else min(count, limit)) - self.outside
+
+    @property
+    def outside(self) -> int:
+        return self.position.outside - (self.position.level_outside if self._ended_within_level else 0)
+
+    @property
+    def _ended_within_level(self) -> bool:
+        return self.found is not None and self.found.rank.length <= self.position.depth
 
     @property
     def transitions(self) -> int:
-        unfinished = self.found is not None and self.found.rank.length <= self.position.depth
-        return self.position.transitions - (self.position.level_transitions if unfinished else 0)
+        return self.position.transitions - (
+            self.position.level_transitions if self._ended_within_level else 0
+        )
 
     def tally(self) -> Tally:
         return self.inherited + self._explorer.tally()
@@ -74,12 +85,15 @@ class Levels:
                 # New values come early in a level. Small rounds learn them before many states stall.
                 self._round_size = SMALLEST_ROUND
             ends = self.rounds.stored[-1]
-            self.position = position._replace(depth=position.depth + 1, level_ends=ends, level_transitions=0)
+            self.position = position._replace(
+                depth=position.depth + 1, level_ends=ends, level_transitions=0, level_outside=0
+            )
 
     def _finish_level(self, between_rounds: Callable[[], None]) -> None:
         reached = self.tally().reached
         properties = tuple(index for index in range(len(self._model.properties)) if index not in reached)
         depth, ends = self.position.depth, self.position.level_ends
+        self.values_met[depth] = len(self._explorer.expander().values.journal)
         self._level_start, self._level_deferrals = int(self.rounds.expanded[-1].sum()), 0
         self._check_limits()
         while ((starts := self.rounds.expanded[-1]) != ends).any():
@@ -101,6 +115,8 @@ class Levels:
             rounds=len(self.rounds),
             transitions=self.position.transitions + report.transitions,
             level_transitions=self.position.level_transitions + report.transitions,
+            outside=self.position.outside + report.outside,
+            level_outside=self.position.level_outside + report.outside,
         )
         if not (self.found or self.limited_by or report.sightings):
             self.resumable = self.position

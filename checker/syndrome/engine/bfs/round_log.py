@@ -54,3 +54,7 @@ class Position(NamedTuple):
     transitions: int
     level_transitions: int
     """Those of `transitions` that leave this depth."""
+    outside: int = 0
+    """The expanded states that were outside the constraint."""
+    level_outside: int = 0
+    """Those of `outside` that are at this depth."""

@@ -48,6 +48,8 @@ class RoundResult(NamedTuple):
     transitions: int
     deferrals: int
     sightings: list[Finding]
+    outside: int = 0
+    """How many of the expanded states were outside the constraint."""
 
 
 @dataclass
@@ -142,7 +144,11 @@ class LocalShardOwner:
         self._expander.checks.select(order.properties)
         done = self._expander.expand(rows, lambda out: self.store.parcel(out.rows) if order.keep else None)
         report = RoundResult(
-            self.store.counts, done.transitions, done.deferrals, self._sightings(done, rows, order.depth)
+            self.store.counts,
+            done.transitions,
+            done.deferrals,
+            self._sightings(done, rows, order.depth),
+            done.outside,
         )
         return [parcel for parcel in done.products if parcel is not None and len(parcel.rows)], report
 

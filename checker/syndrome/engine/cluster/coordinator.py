@@ -181,6 +181,7 @@ class ClusterShardOwner:
             sum(report.transitions for report in reports),
             sum(report.deferrals for report in reports),
             [sighting for report in reports for sighting in report.sightings],
+            sum(report.outside for report in reports),
         )
 
     def tally(self) -> Tally:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from syndrome.errors import EvaluationError
 from syndrome.model import findings
-from syndrome.model.execute import holds, successors
+from syndrome.model.execute import holds, is_within, successors
 from syndrome.model.findings import ASSERTION, Rank, rank_of
 from syndrome.model.interface import Model, Outcome, State
 from syndrome.model.search import Move, Path, SearchOptions, SearchResult
@@ -32,7 +32,7 @@ class _PlainSearch:
         self.started = time.monotonic()
         self.parents: dict[State, tuple[State, Move] | None] = {}
         self.frontier: list[State] = []
-        self.depth = self.transitions = 0
+        self.depth = self.transitions = self.outside = 0
         self.labels: set[str] = set()
         self.cuts: set[str] = set()
         self.reached: set[str] = set()
@@ -62,7 +62,7 @@ class _PlainSearch:
             return
         while True:
             level, self.frontier = self.frontier, []
-            known, transitions = frozenset(self.reached), self.transitions
+            known, transitions, outside = frozenset(self.reached), self.transitions, self.outside
             for state in level:
                 if self.out_of_time():
                     return
@@ -72,7 +72,7 @@ class _PlainSearch:
                 for state in self.frontier:
                     del self.parents[state]
                 if self.found.rank.length <= self.depth:
-                    self.transitions = transitions
+                    self.transitions, self.outside = transitions, outside
                 return
             if self.stopped_by or not self.frontier:
                 return
@@ -105,6 +105,9 @@ class _PlainSearch:
     def examine(self, state: State, known: frozenset[str]) -> None:
         enabled = changing = False
         try:
+            if not is_within(self.model, state):
+                self.outside += 1
+                enabled = changing = True
             for move, outcome, target in successors(self.model, state):
                 self.take(state, move, outcome, target)
                 if not self.model.actions[move.action].fault:
@@ -178,7 +181,8 @@ class _PlainSearch:
     def result(self) -> SearchResult:
         covered = SearchResult(
             verdict=Verdict.INCOMPLETE,
-            states=len(self.parents),
+            states=len(self.parents) - self.outside,
+            outside=self.outside,
             transitions=self.transitions,
             depth=self.depth,
             labels=frozenset(self.labels),
