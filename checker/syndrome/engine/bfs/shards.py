@@ -148,7 +148,6 @@ class LocalShardOwner:
             done.transitions,
             done.deferrals,
             self._sightings(done, rows, order.depth),
-            done.outside,
         )
         return [parcel for parcel in done.products if parcel is not None and len(parcel.rows)], report
 
