@@ -30,6 +30,7 @@ MAY_IMPORT = {
     "trace": SPEC,
     "simulation": SPEC | {"engine", "trace"},
     "regression": SPEC | {"trace"},
+    "mutation": SPEC,
     "conform": SPEC | {"trace", "consistency"},
 }
 MAY_IMPORT["report"] = set(MAY_IMPORT) - {"engine"}

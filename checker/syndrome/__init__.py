@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from syndrome.api.export import export_dot as export_dot
     from syndrome.api.export import export_tla as export_tla
     from syndrome.api.history import check_history as check_history
+    from syndrome.api.mutate import mutate as mutate
     from syndrome.api.prove import prove as prove
     from syndrome.api.regress import regress as regress
     from syndrome.api.replay import replay as replay
@@ -33,6 +34,8 @@ if TYPE_CHECKING:
     from syndrome.results.conform import ConformResult as ConformResult
     from syndrome.results.export import ExportResult as ExportResult
     from syndrome.results.history import HistoryResult as HistoryResult
+    from syndrome.results.mutation import Mutant as Mutant
+    from syndrome.results.mutation import MutationResult as MutationResult
     from syndrome.results.proof import ProofResult as ProofResult
     from syndrome.results.regress import CaseResult as CaseResult
     from syndrome.results.regress import RegressResult as RegressResult
@@ -49,6 +52,9 @@ _PUBLIC = {
     "regress": "api.regress",
     "RegressResult": "results.regress",
     "CaseResult": "results.regress",
+    "mutate": "api.mutate",
+    "MutationResult": "results.mutation",
+    "Mutant": "results.mutation",
     "CheckResult": "results.check",
     "ReplayResult": "results.check",
     "Trace": "results.trace",

@@ -23,6 +23,7 @@ COMMANDS: dict[str, str] = {
     "simulate": "Try seeded random runs, for settings too large to exhaust",
     "replay": "Re-execute a counterexample against its spec and explain it",
     "regress": "Hold every config and stored trace to its expected verdict",
+    "mutate": "Find the faults that a spec's passing settings would not notice",
     "history": "Check recorded histories against a consistency model",
     "prove": "Prove a spec's lemmas with z3 for all parameter values",
     "code": "Recovery sets, fault tolerance and read latency of a linear code",
