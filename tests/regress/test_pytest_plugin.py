@@ -1,7 +1,12 @@
+import importlib.util
+import inspect
 import os
+import runpy
 import subprocess
 import sys
 import tomllib
+
+import pytest
 
 from story_specs import COUNTER, ROOT, written
 
@@ -32,12 +37,28 @@ def test_each_config_is_a_test(tmp_path):
         "::wrong FAILED",
         "::huge SKIPPED",
         "lost.syn::tall SKIPPED (no `expect`)",
+        "module.syn::(default) SKIPPED (no `expect`, and no spec here imports it)",
         "typo.syn:1:7: error",
     ):
         assert line in finished.stdout
     assert "expected holds, found violated small\n  0. initially" in finished.stdout
-    assert "2 failed, 3 passed, 2 skipped" in finished.stdout
+    assert "2 failed, 3 passed, 3 skipped" in finished.stdout
     assert " 1 passed" in run_pytest(tmp_path, "spec.syn::huge", "--syndrome-slow", "-m", "syndrome").stdout
+
+
+def test_warnings_are_shown_and_never_fail_a_config_and_an_imported_module_is_no_test(tmp_path):
+    written(tmp_path, "const two = 2\n", "lib/module.syn")
+    spec = "import module\nvar x: int = 0\naction stay: pass\naction idle when x == two: pass\nexpect holds\n"
+    written(tmp_path, spec)
+    finished = run_pytest(tmp_path, "-W", "error")
+    assert "spec.syn:5: SyndromeWarning: never fired: idle" in finished.stdout
+    assert "= 1 passed, 1 warning" in finished.stdout
+
+
+def test_the_hooks_name_only_arguments_that_pytest_6_has(monkeypatch):
+    monkeypatch.setattr(pytest, "__version__", "6.2.5")
+    plugin = runpy.run_path(importlib.util.find_spec(PLUGIN).origin)
+    assert list(inspect.signature(plugin["pytest_collect_file"]).parameters) == ["path", "parent"]
 
 
 def test_a_project_without_specs_loads_nothing_more(tmp_path):

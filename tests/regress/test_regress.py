@@ -14,6 +14,13 @@ from story_specs import COUNTER, LOCK, NASTY_LITERAL, QUOTING, ROOT, stored, syn
 from syndrome.api import regress_case
 from syndrome.runtime import processes
 
+# The required and the optional attributes in junit-10.xsd, the schema of Jenkins's xUnit plugin.
+XUNIT_ATTRIBUTES = {
+    "testsuites": (set(), {"name", "time", "tests", "failures", "errors"}),
+    "testsuite": ({"name", "tests", "failures", "errors"}, {"time", "skipped", "file", "timestamp"}),
+    "testcase": ({"name"}, {"time", "classname", "group"}),
+    "system-out": (set(), set()),
+} | dict.fromkeys(("failure", "error", "skipped"), (set(), {"type", "message"}))
 SLOW = "slow config huge:\n    top = 9\n    expect holds\n"
 
 
@@ -264,7 +271,11 @@ def test_junit_has_every_case_with_strings_as_typed(tmp_path):
     written(tmp_path, 'var s: int = "\x01\uffff"\nexpect holds\n', "typo.syn")
     assert regress("--junit", "out/junit.xml").code == 1
     root = ElementTree.parse("out/junit.xml").getroot()
-    assert [root.get(name) for name in ("tests", "failures", "errors", "skipped")] == ["5", "1", "1", "1"]
+    assert [root.get(name) for name in ("tests", "failures", "errors")] == ["5", "1", "1"]
+    assert sum(int(suite.get("skipped")) for suite in root) == 1
+    for element in root.iter():
+        required, optional = XUNIT_ATTRIBUTES[element.tag]
+        assert required <= set(element.attrib) <= required | optional, element.tag
     assert [case.get("name") for case in root.find("testsuite[@name='spec.syn']")] == [
         "(default)",
         "tall",

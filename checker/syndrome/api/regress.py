@@ -1,6 +1,8 @@
 """Holding every config and stored trace to its expected verdict."""
 
 import contextlib
+import itertools
+import os
 import re
 import time
 from collections.abc import Callable, Generator, Sequence
@@ -21,10 +23,9 @@ from syndrome.report.page.subjects import spec_page
 from syndrome.results.regress import CaseResult, RegressResult
 from syndrome.runtime import processes
 from syndrome.runtime.threads import cores
+from syndrome.runtime.validation import require_processes
 from syndrome.trace.file import write_trace
 from syndrome.verdict import Verdict
-
-MAX_WORKERS = 256
 
 
 def regress(
@@ -49,15 +50,22 @@ def regress(
     the names of all cases. Bad usage, or finding nothing to run, raises SyndromeError.
     """
     started = time.monotonic()
-    _check_usage(workers, cluster, timeout, max_memory)
-    cases = _chosen(paths or (".",), match, slow)
-    require_writable([junit, artifacts and Path(artifacts, "counterexample")], [case.file for case in cases])
-    ledger = _Ledger(cases, update or pin, pin, artifacts, progress)
+    require_processes(workers, cluster)
+    limits = CaseLimits(None, timeout, max_memory)
+    limits.start()  # This refuses a bad limit now, rather than once for each case.
+    found = find_cases(paths or (".",))
+    cases = _chosen(found, match, slow)
+    inputs = {file for case in found for file in (case.file, *(source.file for source in case.sources))}
+    require_writable([junit], inputs)
+    if artifacts is not None:
+        require_writable([junit, Path(artifacts, "counterexample")])
+    spoken_for = {os.path.realpath(file) for file in (*inputs, junit) if file}
+    ledger = _Ledger(cases, update or pin, pin, artifacts, progress, spoken_for)
     for case in cases:
         if reason := reason_to_skip(case, slow, "--slow"):
             ledger.enter(case, Judged(result_for(case, "skipped", message=reason)))
     due = sorted((case for case in cases if case not in ledger.results), key=_longest_first)
-    judgements = _judged(due, workers, cluster, CaseLimits(None, timeout, max_memory))
+    judgements = _judged(due, workers, cluster, limits)
     with contextlib.suppress(KeyboardInterrupt), contextlib.closing(judgements):
         for case, judged in judgements:
             ledger.enter(
@@ -70,19 +78,8 @@ def regress(
     return replace(result, errors=(*result.errors, failure)) if failure else result
 
 
-def _check_usage(workers: int | None, cluster: str | None, timeout: float | None, memory: int | None) -> None:
-    if workers is not None and not 1 <= workers <= MAX_WORKERS:
-        raise problem(f"`workers` must be from 1 to {MAX_WORKERS}, not {workers}")
-    if cluster is not None and workers is not None:
-        raise problem("a cluster has its own workers, so give `workers` or `cluster`, not both")
-    for name, limit in (("timeout", timeout), ("max_memory", memory)):
-        if limit is not None and not limit >= 0:
-            raise problem(f"`{name}` cannot be {limit}")
-
-
-def _chosen(paths: Sequence[FilePath], match: str | None, slow: bool) -> list[RegressionCase]:
+def _chosen(cases: list[RegressionCase], match: str | None, slow: bool) -> list[RegressionCase]:
     """A run that checks nothing must not pass."""
-    cases = find_cases(paths)
     # A file that cannot be read may hide a config that would match.
     cases = [
         case
@@ -101,7 +98,7 @@ def _chosen(paths: Sequence[FilePath], match: str | None, slow: bool) -> list[Re
 
 
 def _longest_first(case: RegressionCase) -> tuple[bool, bool, int, bool]:
-    """So that no long search starts when the other workers are about to run dry."""
+    """The longest cases start first, so that none is left running alone at the end."""
     return not case.slow, case.kind != "config", -(case.states or 0), case.verdict is not Verdict.HOLDS
 
 
@@ -114,9 +111,9 @@ def _judged(
         work = partial(run_case, limits=replace(limits, threads=1))
         yield from processes.on_cluster(work, [case for case in cases if case.sources], cluster, here)
         return
-    budget = workers or cores()
-    count = min(budget, len(cases))
-    work = partial(run_case, limits=replace(limits, threads=budget // count))
+    threads = workers or cores()
+    count = min(threads, len(cases))
+    work = partial(run_case, limits=replace(limits, threads=threads // count))
     if count == 1:
         yield from ((case, work(case)) for case in cases)
     else:
@@ -125,11 +122,15 @@ def _judged(
 
 @dataclass
 class _Ledger:
+    """Takes each case's result as it comes: reports it, keeps its evidence, and finally pins counts."""
+
     cases: list[RegressionCase]
     update: bool
     pin: bool
     artifacts: FilePath | None
     progress: Callable[[CaseResult, Sequence[str]], None] | None
+    spoken_for: set[str]
+    """The real paths of the inputs, and of the outputs so far. No artifact may replace one of them."""
 
     def __post_init__(self) -> None:
         self.results: dict[RegressionCase, CaseResult] = {}
@@ -154,12 +155,21 @@ class _Ledger:
         found = judged.evidence
         assert found and found.trace
         stem = re.sub(r"[^\w-]+", "-", name_of(case).replace(".syn", "")).strip("-")[-200:]
+        page, trace = self._free_names(folder, stem)
         try:
-            write_text(folder / f"{stem}.html", html_text(spec_page(found)))
+            require_writable([page, trace] if case.sources else [page])
+            self.spoken_for.update(map(os.path.realpath, (page, trace)))
+            write_text(page, html_text(spec_page(found)))
             if case.sources:
-                write_trace(folder / f"{stem}.json", lowered(case), found.trace)
+                write_trace(trace, lowered(case), found.trace)
         except SyndromeError as error:
             self.errors += error.diagnostics
+
+    def _free_names(self, folder: Path, stem: str) -> tuple[Path, Path]:
+        """`a/b.syn` and `a-b.syn` give one stem, and a trace that was an artifact may now be a case."""
+        names = (f"{stem}-{number}" if number > 1 else stem for number in itertools.count(1))
+        pairs = ((folder / f"{name}.html", folder / f"{name}.json") for name in names)
+        return next(pair for pair in pairs if self.spoken_for.isdisjoint(map(os.path.realpath, pair)))
 
     def close(self) -> tuple[CaseResult, ...]:
         for case in self.cases:

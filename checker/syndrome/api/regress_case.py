@@ -9,15 +9,16 @@ from syndrome.api.check import result_of, search
 from syndrome.api.outputs import Outputs
 from syndrome.api.replay import reenact
 from syndrome.errors import SyndromeError
-from syndrome.lang.checker import load_spec
 from syndrome.model.search import SearchOptions
 from syndrome.regression.cases import RegressionCase, name_of
+from syndrome.regression.loading import load_config
 from syndrome.report.regress import found_text
 from syndrome.report.terminal import result_text
 from syndrome.report.wording import vacuities
 from syndrome.results.check import CheckResult, SpecResult
-from syndrome.results.regress import CaseResult
-from syndrome.runtime.limits import INTERRUPTED
+from syndrome.results.regress import CaseResult, CaseStatus
+from syndrome.runtime.limits import INTERRUPTED, Limits, Stop, as_stop
+from syndrome.runtime.memory import give_back_memory
 from syndrome.semantics.system import System
 from syndrome.text import printable
 from syndrome.trace.file import read_trace
@@ -26,9 +27,14 @@ from syndrome.verdict import Verdict
 
 @dataclass(frozen=True)
 class CaseLimits:
+    """What each case may use. Its clock starts in the process that runs it."""
+
     threads: int | None = None
     timeout: float | None = None
     max_memory: int | None = None
+
+    def start(self) -> Limits:
+        return Limits(self.timeout, self.max_memory)
 
 
 class Judged(NamedTuple):
@@ -46,15 +52,24 @@ def run_case(case: RegressionCase, limits: CaseLimits) -> Judged:
         judged = _RUNNERS[case.kind](case, limits)
     except SyndromeError as error:
         judged = Judged(failed(case, Verdict.ERROR, error.diagnostics[0].message, errors=error.diagnostics))
+    except (Stop, MemoryError) as ending:
+        message = f"expected {_expectation(case)}, found incomplete: {as_stop(ending)}"
+        judged = Judged(failed(case, Verdict.INCOMPLETE, message))
     except Exception as error:
         # One case must not take the table and the JUnit file of all the others with it.
         details = printable(traceback.format_exc())
         judged = Judged(failed(case, Verdict.ERROR, f"a defect in Syndrome: {error!r}", details=details))
+    if judged.result.verdict is Verdict.INCOMPLETE:
+        give_back_memory()
     return judged._replace(result=replace(judged.result, seconds=time.monotonic() - started))
 
 
-def result_for(case: RegressionCase, status: str, **found: Any) -> CaseResult:
-    expected = " ".join(filter(None, (case.verdict, case.property)))
+def _expectation(case: RegressionCase) -> str:
+    return " ".join(filter(None, (case.verdict, case.property)))
+
+
+def result_for(case: RegressionCase, status: CaseStatus, **found: Any) -> CaseResult:
+    expected = _expectation(case)
     expected += "" if case.states is None else f", {case.states} states"
     place: dict[str, Any] = {
         "name": name_of(case),
@@ -70,13 +85,14 @@ def failed(case: RegressionCase, verdict: Verdict, message: str, **found: Any) -
 
 
 def lowered(case: RegressionCase) -> System:
-    return System(load_spec(case.sources, case.config))
+    return System(load_config(case.sources, case.config))
 
 
-def _config(case: RegressionCase, limits: CaseLimits) -> Judged:
-    system = lowered(case)
-    options = SearchOptions(workers=limits.threads, timeout=limits.timeout, max_memory=limits.max_memory)
-    found = search(system.model, options)
+def _config(case: RegressionCase, allowed: CaseLimits) -> Judged:
+    limits = allowed.start()
+    with limits.enforced():
+        system = lowered(case)
+    found = search(system.model, SearchOptions(workers=allowed.threads, limits=limits))
     if found.stopped_by == INTERRUPTED:
         raise KeyboardInterrupt
     checked = result_of(system, found)
@@ -95,8 +111,10 @@ def _warnings(case: RegressionCase, found: CheckResult) -> tuple[str, ...]:
     return tuple(vacuities(found.coverage)) if found.verdict is Verdict.HOLDS else ()
 
 
-def _trace(case: RegressionCase, _: CaseLimits) -> Judged:
-    return _compared(case, reenact(read_trace(case.file), case.spec, Outputs()).result)
+def _trace(case: RegressionCase, limits: CaseLimits) -> Judged:
+    with limits.start().enforced():
+        found = reenact(read_trace(case.file), case.spec, Outputs()).result
+    return _compared(case, found)
 
 
 def _run(case: RegressionCase, limits: CaseLimits) -> Judged:
@@ -139,8 +157,7 @@ def _compared(case: RegressionCase, found: SpecResult) -> Judged:
 def _difference(case: RegressionCase, result: CaseResult) -> str | None:
     if result.verdict is case.verdict and case.property in (None, result.property):
         return None
-    expected = " ".join(filter(None, (case.verdict, case.property)))
-    return f"expected {expected}, found {found_text(result)}"
+    return f"expected {_expectation(case)}, found {found_text(result)}"
 
 
 _RUNNERS = {"config": _config, "trace": _trace, "run": _run}

@@ -35,8 +35,12 @@ def run(arguments: argparse.Namespace) -> int:
     from syndrome.report.diagnostics import report_diagnostics
     from syndrome.report.regress import case_json, closing_text, row_text
 
+    width = 0
+
     def print_row(case: CaseResult, names: Sequence[str]) -> None:
-        show(row_text(case, max(map(len, names))))
+        nonlocal width
+        width = width or max(map(len, names))
+        show(row_text(case, width))
 
     result = regress(
         *arguments.paths,

@@ -10,27 +10,29 @@ from pathlib import Path
 from syndrome.errors import Diagnostic, Location, SyndromeError, problem
 from syndrome.files import read_text
 from syndrome.lang import declarations as d
+from syndrome.lang.parser import parse
 from syndrome.lang.sources import MAX_SPEC_BYTES, Source, find_spec, read_sources
+from syndrome.results.regress import CaseKind
 from syndrome.trace.file import FORMAT, MAX_TRACE_BYTES, read_trace
 from syndrome.verdict import Verdict
 
 _RUN_FORMAT = "syndrome-run"
 _HEAD_BYTES = 65_536
 _FOREIGN_FOLDERS = ("node_modules", "site-packages", "__pycache__")
-_EXPECT = re.compile(r"(^|:)[ \t]*expect\b", re.MULTILINE)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RegressionCase:
-    kind: str
-    """`config`, `trace` or `run`."""
+    """One thing to check, with what is expected of it."""
+
+    kind: CaseKind
     file: str
     config: str | None = None
     line: int = 0
-    """That of its `expect`."""
+    """The line of its `expect`."""
     slow: bool = False
     verdict: Verdict = Verdict.HOLDS
-    """This and the next two are what is expected."""
+    """The expected verdict. `property` and `states` are expected too, where they are given."""
     property: str | None = None
     states: int | None = None
     sources: tuple[Source, ...] = field(default=(), repr=False)
@@ -40,7 +42,7 @@ class RegressionCase:
     errors: tuple[Diagnostic, ...] = ()
     """Why the file could not be read."""
     idle: str = ""
-    """Why there is nothing to run. It is listed all the same, lest a lost `expect` go unseen."""
+    """Why there is nothing to run. The case is still listed, so that a lost `expect` is noticed."""
 
 
 def name_of(case: RegressionCase) -> str:
@@ -60,10 +62,13 @@ def find_cases(paths: Iterable[str | os.PathLike[str]]) -> list[RegressionCase]:
     imported = {os.path.realpath(each.file) for own in cases.values() if own for each in own[0].sources}
     for real, file in files.items():
         if not cases[real] and real not in imported:
-            cases[real] = [
-                RegressionCase(kind="config", file=file, idle="no `expect`, and no spec here imports it")
-            ]
+            cases[real] = [unimported(file)]
     return [case for own in cases.values() for case in own]
+
+
+def unimported(file: str) -> RegressionCase:
+    """What is listed for a spec with no `expect` at all, unless it is a module of another."""
+    return RegressionCase(kind="config", file=file, idle="no `expect`, and no spec here imports it")
 
 
 def _files(path: str) -> Iterator[str]:
@@ -100,7 +105,7 @@ def _head(file: str) -> str:
 
 
 def _is_recording(file: str) -> bool:
-    """Other people's JSON is passed over. But under `traces`, a file too damaged to tell must not be."""
+    """JSON of other formats is passed over. Under `traces`, a file that is not valid JSON counts as ours."""
     if not file.endswith((".json", ".jsonl")) or not os.path.isfile(file):
         return False
     head = _head(file)
@@ -130,9 +135,9 @@ def _cases(file: str, specs: list[str]) -> list[RegressionCase]:
 
 
 def configs_of(file: str) -> list[RegressionCase]:
-    """A module with no `expect` is not even parsed: it need not make sense alone."""
+    """The cases of a spec. A file with no `expect` has none, and need not make sense without its importer."""
     try:
-        if not _EXPECT.search(read_text(file, max_bytes=MAX_SPEC_BYTES)):
+        if not _has_expect(file):
             return []
         sources, modules = read_sources(Path(file))
     except SyndromeError as error:
@@ -143,6 +148,16 @@ def configs_of(file: str) -> list[RegressionCase]:
         case = replace(own, config=config.name, slow=config.slow)
         cases += _expected(case, config.members) or [replace(case, idle="no `expect`")]
     return cases
+
+
+def _has_expect(file: str) -> bool:
+    """A file that has the word but does not parse raises SyndromeError, as it may be hiding an `expect`."""
+    text = read_text(file, max_bytes=MAX_SPEC_BYTES)
+    return "expect" in text and any(
+        isinstance(member, d.Expect)
+        for each in parse(text, file)
+        for member in (each.members if isinstance(each, d.Config) else [each])
+    )
 
 
 def _expected(case: RegressionCase, members: Iterable[object]) -> list[RegressionCase]:

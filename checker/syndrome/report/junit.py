@@ -13,12 +13,15 @@ _NOT_IN_XML = re.compile("[\ufffe\uffff]")
 
 
 def junit_text(result: RegressResult) -> str:
-    root = ElementTree.Element(
-        "testsuites", _counts(result.cases), name="syndrome", time=f"{result.seconds:.3f}"
-    )
-    for file in dict.fromkeys(case.file for case in result.cases):
-        cases = [case for case in result.cases if case.file == file]
-        suite = ElementTree.SubElement(root, "testsuite", _counts(cases), name=_text(file))
+    """Valid under junit-10.xsd of Jenkins's xUnit plugin, which refuses attributes that it does not list."""
+    totals = _counts(result.cases)
+    del totals["skipped"]
+    root = ElementTree.Element("testsuites", totals, name="syndrome", time=f"{result.seconds:.3f}")
+    by_file: dict[str, list[CaseResult]] = {}
+    for case in result.cases:
+        by_file.setdefault(case.file, []).append(case)
+    for file, cases in by_file.items():
+        suite = ElementTree.SubElement(root, "testsuite", _counts(cases), name=_text(file), file=_text(file))
         for case in cases:
             _add_case(suite, case)
     ElementTree.indent(root)
@@ -28,9 +31,7 @@ def junit_text(result: RegressResult) -> str:
 def _add_case(suite: ElementTree.Element, case: CaseResult) -> None:
     name = case.config or {"config": "(default)", "trace": "replay", "run": "conform"}[case.kind]
     file = _text(case.file)
-    element = ElementTree.SubElement(
-        suite, "testcase", classname=file, name=name, file=file, time=f"{case.seconds:.3f}"
-    )
+    element = ElementTree.SubElement(suite, "testcase", classname=file, name=name, time=f"{case.seconds:.3f}")
     if tag := _outcome(case):
         outcome = ElementTree.SubElement(element, tag, message=_text(case.message))
         outcome.text = None if tag == "skipped" else _text(failure_text(case))

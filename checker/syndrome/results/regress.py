@@ -1,21 +1,24 @@
 """What `regress` gives back."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from syndrome.errors import Diagnostic
 from syndrome.verdict import Verdict
+
+CaseKind = Literal["config", "trace", "run"]
+CaseStatus = Literal["passed", "failed", "skipped", "updated"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class CaseResult:
     name: str
     """The file, and for a config `::` and its name."""
-    kind: str
-    """`config`, `trace` or `run`."""
+    kind: CaseKind
     file: str
     config: str | None = None
-    status: str
-    """`passed`, `failed`, `skipped`, or `updated`: passed, with its count pinned anew."""
+    status: CaseStatus
+    """`updated` means that it passed, with its count pinned anew."""
     expected: str = ""
     """As an `expect` line would put it."""
     verdict: Verdict | None = None

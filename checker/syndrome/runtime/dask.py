@@ -1,4 +1,4 @@
-"""From what the user typed to a Dask client whose workers run this very Syndrome."""
+"""Connects to a Dask cluster, or starts one here, and checks that its workers run the same Syndrome."""
 
 import contextlib
 import hashlib
@@ -7,16 +7,20 @@ import re
 import signal
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from syndrome.errors import problem
+from syndrome.runtime.limits import Stop
 
 MAX_LOCAL_WORKERS = 256
 CONNECT_SECONDS = 3.0
 WORKER_WAIT_SECONDS = 10.0
+ABSENCE_SECONDS = 10.0
+_ROLL_SECONDS = 0.5
 _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9a-fA-F:.]+\]):(\d{1,5})")
 _FORMS = "give local:N for N processes here, or a scheduler's address such as tcp://10.0.0.5:8786"
 
@@ -48,8 +52,10 @@ def connect(address: str) -> Iterator[Any]:
 
 @contextlib.contextmanager
 def _deaf_to_interrupts() -> Iterator[None]:
-    """Processes started meanwhile stay deaf. Ctrl-C reaches the whole process group, but the workers
-    have a checkpoint still to write."""
+    """Processes that are started in this block ignore Ctrl-C for good.
+
+    Ctrl-C reaches the whole process group, but the workers must live on to write their part of a checkpoint.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -109,7 +115,7 @@ def _remote_client(distributed: Any, address: str) -> Any:
 
 
 def _check_workers(client: Any, address: str) -> None:
-    # Nested, so that it travels as code and runs even where Syndrome is missing.
+    # Dask sends a nested function as code, so this one runs even on a worker that lacks Syndrome.
     def describe() -> str:
         try:
             from syndrome.runtime.dask import installation
@@ -131,6 +137,31 @@ def _check_workers(client: Any, address: str) -> None:
             )
             message = f"the worker {worker} {found}, but this is {ours}"
             raise problem(message, hint="install the same Syndrome and Python on every machine")
+
+
+class Roll:
+    """Notices that a cluster has lost all its workers. Dask itself would wait for new ones for ever."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._asked = self._seen = time.monotonic()
+
+    def check(self) -> None:
+        """Raise Stop once no worker has been there for a while. A worker that restarts is back sooner."""
+        now = time.monotonic()
+        if now - self._asked < _ROLL_SECONDS:
+            return
+        if now - self._asked > ABSENCE_SECONDS:
+            self._seen = now  # The caller was busy, so nothing is known of the time in between.
+        try:
+            present = self._client.status == "running" and self._client.nthreads()
+        except (OSError, RuntimeError):
+            raise Stop("the connection to the scheduler was lost") from None
+        self._asked = time.monotonic()
+        if present:
+            self._seen = self._asked
+        elif self._asked - self._seen >= ABSENCE_SECONDS:
+            raise Stop("all workers of the cluster were lost")
 
 
 def installation() -> str:

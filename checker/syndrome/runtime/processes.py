@@ -1,6 +1,7 @@
 """Runs jobs on worker processes, here or on a cluster. A worker that dies fails only its own job."""
 
 import os
+import queue
 import signal
 import threading
 import time
@@ -9,10 +10,15 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, TypeVar
 
+from syndrome.runtime.limits import Stop
+
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
 
 LOST = "its worker process died; did the machine run out of memory?"
+_POLL_SECONDS = 0.25
+_FETCH_SECONDS = 15.0
+"""The wait for a finished job's answer, which is gone if its worker has died since."""
 
 
 def on_processes(
@@ -57,7 +63,7 @@ def processes(count: int) -> Any:
 
 
 def _obey_only(parent: int) -> None:
-    """Ctrl-C is for the parent to act on. If the parent is killed, no search may run on without it."""
+    """A worker leaves Ctrl-C and SIGTERM to its parent, and exits by itself if the parent is killed."""
     import psutil
 
     def watch() -> None:
@@ -67,23 +73,38 @@ def _obey_only(parent: int) -> None:
 
     first_parent = os.getppid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
 
 def on_cluster(
     work: Callable[[Job], Answer], jobs: Sequence[Job], address: str, meanwhile: Iterable[tuple[Job, Answer]]
 ) -> Generator[tuple[Job, Answer | str], None, None]:
-    """The same on a Dask cluster. `meanwhile` is worked through here once the jobs are under way."""
-    from syndrome.runtime.dask import connect
+    """As `on_processes`, on a Dask cluster. `meanwhile` runs here once the jobs are under way."""
+    from syndrome.runtime.dask import Roll, connect
 
     with connect(address) as client:
-        from distributed import as_completed
-
         futures = {client.submit(work, job, pure=False, priority=-rank): job for rank, job in enumerate(jobs)}
+        finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        for future in futures:
+            future.add_done_callback(finished.put)
         yield from meanwhile
-        for future in as_completed(futures, loop=client.loop):
+        roll = Roll(client)
+        while futures:
             try:
-                answer = future.result()
-            except Exception as error:
-                answer = f"the cluster could not run it: {error!r}"
-            yield futures[future], answer
+                future = finished.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                try:
+                    roll.check()
+                except Stop as stop:
+                    yield from ((job, f"the cluster could not run it: {stop}") for job in futures.values())
+                    return
+            else:
+                yield futures.pop(future), _answer_of(future)
+
+
+def _answer_of(future: Any) -> Any:
+    try:
+        return future.result(timeout=_FETCH_SECONDS)
+    except Exception as error:
+        return f"the cluster could not run it: {error!r}"

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 from syndrome.engine.bfs.driver import STATE_KEEPERS
 from syndrome.model.interface import Model
+from syndrome.runtime.dask import Roll, connect
 from syndrome.runtime.limits import ENDINGS, Limits, Stop, as_stop
 from syndrome.runtime.threads import cores
 from syndrome.simulation.endings import Endings
@@ -87,16 +88,16 @@ class _Campaign:
         self._limits = plan.limits
         self._limits.heartbeat = self._show_progress
         self._batches = batches(model, plan)
+        self._roll: Roll | None = None
         self._workers = plan.workers or cores()
         self.total, self._current = WalkTally(), WalkTally()
 
     def run(self) -> None:
         if self._plan.cluster is not None:
-            from syndrome.runtime.dask import connect
-
             with contextlib.ExitStack() as stack:
                 with self._limits.paused():
                     client = stack.enter_context(connect(self._plan.cluster))
+                self._roll = Roll(client)
                 self._share(lambda *call: client.submit(*call, pure=False), max(1, len(client.nthreads())))
         elif not self._run_here():
             with _closing(self._plan.processes(self._workers)) as pool:
@@ -144,6 +145,13 @@ class _Campaign:
                 # The worker stops itself on time, and then has counts to give. This is for one that hangs.
                 if self._limits.remaining < -_WORKER_GRACE_SECONDS:
                     raise self._limits.out_of_time() from None
+                if self._roll:
+                    self._roll.check()
+            except Exception as error:
+                # Dask gives a batch up when its workers keep dying, and cancels it when the scheduler dies.
+                if type(error).__module__.partition(".")[0] == "distributed":
+                    raise Stop(_LOST_WORKER) from None
+                raise
 
     def _show_progress(self) -> None:
         if self._plan.progress:
