@@ -4,6 +4,8 @@ A value becomes a vector by gaining a final byte 1; the empty value, which is al
 is the zero vector. Vectors count as padded with zeros for ever, so values of different lengths add.
 """
 
+import importlib
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -15,12 +17,25 @@ POLYNOMIAL = 0x11D
 Matrix = tuple[tuple[int, ...], ...]
 
 
+def _galois() -> Any:
+    """galois caches compiled code as it is imported, and fails if numba finds no writable folder."""
+    try:
+        return importlib.import_module("galois")
+    except RuntimeError:
+        for name in [name for name in sys.modules if name.startswith("galois.")]:
+            del sys.modules[name]
+    dispatcher = importlib.import_module("numba.core.dispatcher").Dispatcher
+    enable_caching, dispatcher.enable_caching = dispatcher.enable_caching, lambda _: None
+    try:
+        return importlib.import_module("galois")
+    finally:
+        dispatcher.enable_caching = enable_caching
+
+
 @cache
 def _field() -> Any:
-    import galois
-
     # The matrices are tiny and bulk data goes through `_times`, so compiling would only cost time.
-    return galois.GF(
+    return _galois().GF(
         2**8, irreducible_poly=POLYNOMIAL, primitive_element=2, verify=False, compile="python-calculate"
     )
 

@@ -67,7 +67,7 @@ def test_a_config_leaves_no_mark_on_the_next(tmp_path):
 
 
 def test_a_fault_in_another_config_fails_each_case_as_it_fails_check(tmp_path):
-    written(tmp_path, COUNTER + "config other: top = 1\nconfig other: top = 2\n")
+    written(tmp_path, COUNTER + "config other:\n    top = 1\n" * 2)
     failures = api.regress(workers=1).failures
     assert [each.message for each in failures] == ["there is already a config `other`"] * 2
 

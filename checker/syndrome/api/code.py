@@ -2,7 +2,6 @@
 
 import os
 import re
-import time
 from collections.abc import Sequence
 from itertools import combinations
 from statistics import fmean
@@ -16,6 +15,7 @@ from syndrome.codes.written import NamedCode, from_matrix, numbered_objects, par
 from syndrome.errors import problem
 from syndrome.files import read_text
 from syndrome.results.code import CodeResult, CodeSearchResult, StoredObject
+from syndrome.runtime.limits import Limits
 from syndrome.verdict import Verdict
 
 MAX_CODE_BYTES = 200_000
@@ -61,9 +61,9 @@ def search_code(
     A placement stores whole objects; a code stores sums of up to `terms` objects over GF(`field`),
     by default GF(2). Ties in the latency to `minimize` are broken by the other one.
     """
-    started = time.monotonic()
+    limits = Limits(timeout)
     _at_least(1, objects=objects, capacity=capacity, terms=1 if terms is None else terms)
-    _at_least(0, tolerate=tolerate, timeout=timeout)
+    _at_least(0, tolerate=tolerate)
     if kind not in ("placement", "code") or minimize not in ("worst", "mean"):
         raise problem("`kind` is placement or code, and `minimize` is worst or mean")
     if kind == "placement" and (field is not None or terms is not None):
@@ -82,7 +82,7 @@ def search_code(
         tolerate=tolerate,
         mean_first=minimize == "mean",
     )
-    found = best_code(table.times, goal, timeout)
+    found = best_code(table.times, goal, limits)
     best = found.code and _analysed(NamedCode(found.code, numbered_objects(objects)), table, tolerate)
     return CodeSearchResult(
         verdict=Verdict.INCOMPLETE if not found.exhaustive else Verdict.HOLDS if best else Verdict.VIOLATED,
@@ -91,7 +91,8 @@ def search_code(
         space=_in_words(goal, kind),
         minimize=minimize,
         examined=found.examined,
-        seconds=time.monotonic() - started,
+        seconds=limits.seconds,
+        stopped_by=found.stop.cause if found.stop else None,
     )
 
 

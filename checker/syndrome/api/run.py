@@ -15,6 +15,7 @@ from syndrome.conform.merge import merge
 from syndrome.errors import did_you_mean, problem
 from syndrome.files import write_text
 from syndrome.results.run import RunResult
+from syndrome.runtime.validation import require_amount
 from syndrome_ref import catalog, recording
 from syndrome_ref.bugs import with_bug
 from syndrome_ref.errors import UnavailableError, UsageError
@@ -144,7 +145,8 @@ def get(
 def _request(
     request: oneshot.Request, cluster: str | Sequence[str | int], timeout: float, trace_out: FilePath | None
 ) -> list[bytes]:
-    if not timeout > 0:
+    require_amount("timeout", timeout, "seconds")
+    if not timeout:
         raise problem(f"the timeout must be a number of seconds above 0, not {timeout}")
     with translated_errors():
         path = None if trace_out is None else os.fspath(trace_out)

@@ -7,6 +7,7 @@ from math import isqrt
 from typing import Any, NamedTuple
 
 from syndrome.codes.symbols import CodeError, Symbol, Value
+from syndrome.runtime.kernel_cache import import_galois
 
 MAX_SERVERS = 12
 MAX_OBJECTS = 32
@@ -111,10 +112,8 @@ def smallest_factor(number: int) -> int:
 
 @cache
 def _field(order: int) -> Any:
-    import galois
-
     # The fields of a spec are tiny, and compiling their arithmetic would cost more than it saves.
-    return galois.GF(order, compile="python-calculate")
+    return import_galois().GF(order, compile="python-calculate")
 
 
 @cache

@@ -5,7 +5,6 @@ which finds good answers early: they prune the tree, and are what is left if tim
 """
 
 import random
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, islice, product
@@ -14,6 +13,7 @@ from math import comb
 from syndrome.codes.linear import LinearCode, Row
 from syndrome.codes.spans import Span, determined, field_of
 from syndrome.errors import problem
+from syndrome.runtime.limits import ENDINGS, Limits, Stop, as_stop
 
 MAX_CHOICES = 20_000
 _MAX_JOINS = 300_000
@@ -40,28 +40,28 @@ class Found:
     code: LinearCode | None
     exhaustive: bool
     examined: int
+    stop: Stop | None
+    """What cut the search short."""
 
 
-def best_code(times: Sequence[Sequence[float]], goal: CodeGoal, seconds: float) -> Found:
-    deadline = time.monotonic() + seconds
+def best_code(times: Sequence[Sequence[float]], goal: CodeGoal, limits: Limits) -> Found:
     search = _Search(times, goal)
+    stop = None
     try:
-        exhaustive = _exhausts(search, deadline)
-    except KeyboardInterrupt:
-        exhaustive = False
+        _exhaust(search, limits)
+    except ENDINGS as ending:
+        stop = as_stop(ending)
     code = LinearCode(goal.field, search.best) if search.best else None
-    return Found(code, exhaustive, search.examined)
+    return Found(code, stop is None, search.examined, stop)
 
 
-def _exhausts(search: "_Search", deadline: float) -> bool:
+def _exhaust(search: "_Search", limits: Limits) -> None:
     climbing = search.climb()
-    for step, _ in enumerate(search.branch([], 0)):
-        for _ in islice(climbing, _TURN // 4 if step % _TURN == 0 else 0):
-            if time.monotonic() > deadline:
-                break
-        if time.monotonic() > deadline:
-            return False
-    return True
+    with limits.enforced():
+        for step, _ in enumerate(search.branch([], 0)):
+            for _ in islice(climbing, _TURN // 4 if step % _TURN == 0 else 0):
+                limits.tick()
+            limits.tick()
 
 
 def choices(goal: CodeGoal) -> dict[Span, Rows]:
@@ -93,6 +93,11 @@ def _within(size: int, limit: int) -> None:
 
 
 class _Search:
+    """Both searches, as generators that yield after each candidate, and the best code that either has found.
+
+    A server's choice is the span of its rows, since two sets of rows with one span decode the same objects.
+    """
+
     def __init__(self, times: Sequence[Sequence[float]], goal: CodeGoal) -> None:
         self.goal, self.servers = goal, len(times)
         self.join = field_of(goal.field).join

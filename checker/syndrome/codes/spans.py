@@ -3,6 +3,7 @@
 from functools import cache, lru_cache
 
 from syndrome.codes.linear import Row, smallest_factor
+from syndrome.runtime.kernel_cache import import_galois
 
 Span = tuple[Row, ...]
 """The rows of a reduced echelon form, which are the same for equal spans."""
@@ -47,10 +48,8 @@ class _ExtensionField(PrimeField):
     """Logarithm tables taken from galois, so that elements are numbered as in specs."""
 
     def __init__(self, order: int) -> None:
-        import galois
-
         super().__init__(order)
-        field = galois.GF(order, compile="python-calculate")
+        field = import_galois().GF(order, compile="python-calculate")
         self.powers = [1]
         while len(self.powers) < order - 1:
             self.powers += (field(self.powers) * field.primitive_element ** len(self.powers)).tolist()

@@ -11,6 +11,7 @@ from syndrome.export.paths import CodePath
 from syndrome.export.translation import TlaTranslation, refusal
 from syndrome.lang import syntax as s
 from syndrome.lang import types as t
+from syndrome.runtime.kernel_cache import import_galois
 
 MAX_INTEGER = 2**31 - 1
 MAX_DECODED_SERVERS = 8
@@ -186,9 +187,7 @@ def _decoders(code: LinearCode, x: int) -> str:
 
 
 def _powers(field: int) -> tuple[int, ...]:
-    import galois
-
-    generator = galois.GF(field, compile="python-calculate").primitive_element
+    generator = import_galois().GF(field, compile="python-calculate").primitive_element
     return tuple(int(generator**exponent) for exponent in range(field - 1))
 
 

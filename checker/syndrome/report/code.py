@@ -18,8 +18,9 @@ def code_json(result: CodeResult) -> dict[str, Any]:
 
 def search_json(result: CodeSearchResult) -> dict[str, Any]:
     failed = {"property": "tolerance"} if result.verdict is Verdict.VIOLATED else {}
-    stopped = {} if result.exhaustive else {"stopped_by": "timeout"}
-    fields: dict[str, Any] = asdict(result) | failed | stopped | {"seconds": round(result.seconds, 3)}
+    fields: dict[str, Any] = asdict(result) | failed | {"seconds": round(result.seconds, 3)}
+    if result.stopped_by is None:
+        del fields["stopped_by"]
     return (fields.pop("best") or {}) | fields
 
 

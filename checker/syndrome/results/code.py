@@ -56,3 +56,5 @@ class CodeSearchResult:
     examined: int
     """Whole and partial codes whose cost was worked out."""
     seconds: float
+    stopped_by: str | None = None
+    """`timeout`, `memory` or `interrupted`, if the search was not exhaustive."""

@@ -51,11 +51,11 @@ def cache_folders() -> Iterator[Path]:
     """The places for compiled code, best first. They may not exist yet, and may be read-only."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen, "syndrome")
-    else:
-        yield _BESIDE_THE_CODE
-        personal = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-        if os.path.isabs(personal):
-            yield Path(personal, "syndrome")
+        return
+    yield _BESIDE_THE_CODE
+    personal = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    if os.path.isabs(personal):
+        yield Path(personal, "syndrome")
     with contextlib.suppress(OSError, KeyError):
         user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
         temporary = Path(tempfile.gettempdir(), f"syndrome-kernels-{user}")

@@ -112,6 +112,10 @@ class Limits:
         seconds = max(0.0, min(seconds, self.remaining))
         return Limits(None if seconds == math.inf else seconds, self.max_memory)
 
+    def charge(self, seconds: float) -> None:
+        """Count time that another process spent on the job while this clock was paused."""
+        self._started -= seconds
+
     def cancel(self, stop: Stop) -> None:
         """End the job from another thread, as if a limit had been reached."""
         self._cancelled = stop

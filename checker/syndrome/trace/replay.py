@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from syndrome.errors import Diagnostic, EvaluationError, Location, problem
+from syndrome.errors import Diagnostic, EvaluationError, Location, SyndromeError, problem
 from syndrome.lang.checker import load_spec
 from syndrome.model import execute
 from syndrome.model.interface import State
@@ -45,6 +46,8 @@ def system_for(stored: StoredTrace, spec: str | os.PathLike[str] | None = None) 
         raise problem(
             f"its spec is not at {stored.spec}", Location(stored.file), "say where it is with --spec"
         )
+    if spec is None:
+        _require_a_spec(stored)
     with naming_the_trace(stored):
         typed = load_spec(spec or stored.spec, stored.config, stored.settings)
     known = typed.property_names
@@ -55,6 +58,21 @@ def system_for(stored: StoredTrace, spec: str | os.PathLike[str] | None = None) 
         checked.append(stored.property)
     with naming_the_trace(stored):
         return System(typed, reduce=stored.reduce, properties=checked or None)
+
+
+def _require_a_spec(stored: StoredTrace) -> None:
+    """A trace may come from anyone, and an error message quotes the lines of the file that it names.
+
+    So a file whose real name does not end in .syn is used only if it loads, and is never quoted if not.
+    """
+    is_file = os.path.isfile(stored.spec)
+    if is_file and os.path.realpath(stored.spec).endswith(".syn"):
+        return
+    with suppress(SyndromeError):
+        if is_file and load_spec(stored.spec, stored.config, stored.settings):
+            return
+    message = f"the file that it names as its spec, {stored.spec}, is not a .syn file"
+    raise problem(message, Location(stored.file), "say where the spec is with --spec")
 
 
 def options(system: System, state: State) -> Iterator[EnabledStep]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+from collections import deque
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, Self
@@ -16,22 +17,52 @@ from syndrome_ref.tcp import frames, link
 from syndrome_ref.tcp.frames import Address
 from syndrome_ref.tcp.server import description
 
+_HEAD_START_SECONDS = 0.25
 
-async def discover(cluster: Sequence[Address]) -> tuple[Protocol, Settings, int]:
-    """Ask what the cluster runs. Also gives the number of the first server that answered."""
-    for number, address in enumerate(cluster):
-        try:
-            answer, _, writer = await link.greet(address, {})
-            writer.close()
-            name, parameters = frames.field(answer, "protocol", str), frames.field(answer, "parameters", dict)
-        except frames.BROKEN:
-            continue
-        protocol = catalog.find(name)
-        settings = protocol.settings(parameters)
-        if len(cluster) != settings.N:
-            raise UsageError(f"the cluster has {settings.N} servers; give all their addresses, in order")
-        return protocol, settings, number
-    raise UnavailableError(f"no server answers at {', '.join(map(str, cluster))}")
+
+async def discover(
+    cluster: Sequence[Address], seconds: float | None = None
+) -> tuple[Protocol, Settings, int]:
+    """Ask what the cluster runs, within `seconds`. Also gives the number of the server that answered."""
+    try:
+        async with asyncio.timeout(seconds):
+            number, name, parameters = await _first_answer(cluster, seconds or link.GREETING_SECONDS)
+    except TimeoutError:
+        raise UnavailableError(f"no server answers at {', '.join(map(str, cluster))}") from None
+    protocol = catalog.find(name)
+    settings = protocol.settings(parameters)
+    if len(cluster) != settings.N:
+        raise UsageError(f"the cluster has {settings.N} servers; give all their addresses, in order")
+    return protocol, settings, number
+
+
+async def _first_answer(cluster: Sequence[Address], seconds: float) -> tuple[int, str, Record]:
+    """The servers are asked in order. One that hangs delays the next only by its short head start."""
+    head_start = min(_HEAD_START_SECONDS, seconds / (2 * len(cluster)))
+    waiting = deque(enumerate(cluster))
+    asking: set[asyncio.Task[tuple[int, str, Record] | None]] = set()
+    try:
+        while waiting or asking:
+            if waiting:
+                asking.add(asyncio.create_task(_ask(*waiting.popleft())))
+            done, asking = await asyncio.wait(
+                asking, timeout=head_start if waiting else None, return_when=asyncio.FIRST_COMPLETED
+            )
+            if answers := [answer for task in done if (answer := task.result())]:
+                return min(answers, key=lambda answer: answer[0])
+        raise TimeoutError
+    finally:
+        for task in asking:
+            task.cancel()
+
+
+async def _ask(number: int, address: Address) -> tuple[int, str, Record] | None:
+    try:
+        answer, _, writer = await link.greet(address, {})
+        writer.close()
+        return number, frames.field(answer, "protocol", str), frames.field(answer, "parameters", dict)
+    except frames.BROKEN:
+        return None
 
 
 class Session:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 from collections import deque
 from collections.abc import Callable
 
@@ -13,6 +14,8 @@ from syndrome_ref.tcp.frames import Address
 MAX_BACKLOG_BYTES = 4 * frames.MAX_FRAME_BYTES
 GREETING_SECONDS = 5.0
 _RETRY_SECONDS = 0.1
+
+logger = logging.getLogger(__name__)
 
 
 async def greet(
@@ -55,20 +58,35 @@ class Link:
         self._greeting, self._on_frame, self._once = greeting, on_frame, once
         self._backlog: deque[bytes] = deque()
         self._backlog_bytes = 0
+        self._is_lagging = False
         self._writer: asyncio.StreamWriter | None = None
         self.task = asyncio.create_task(self._maintain())
 
     def send(self, frame: Record) -> None:
         data = frames.encode(frame)
         if self._writer:
-            write(self._writer, data)
+            if not write(self._writer, data):
+                self._overflow()
         elif not self.task.done():
             self._backlog.append(data)
             self._backlog_bytes += len(data)
             while self._backlog_bytes > MAX_BACKLOG_BYTES:
                 self._backlog_bytes -= len(self._backlog.popleft())
-                if self._once:
-                    self.task.cancel()
+                self._overflow()
+
+    def _overflow(self) -> None:
+        if self._once:
+            self._backlog.clear()
+            self._backlog_bytes = 0
+            self.task.cancel()
+        if not self._is_lagging:
+            self._is_lagging = True
+            loss = (
+                "the link is dropped for good, since this protocol needs every message in order"
+                if self._once
+                else "messages to it are being lost"
+            )
+            logger.warning("the server at %s is %s behind; %s", self.address, backlog_limit(), loss)
 
     async def close(self) -> None:
         """Give what was sent a moment to leave."""
@@ -101,7 +119,7 @@ class Link:
                 return
 
     async def _converse(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        self._writer, self._backlog_bytes = writer, 0
+        self._writer, self._backlog_bytes, self._is_lagging = writer, 0, False
         while self._backlog:
             write(writer, self._backlog.popleft())
         try:
@@ -113,10 +131,17 @@ class Link:
             writer.close()
 
 
-def write(writer: asyncio.StreamWriter, data: bytes) -> None:
-    """Never blocks: a peer that has stopped reading loses its connection instead."""
+def backlog_limit() -> str:
+    return f"{MAX_BACKLOG_BYTES / 2**20:g} MiB"
+
+
+def write(writer: asyncio.StreamWriter, data: bytes) -> bool:
+    """Never blocks: a peer that has stopped reading loses its connection instead, and that gives False."""
+    if writer.is_closing():
+        return True
     if writer.transport.get_write_buffer_size() > MAX_BACKLOG_BYTES:
         writer.transport.abort()
-    elif not writer.is_closing():
-        with contextlib.suppress(RuntimeError):  # After write_eof.
-            writer.write(data)
+        return False
+    with contextlib.suppress(RuntimeError):  # This is raised after write_eof.
+        writer.write(data)
+    return True

@@ -26,8 +26,9 @@ class Request(NamedTuple):
 async def perform(
     request: Request, cluster: Sequence[Address], seconds: float, log: str | None
 ) -> list[bytes]:
-    """The values read."""
-    protocol, settings, answered = await discover(cluster)
+    """The values read. Finding a server and performing the request share the `seconds`."""
+    deadline = asyncio.get_running_loop().time() + seconds
+    protocol, settings, answered = await discover(cluster, seconds)
     number = _client(request, settings)
     home = _server(request, settings, number, answered)
     operations = [access(protocol, request.key, home, request.value)]
@@ -37,7 +38,7 @@ async def perform(
     with appending(log, header(protocol, settings)) as write:
         async with Session(protocol, settings, cluster, number, home=home, log=write) as session:
             try:
-                async with asyncio.timeout(seconds):
+                async with asyncio.timeout_at(deadline):
                     results = [await session.perform(name, *arguments) for name, arguments in operations]
             except TimeoutError:
                 doubt = "" if request.value is None else "; the write may still take effect"

@@ -210,8 +210,10 @@ class Server:
     def _send(self, to: Node, frame: Record) -> None:
         if to in self._links:
             self._links[to].send(frame)
-        elif to in self._clients:
-            link.write(self._clients[to], frames.encode(frame))
+        elif to in self._clients and not link.write(self._clients[to], frames.encode(frame)):
+            logger.warning(
+                "client %d is %s behind; its connection is closed", to.number, link.backlog_limit()
+            )
 
 
 def _unexpected(frame: Record) -> None:

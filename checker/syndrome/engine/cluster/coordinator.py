@@ -197,7 +197,18 @@ class ClusterShardOwner:
         return next((found for found in self._call("parent", span, row) if found is not None), None)
 
     def judge(self, rounds: Rounds, transitions: int) -> TemporalOutcome:
-        return self._call("judge", rounds, transitions, workers=self._workers[:1])[0]
+        """The worker keeps the time limit meanwhile, as only it knows when it is compiling kernels."""
+        arguments = (rounds, transitions, self._limits.remaining)
+        try:
+            with self._limits.paused():
+                outcome, seconds = self._call("judge", *arguments, workers=self._workers[:1])[0]
+        except Stop as stop:
+            if stop.cause != "timeout":
+                raise
+            self._limits.charge(self._limits.remaining)
+            raise self._limits.out_of_time() from None
+        self._limits.charge(seconds)
+        return outcome
 
     def save(self, folder: Path, generation: str, counts: np.ndarray) -> dict[int, Extent]:
         with self._limits.lifted():

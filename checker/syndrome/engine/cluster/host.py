@@ -259,12 +259,19 @@ class Host:
         with self._limits.lifted():
             return self._local.parent(self._own(span), row)
 
-    def judge(self, rounds: Rounds, transitions: int) -> TemporalOutcome:
-        """Cycles are found in one memory, so this worker first takes a copy of every shard."""
+    def judge(self, rounds: Rounds, transitions: int, seconds: float) -> tuple[TemporalOutcome, float]:
+        """The outcome, and how many of the `seconds` it took.
+
+        Cycles are found in one memory, so this worker first takes a copy of every shard.
+        """
+        started = self._limits.seconds
+        self._limits.timeout = started + seconds
         for rank in self._peers:
             for shard in self._plan.owned(rank):
                 self._local.store.restore(shard, self._wait(self._ask(rank, "shard", shard).result))
-        return self._local.judge(rounds, transitions)
+        outcome = self._local.judge(rounds, transitions)
+        self._limits.timeout = None
+        return outcome, self._limits.seconds - started
 
     def save(self, folder: Path, generation: str, counts: np.ndarray) -> dict[int, Extent]:
         with self._limits.lifted():

@@ -5,19 +5,25 @@ graph with a state of the automaton; its edges are never stored. `barred[edge * 
 fair cycle can follow that edge from that node. The array is empty if nothing can be barred.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from syndrome.engine.liveness.graph import NO_SUBJECT, NOWHERE, STRONG, UNFAIR
+from syndrome.runtime.kernel_cache import defining_kernels
 
 Array = Any
 
 OPEN, OUT, RETRY, ACCEPTED = 0, -1, -2, -3
 """A node's status. It is positive on Tarjan's stack, and `ACCEPTED - root` in an accepted component."""
 
-compiled = njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+
+def compiled(function: Callable[..., Any]) -> Any:
+    with defining_kernels():
+        from numba import njit
+
+        return njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
 
 
 @compiled
