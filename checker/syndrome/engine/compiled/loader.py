@@ -50,6 +50,7 @@ class Library:
 
 
 def library(module: str) -> Library:
+    """`module` is a module of this package, or the full name of one in another package of kernels."""
     if module in _loaded:
         return _loaded[module]
     with clocks_paused(), _lock:
@@ -89,20 +90,25 @@ def _target_machine() -> llvm.TargetMachine:
 
 
 def _file_name(module: str) -> str:
-    return f"{module}-{_fingerprint()}.bin"
+    return f"{module}-{_fingerprint(_full_name(module).rpartition('.')[0])}.bin"
+
+
+def _full_name(module: str) -> str:
+    return module if "." in module else f"{__package__}.{module}"
 
 
 @functools.cache
-def _fingerprint() -> str:
+def _fingerprint(package: str) -> str:
+    """Each package of kernels has its own, so that a change to one does not recompile the others."""
     digest = hashlib.sha256(repr((llvmlite.__version__, sys.platform, _processor())).encode())
-    for source in sorted(_HERE.glob("*.py")):
+    for source in sorted(Path(importlib.import_module(package).__path__[0]).glob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:20]
 
 
 def _compile(module: str) -> bytes:
     linked, symbols = llvm.parse_assembly(""), {}
-    for function, signature in importlib.import_module(f"{__package__}.{module}").EXPORTS:
+    for function, signature in importlib.import_module(_full_name(module)).EXPORTS:
         function.compile(signature)
         symbols[function.__name__] = function.overloads[signature].fndesc.mangled_name
         linked.link_in(llvm.parse_assembly(function.inspect_llvm(signature)))
