@@ -73,9 +73,10 @@ def redundancies(
 ) -> Iterator[tuple[d.Routine, Redundancy]]:
     """Handlers of the form `if key not in known: ...`, with nothing after that but a reply.
     `forgetful` has the roles whose nodes come back from a crash."""
+    watched = _watched_messages(spec)
     for handler in spec.routines("on"):
         first = handler.body[0] if handler.body else None
-        if handler.guard or handler.role in forgetful or handler.name in _watched_messages(spec):
+        if handler.guard or handler.role in forgetful or handler.name in watched:
             continue
         if not (isinstance(first, s.If) and len(first.branches) == 1 and not first.otherwise):
             continue
