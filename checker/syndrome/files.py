@@ -1,16 +1,26 @@
 """The one place that reads and writes users' text files."""
 
 import codecs
+import gzip
 import os
 import re
 import shutil
 import tempfile
-from io import BufferedIOBase
+import zlib
+from io import BufferedIOBase, BytesIO
 from pathlib import Path
 
 from syndrome.errors import Location, problem
 
 _BLOCK = 1 << 20
+_GZIP = b"\x1f\x8b"
+_PACKINGS = (
+    (_GZIP, "gzip"),
+    (b"PK\x03\x04", "zip"),
+    (b"\xfd7zXZ\0", "xz"),
+    (b"\x28\xb5\x2f\xfd", "zstd"),
+    (tuple(b"BZh%d1AY" % level for level in range(1, 10)), "bzip2"),
+)
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,8 +31,11 @@ _MARKS = (
 )
 
 
-def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
-    """The file's text with `\\n` line ends, whether it was saved as UTF-8, UTF-16 or UTF-32."""
+def read_text(path: str | os.PathLike[str], *, max_bytes: int, unzip: bool = False) -> str:
+    """The file's text with `\\n` line ends, whether it was saved as UTF-8, UTF-16 or UTF-32.
+
+    With `unzip`, a gzip file is unpacked, and the limit also holds for what comes out of it.
+    """
     name = os.fspath(path)
     try:
         with open(name, "rb") as file:
@@ -33,6 +46,11 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
         raise problem(f"cannot read the file: {_cause(error)}", Location(name)) from None
     if too_large or len(data) > max_bytes:
         raise problem(f"the file is larger than the limit of {max_bytes:,} bytes", Location(name))
+    if unzip and data.startswith(_GZIP):
+        data = _unzipped(data, name, max_bytes)
+    for mark, packing in _PACKINGS:
+        if data.startswith(mark):
+            raise problem(f"the file is packed with {packing}", Location(name), "unpack it first")
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -41,6 +59,22 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int) -> str:
         message = f"the file is not valid {encoding.removesuffix('-sig').upper()} text"
         raise problem(message, Location(name, line), "save it as UTF-8") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unzipped(data: bytes, name: str, max_bytes: int) -> bytes:
+    """The contents are first only counted, so that a small file of huge contents takes no memory."""
+    size = 0
+    try:
+        with gzip.GzipFile(fileobj=BytesIO(data)) as file:
+            while size <= max_bytes and (block := file.read(_BLOCK)):
+                size += len(block)
+            if size <= max_bytes:
+                file.rewind()
+                return file.read(size)
+    except (OSError, EOFError, zlib.error) as error:
+        cause = "it is cut off" if isinstance(error, EOFError) else _cause(error)
+        raise problem(f"the gzip file is damaged: {cause}", Location(name)) from None
+    raise problem(f"the file unpacks to more than the limit of {max_bytes:,} bytes", Location(name))
 
 
 def read_at_most(file: BufferedIOBase, most: int, expected: int = 0) -> bytes:

@@ -41,8 +41,8 @@ def test_figure_2(scripts, met, engine):
 
 @engines
 @pytest.mark.parametrize("model", MODELS)
-def test_the_empty_history_holds_and_a_value_from_nowhere_does_not(model, engine):
-    assert check_history([], model=model, engine=engine, timeout=0).verdict == "holds"
+def test_the_empty_history_is_incomplete_and_a_value_from_nowhere_is_a_violation(model, engine):
+    assert check_history([], model=model, engine=engine, timeout=0).verdict == "incomplete"
     result = check_history(clients("w(x,1) r(x)=2"), model=model, engine=engine)
     assert offenders(result) == ["read(x) = 2"]
     assert result.reason == "the read on line 3 found 2 in key x, a value that nothing put there"

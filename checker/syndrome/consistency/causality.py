@@ -87,7 +87,10 @@ class CausalGraph:
 
 
 class CausalOrder:
-    """Writes are dealt into lanes, each of them causally ordered, and a clock counts along each lane.
+    """Answers whether one write causally precedes a step, from a vector clock for each step.
+
+    The writes are divided into lanes, each a causally ordered chain. A step's clock says how many writes
+    of each lane lie in its past.
 
     A process keeps to one lane. The lane of one that has finished is taken over by a write that has seen
     all of it, so the clocks stay narrow in Jepsen histories, where each crash starts a new process.
@@ -106,9 +109,9 @@ class CausalOrder:
         self._lengths: list[int] = []
         self._lane_of: dict[Hashable, int] = {}
         self._vacant: set[int] = set()
-        self._wind(set(writes), limits)
+        self._compute_clocks(set(writes), limits)
 
-    def _wind(self, writes: set[int], limits: Limits) -> None:
+    def _compute_clocks(self, writes: set[int], limits: Limits) -> None:
         clocks, graph = self.clocks, self.graph
         last_writes = {self._steps[index].process: index for index in sorted(writes)}
         entries = 0

@@ -4,7 +4,8 @@ from collections.abc import Hashable
 from enum import Enum
 from typing import Any
 
-from syndrome.consistency.history import READS, WRITES, History, HistoryOperation
+from syndrome.consistency.events import READS, WRITES
+from syndrome.consistency.history import History, HistoryOperation
 from syndrome.consistency.names import CAUSAL_MODELS, TYPES
 from syndrome.consistency.steps import NEVER, Cell, CellStep, Problem, Vocabulary
 from syndrome.consistency.values import freeze, show, show_key
@@ -44,7 +45,7 @@ def settle_type(history: History, given: str | None) -> str:
 
 
 def check_defined(history: History, kind: str, model: str) -> None:
-    """The causal models say what a read may return. They have no atomic read-modify-write."""
+    """Refuse an atomic read-modify-write under a causal model, since those define only reads and writes."""
     if model not in CAUSAL_MODELS:
         return
     hint = "the causal models cover single reads and writes; use linearizable or sequential"
@@ -71,7 +72,7 @@ def to_problem(history: History, kind: str, initial: Any) -> Problem:
         elif sets:
             steps.append(CellStep(index, op.process, op.invoked, NEVER, needs, sets, False, op.f == "append"))
     words = Vocabulary(
-        operation=lambda index: f"the {operations[index].f} on line {operations[index].line}",
+        operation=lambda index: f"the {operations[index].f} {history.place} {operations[index].line}",
         key=lambda key: (
             f"the {'lock' if kind == 'mutex' else 'register'}" if key is None else f"key {show_key(key)}"
         ),
@@ -126,7 +127,7 @@ def _initial(history: History, kind: str, given: Any) -> Hashable:
         return freeze(given)
     if kind != "kv":
         return None
-    # Stores answer for a missing key with "" or with null. A null that nobody put there tells which.
+    # Some stores answer "" for a missing key, and some null. If a null is found that nobody put, it is null.
     found = [
         op.value[0] if op.f == "cas" else op.result
         for op in history.operations

@@ -22,7 +22,7 @@ from syndrome.runtime.limits import Limits
 
 Answer = Witness | Conflict
 
-_SLICE = 2_000
+SLICE = 2_000
 """Work that a search does between looks at the clock and at the other keys."""
 
 
@@ -37,11 +37,17 @@ class Effort:
 
 
 FAST_ONLY = Effort(program_order=5_000_000, real_time=5_000_000)
-"""With no z3 to fall back on, the searches go on until they hold some gigabytes."""
+"""The effort for `--engine fast`. With no z3 to fall back on, a search may use some gigabytes."""
 
 
 @dataclass
 class Decider:
+    """Answers problems under one model, by the cheapest algorithm that can.
+
+    The polynomial tests come first, then a search with a limited amount of work, and z3 takes what they
+    leave. Every one of them is exact. An order that z3 finds is checked again before it counts.
+    """
+
     model: str
     engine: str = "auto"
     limits: Limits = field(default_factory=Limits)
@@ -112,7 +118,7 @@ class Decider:
             waiting, running = running, []
             for part, search in waiting:
                 self.limits.tick()
-                if isinstance(answer := search.run(_SLICE), Conflict):
+                if isinstance(answer := search.run(SLICE), Conflict):
                     return [answer], []
                 if answer:
                     answers.append(answer)
@@ -169,7 +175,11 @@ class Decider:
     def _try_sources(
         self, problem: Problem, chosen: dict[int, int], choices: dict[int, list[int]]
     ) -> Answer | None:
-        """Backtrack over the reads with several sources. A pattern stays when more reads get theirs."""
+        """Backtrack over the reads with several possible sources, choosing for one read at a time.
+
+        A bad pattern cannot vanish when more reads are given a source, so a partial choice that has one
+        is abandoned. None means that the work allowed has run out.
+        """
         reads = list(choices)
 
         def likeliest_first(read: int) -> Iterator[int]:
@@ -232,7 +242,7 @@ def unwritten_value(problem: Problem) -> Conflict | None:
         for key, value in step.needs if step.required else ():
             if (key, value) not in problem.writers and not problem.sources((key, value)):
                 words = problem.words
-                found = f"{problem.name(index)} found {words.value(value)} in {words.key(key)}"
+                found = f"{problem.reader(index)} found {words.value(value)} in {words.key(key)}"
                 reason = f"{found}, a value that nothing put there"
                 return Conflict([step.id], reason)
     return None

@@ -22,7 +22,7 @@ class Shortage(NamedTuple):
 
 
 def shortage(problem: Problem, *, real_time: bool) -> Shortage | None:
-    """Counting sees at once what costs z3 exponential time, as any pigeonhole argument does."""
+    """Look for a shortage by counting. Like any pigeonhole argument, it would cost z3 exponential time."""
     if problem.is_plain or problem.appenders:
         return None
     events = []

@@ -20,7 +20,7 @@ Window = Callable[[int, Hashable, int | None], list[int]]
 Positions = Callable[[int], Number]
 
 _SPACING = 16
-"""Between guessed positions, so that moving one step does not push all that follow."""
+"""The gap between guessed positions. With a gap, z3 can move one step without moving all later ones."""
 
 
 @dataclass
@@ -34,6 +34,8 @@ class Reading:
 
 
 class Encoding:
+    """The formula for one problem under one model, and the way back from a solution to an order."""
+
     def __init__(self, problem: Problem, model: str, limits: Limits) -> None:
         self.problem, self.steps, self.limits = problem, problem.steps, limits
         self.formula = Formula(limits)
@@ -220,7 +222,11 @@ class Encoding:
 
 
 class _Clocks:
-    """Visibility. A clock is numbers until a read with a choice of sources comes into its past."""
+    """Which writes each step sees, as vector clocks.
+
+    A clock is known numbers, unless a read with a choice of sources lies in its past. Only then does it
+    become variables of the formula.
+    """
 
     def __init__(self, problem: Problem, formula: Formula, windows: CausalWindows) -> None:
         self._formula, self._known = formula, windows.known

@@ -17,9 +17,9 @@ _SOURCES_SHOWN = 3
 
 _DEMANDS = {
     "linearizable": "no order that respects real time",
-    "sequential": "no order that respects each process's own order",
+    "sequential": "no order that respects each {process}'s own order",
     "causal": "no causal order with one agreed order of the writes",
-    "causal-memory": "no causal order with an order of the writes for each process",
+    "causal-memory": "no causal order with an order of the writes for each {process}",
     "causal-weak": "no causal order",
 }
 
@@ -38,9 +38,11 @@ def explain(problem: Problem, conflict: Conflict, decider: Decider) -> Conflict:
 
 
 class _Shrinker:
+    """Finds a small set of steps that is still a violation, by trying sets with a limited effort each."""
+
     def __init__(self, problem: Problem, decider: Decider) -> None:
         self._problem = problem
-        # Trials go to the quickest engine, and z3 is hopeless where the violation takes counting.
+        # A violation that is found by counting would take z3 exponential time, so then z3 gets no trials.
         without_z3 = decider.engine == "fast" or shortage(problem, real_time=decider.model == "linearizable")
         self._decider = replace(
             decider, engine="fast" if without_z3 else "auto", budget=_TRIAL, wants_core=False
@@ -94,20 +96,20 @@ def _in_general_words(problem: Problem, model: str, core: list[int]) -> Conflict
     steps = problem.steps
     if len(core) > _CORE_SHOWN and (counted := _in_numbers(problem, model)):
         return counted
-    named = core[-_CORE_SHOWN:]
+    named, demand = core[-_CORE_SHOWN:], _DEMANDS[model].format(process=problem.words.process)
     shown = set(named)
     for index in named:
         for cell in steps[index].needs:
             shown.update(_telling_sources(problem, model, index, cell))
     if len(core) > len(named):
         reason = (
-            f"{_DEMANDS[model]} can account for {len(core):,} operations taken together, "
+            f"{demand} can account for {len(core):,} operations taken together, "
             f"from {problem.name(core[0])} to {problem.name(core[-1])}; these are the last of them"
         )
     elif not (reason := _missing_change(problem, model, core)):
         *others, last = map(problem.name, core)
         listed = f"{', '.join(others)} and {last} together" if others else last
-        reason = f"{_DEMANDS[model]} can account for {listed}"
+        reason = f"{demand} can account for {listed}"
         reason += ", whatever the other operations did" if len(core) < len(steps) else ""
     return Conflict(problem.ids(sorted(shown)), reason)
 
@@ -142,7 +144,7 @@ def _missing_change(problem: Problem, model: str, core: list[int]) -> str:
     if model not in ("linearizable", "sequential") or len(core) > 2 or len(last.needs) != 1:
         return ""
     key, value = last.needs[0]
-    found = f"{name(core[-1])} found {words.key(key)} to be {words.value(value)}"
+    found = f"{problem.reader(core[-1])} found {words.key(key)} to be {words.value(value)}"
     if len(core) == 1:
         initial = words.value(problem.initial)
         return f"{found}, but it starts as {initial}, and nothing that can come first makes it so"

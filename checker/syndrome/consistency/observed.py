@@ -1,6 +1,5 @@
 """Judges the tiny histories that a spec records while it is searched."""
 
-import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from syndrome.consistency.steps import NEVER, CellStep, Conflict, Problem, Vocab
 class ObservedCall(NamedTuple):
     process: int
     writes: bool
-    """Else it reads."""
+    """Whether it is a write. If not, it is a read."""
     key: Hashable
     value: Hashable
     """Written, or returned; meaningless for an unfinished read."""
@@ -24,37 +23,45 @@ class ObservedCall(NamedTuple):
 
 
 def violation(
-    model: str, operations: Sequence[ObservedCall], initial: Hashable
+    model: str, operations: Sequence[ObservedCall], initial: Hashable, role: str | None = None
 ) -> tuple[tuple[int, ...], str] | None:
-    """None when the history is consistent, else a few offending operations and the reason."""
+    """None when the history is consistent, else a few offending operations and the reason.
+
+    With a `role`, the reason calls a client `Role[0]` rather than `client 0`.
+    """
     if model not in MODELS:
         raise ValueError(f"unknown consistency model {model!r}")
 
     keyed = len({op.key for op in operations}) > 1
 
-    def name(index: int) -> str:
+    def name(index: int, with_value: bool = True) -> str:
         op = operations[index]
         reads = [
             at for at, other in enumerate(operations) if other.process == op.process and not other.writes
         ]
         which = f"{_ordinal(reads.index(index) + 1)} " if len(reads) > 1 and not op.writes else ""
+        client = f"{role}[{op.process}]" if role else f"client {op.process}"
+        call = f"{client}'s {which}{'write' if op.writes else 'read'}"
+        if not with_value:
+            return f"{call} of key {op.key}" if keyed else call
         place = f" {'to' if op.writes else 'from'} key {op.key}" if keyed else ""
-        return f"client {op.process}'s {which}{'write' if op.writes else 'read'} of {op.value}{place}"
+        return f"{call} of {op.value}{place}"
 
-    words = Vocabulary(name, key=lambda key: f"key {key}" if keyed else "the register", value=str)
+    words = Vocabulary(
+        name,
+        key=lambda key: f"key {key}" if keyed else "the register",
+        value=str,
+        reader=lambda index: name(index, with_value=False),
+        process="client",
+        processes="clients",
+    )
     problem = Problem(_steps(operations, real_time=model == "linearizable"), initial, words)
     decider = Decider(model)
     answer = decider.decide(problem)
     if not isinstance(answer, Conflict):
         return None
     told = explain(problem, answer, decider)
-    # Where the sentence goes on to say what a read returned, its name need not.
-    reason = re.sub(r"read of \S+(?: from (key \S+))? (returned|found)", _without_value, told.reason)
-    return tuple(told.suspects), reason.replace("process", "client")
-
-
-def _without_value(match: re.Match[str]) -> str:
-    return f"read of {match[1]} {match[2]}" if match[1] else f"read {match[2]}"
+    return tuple(told.suspects), told.reason
 
 
 def _ordinal(number: int) -> str:
@@ -62,7 +69,10 @@ def _ordinal(number: int) -> str:
 
 
 def _steps(operations: Sequence[ObservedCall], *, real_time: bool) -> list[CellStep]:
-    """In an interval order the `after` sets are nested, so their sizes serve as times of invocation."""
+    """The calls as steps with times.
+
+    A later invocation's `after` set includes an earlier one's, so the size of that set serves as its time.
+    """
     steps = []
     for index, op in enumerate(operations):
         if real_time:

@@ -34,6 +34,13 @@ def check_patterns(
 
 
 class _Patterns:
+    """One check of a history whose reads have their sources. A bad pattern raises `_Found`.
+
+    Suppose a read has seen the writes a and b to its key, and returned a. If b causally follows a, that
+    breaks every causal model. Otherwise the read rules that b is ordered before a. `causal` needs one order
+    that obeys all rulings, and `causal-memory` one for each process that obeys its own.
+    """
+
     def __init__(self, problem: Problem, model: str, source_of: Mapping[int, int], limits: Limits) -> None:
         self.problem, self.model, self.source_of, self.limits = problem, model, source_of, limits
         self.graph = CausalGraph(problem, {r: (w,) for r, w in source_of.items() if w != INITIAL})
@@ -180,22 +187,22 @@ class _Patterns:
 
     def _circular(self, members: list[int]) -> _Found:
         read = next(i for at, i in enumerate(members) if self.source_of.get(i) == members[at - 1])
-        source, name = self.source_of[read], self.problem.name
-        reason = f"{name(read)} returned the value of {name(source)}, which causally follows that read"
+        source, name, reader = self.source_of[read], self.problem.name, self.problem.reader(read)
+        reason = f"{reader} returned the value of {name(source)}, which causally follows that read"
         return _Found(self._support(read, source, {}), reason)
 
     def _missed(self, read: int, write: int, rulings: Rulings) -> _Found:
         name, value = self.problem.name, self.problem.words.value(self.problem.initial)
         why = "causally precedes it"
         if not self.causal.includes(self.causal.clocks[read], write):
-            why = "has to precede it, given what the same process read later"
-        reason = f"{name(read)} returned the initial value {value}, but {name(write)} {why}"
+            why = f"has to precede it, given what the same {self.problem.words.process} read later"
+        reason = f"{self.problem.reader(read)} returned the initial value {value}, but {name(write)} {why}"
         return _Found(self._support(write, read, rulings), reason)
 
     def _overwritten(self, read: int, source: int, rival: int) -> _Found:
         name = self.problem.name
         reason = (
-            f"{name(read)} returned the value of {name(source)}, "
+            f"{self.problem.reader(read)} returned the value of {name(source)}, "
             f"but {name(rival)} causally follows that write and precedes the read"
         )
         return _Found(self._support(source, rival, {}) | self._support(rival, read, {}), reason)
@@ -218,7 +225,8 @@ class _Patterns:
             later != following for (_, later), (following, _) in zip(hops, hops[1:] + hops[:1], strict=True)
         ):
             clauses.append("and causality closes the circle")
-        whose = "all processes" if self.model == "causal" else "the reads of one process"
+        words = self.problem.words
+        whose = f"all {words.processes}" if self.model == "causal" else f"the reads of one {words.process}"
         return _Found(involved, f"no one order of the writes suits {whose}: " + "; ".join(clauses))
 
 

@@ -1,4 +1,4 @@
-"""Turns the text of a history, in whichever format, into events with their line numbers."""
+"""Turns the text of a history, in whichever format, into records with their line numbers."""
 
 import json
 import re
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from syndrome.consistency.edn import EdnError, Parser
+from syndrome.consistency.events import FIELDS, Unreadable
 from syndrome.errors import Location, SyndromeError, problem
 
 Events = Iterator[tuple[int, Any]]
@@ -13,13 +14,14 @@ Events = Iterator[tuple[int, Any]]
 _STARTS_AS_EDN = re.compile(r"\s*+(?:\[\s*+)?(?:[;(]|#[\w.]+\s*+[{\[]|#_|\{[\s,]*+[:;])")
 _STARTS_AS_JSON = re.compile(r"\s*+(?:\{|\[\s*+(?:[{\[\]]|\Z))")
 _SPACE = re.compile(r"\s*")
-_LOGGED_EVENT = re.compile(r"(-?\d+|:[\w-]+)\s+(:\S+)\s+(:\S+)\s+(\S.*)")
+_LOGGED_EVENT = re.compile(r"(-?\d+|:[\w-]+|nil)\s+(:\S+)\s+(:\S+|nil)\s+(\S.*)")
 _LOGGER = re.compile(r"(?<!\S)jepsen\.(?:util|print)(?::| -)?(?:\s+|$)")
 _OTHER_RECORD = re.compile(r"(?:\S+\s+){0,3}?\[?(?:TRACE|DEBUG|INFO|WARN|ERROR|FATAL)\b.*(?: - |: )")
 _LIKE_AN_EVENT = re.compile(r"(?:^|\s)\d+\s+:(?:invoke|ok|fail|info)\b")
+_BEGINS_AS_EVENT = re.compile(r"\s*(?:\d+\s+:|\S+\s+:(?:invoke|ok|fail|info)\b)")
 _NOT_PROSE = re.compile(r"(?![^\W\d_])|\S+\s+:(?:invoke|ok|fail|info)\b")
 _FORMATS = "a history is JSON Lines, a JSON array, Jepsen EDN or a Jepsen text log"
-_EDN_FIELDS = {f":{name}": name for name in ("process", "type", "f", "key", "value")}
+_EDN_FIELDS = frozenset(f":{name}" for name in FIELDS)
 
 
 def read_events(text: str, file: str) -> Events:
@@ -46,7 +48,8 @@ def parse_value(text: str) -> Any:
 
 def _error_at(text: str, file: str, offset: int, message: str) -> SyndromeError:
     start = text.rfind("\n", 0, offset) + 1
-    source = text[start:].partition("\n")[0]
+    end = text.find("\n", start)
+    source = text[start : end if end >= 0 else None]
     return problem(message, Location(file, text.count("\n", 0, start) + 1, offset - start + 1, source))
 
 
@@ -92,54 +95,82 @@ def _json_error(text: str, file: str, start: int, error: Exception) -> SyndromeE
 
 
 def _edn_events(text: str, file: str) -> Events:
+    def located(error: EdnError) -> SyndromeError:
+        return _error_at(text, file, error.offset, f"malformed EDN: {error}")
+
+    def unreadable(error: EdnError) -> Unreadable:
+        return Unreadable(lambda: located(error))
+
     parser = Parser(text)
     line, counted = 1, 0
     try:
-        for offset, event in parser.records():
+        for offset, event in parser.records(_EDN_FIELDS):
             line += text.count("\n", counted, offset)
             counted = offset
             if isinstance(event, dict):
-                event = {name: event[keyword] for keyword, name in _EDN_FIELDS.items() if keyword in event}
+                event = {
+                    keyword[1:]: unreadable(value) if type(value) is EdnError else value
+                    for keyword, value in event.items()
+                    if keyword.startswith(":")
+                }
             yield line, event
     except EdnError as error:
-        raise _error_at(text, file, error.offset, f"malformed EDN: {error}") from None
+        raise located(error) from None
     except RecursionError:
         raise _error_at(text, file, parser.offset, "this value is too deeply nested") from None
 
 
 def _log_events(text: str, file: str) -> Events:
-    found = in_other_record = False
-    values: dict[str, Any] = {}
-    for line, source in enumerate(text.split("\n"), 1):
+    found = in_other_record = in_error = False
+    values: dict[str, tuple[Any, bool]] = {}
+    for line, source in _lines(text):
         logger = None if _LOGGED_EVENT.match(source) else _LOGGER.search(source)
         message = source[logger.end() if logger else 0 :].strip()
         if event := _LOGGED_EVENT.fullmatch(message):
             process, kind, f, rest = event.groups()
-            found, in_other_record = True, False
-            if process == ":nemesis":
-                continue
             for field in (process, rest):
-                if field not in values:
+                if field not in values or type(values[field][0]) is Unreadable:
                     values[field] = _logged_value(field, Location(file, line, source=source))
-            yield line, {"process": values[process], "type": kind, "f": f, "value": values[rest]}
-        elif source.strip():
-            # Other loggers' records are skipped, with the stack traces that follow them.
-            in_other_record = in_other_record or bool(_OTHER_RECORD.match(source))
-            damaged = _LIKE_AN_EVENT.search(source) or (logger and _NOT_PROSE.match(message))
-            if damaged or not in_other_record:
-                hint = (
-                    "expected a process, a type, an operation and a value" if found or damaged else _FORMATS
-                )
-                raise problem("this line is not an event", Location(file, line, source=source), hint)
-    if text.strip() and not found:
+            value, has_error = values[rest]
+            found, in_other_record = True, False
+            in_error = has_error or kind in (":info", ":fail")
+            record = {"process": values[process][0], "type": kind, "value": value}
+            yield line, record if f == "nil" else record | {"f": f}
+            continue
+        # Other loggers' records are skipped, with the stack traces that follow them. So are the further
+        # lines of an operation's error, which Jepsen prints unescaped. A damaged event is never skipped.
+        in_other_record = in_other_record or bool(_OTHER_RECORD.match(source))
+        damaged = (
+            _LIKE_AN_EVENT.search(source)
+            or (logger and _NOT_PROSE.match(message))
+            or (not in_other_record and _BEGINS_AS_EVENT.match(source))
+        )
+        if damaged or not (in_other_record or in_error):
+            hint = "expected a process, a type, an operation and a value" if found or damaged else _FORMATS
+            raise problem("this line is not an event", Location(file, line, source=source), hint)
+    if not found and _skip_space(text, 0) < len(text):
         raise problem("no line of this log is an event", Location(file), _FORMATS)
 
 
-def _logged_value(text: str, location: Location) -> Any:
-    """The first value in `text`. Jepsen prints the error of an operation after it."""
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, with their numbers. A list of all lines could be far larger."""
+    line, offset = 1, 0
+    while (start := _skip_space(text, offset)) < len(text):
+        line += text.count("\n", offset, start)
+        end = text.find("\n", start)
+        offset = len(text) if end < 0 else end
+        yield line, text[text.rfind("\n", 0, start) + 1 : offset]
+
+
+def _logged_value(text: str, location: Location) -> tuple[Any, bool]:
+    """The first value in `text`, and whether more follows it. That is where Jepsen prints an error."""
+    parser = Parser(text)
     try:
-        return Parser(text).value()
-    except EdnError as error:
-        raise problem(f"malformed value: {error}", location) from None
-    except RecursionError:
-        raise problem("this value is too deeply nested", location) from None
+        value = parser.value()
+    except (EdnError, RecursionError) as error:
+        cause = f"malformed value: {error}" if type(error) is EdnError else "this value is too deeply nested"
+        return Unreadable(lambda: problem(cause, location)), True
+    try:
+        return value, not parser.at_end()
+    except (EdnError, RecursionError):
+        return value, True

@@ -35,7 +35,12 @@ class _Move:
 
 
 class Search:
-    """Runs a slice at a time, so that one hard key cannot hide a plain violation on another."""
+    """One search, which can be paused and resumed.
+
+    The caller runs the searches of several keys a slice at a time, so that one hard key cannot hide a
+    plain violation on another. A state of the search is the set of steps that may come next, the value
+    of each key, and which steps of unknown outcome have been used.
+    """
 
     def __init__(
         self, problem: Problem, *, real_time: bool, earlier: Mapping[int, Sequence[int]] = {}
@@ -104,13 +109,14 @@ class Search:
             sets = tuple((slot, self._reduced(slot, value)) for slot, value in sets)
         return _Move(step, needs, sets)
 
-    @staticmethod
-    def _group_unknown(moves: list[_Move]) -> list[list[_Move]]:
+    def _group_unknown(self, moves: list[_Move]) -> list[list[_Move]]:
+        """The steps of unknown outcome that could matter, with those that are interchangeable together."""
         groups: dict[Hashable, list[_Move]] = {}
         useful = [move for move in moves if any(value is not _UNREAD for _, value in move.sets)]
         for place, move in enumerate(useful):
             move.bit = 1 << place
-            groups.setdefault((move.needs, move.sets, move.step.appends), []).append(move)
+            predecessors = tuple(step.id for step in self._earlier.get(move.step.id, ()))
+            groups.setdefault((move.needs, move.sets, move.step.appends, predecessors), []).append(move)
         return list(groups.values())
 
     def _reduced(self, slot: int, value: Hashable) -> Hashable:
@@ -125,11 +131,14 @@ class Search:
         return _UNREAD
 
     def _settle(self, state: State) -> State:
+        """Place every ready step that fits the store and leaves it as it is. Waiting could gain nothing."""
         ready, store, spent, trail = state
         moves, at = self._moves, 0
         while at < len(ready):
             move = moves[ready[at]]
             at += 1
+            if self._earlier and self._must_wait(move.step, ready):
+                continue
             for slot, value in move.needs:
                 if store[slot] != value:
                     break
@@ -175,9 +184,8 @@ class Search:
         for slot, value in move.needs:
             if store[slot] != value:
                 return None
-        for step in self._earlier.get(move.step.id, ()):
-            if self._is_pending(step, ready):
-                return None
+        if self._earlier and self._must_wait(move.step, ready):
+            return None
         for slot, value in move.sets:
             old = store[slot]
             if move.step.appends:
@@ -186,6 +194,9 @@ class Search:
                 return None
             store = (*store[:slot], value, *store[slot + 1 :])
         return store
+
+    def _must_wait(self, step: CellStep, ready: Ready) -> bool:
+        return any(self._is_pending(other, ready) for other in self._earlier.get(step.id, ()))
 
     def _is_pending(self, step: CellStep, ready: Ready) -> bool:
         return self._place[step.id] in ready or not self._frontier.has_begun(ready, step)

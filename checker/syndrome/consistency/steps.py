@@ -29,7 +29,7 @@ class CellStep(NamedTuple):
     needs: tuple[Cell, ...]
     sets: tuple[Cell, ...]
     required: bool
-    """Else it may be left out."""
+    """If false, the step may be left out of an order, since it may never have happened."""
     appends: bool = False
     """Its one value is added to the end of the key's string."""
 
@@ -40,10 +40,19 @@ class Vocabulary(NamedTuple):
     operation: Callable[[int], str]
     key: Callable[[Hashable], str]
     value: Callable[[Hashable], str]
+    reader: Callable[[int], str] | None = None
+    """A shorter name for an operation, for sentences that go on to say what it returned."""
+    process: str = "process"
+    processes: str = "processes"
 
 
 @dataclass
 class Problem:
+    """A history, or a part of one, as steps. It indexes which steps can be the source of which value.
+
+    Methods take and give a step's index in `steps`. Answers use its `id`, which stays the same in parts.
+    """
+
     steps: Sequence[CellStep]
     """In order of invocation. No invocation has the same time as a completion."""
     initial: Hashable
@@ -55,6 +64,9 @@ class Problem:
 
     def name(self, index: int) -> str:
         return self.words.operation(self.steps[index].id)
+
+    def reader(self, index: int) -> str:
+        return (self.words.reader or self.words.operation)(self.steps[index].id)
 
     def ids(self, indices: Sequence[int]) -> list[int]:
         return [self.steps[index].id for index in indices]
@@ -106,8 +118,8 @@ class Problem:
     def weakened(self, core: Collection[int], *, real_time: bool) -> "Problem":
         """A history that is a violation only if the `core` is at fault whatever the other steps did.
 
-        Deleting those would not do: without its write, any read is a violation. Instead what they read is
-        not checked, and what they wrote may take effect or not.
+        The other steps cannot just be deleted, since a read whose write is gone is always a violation.
+        Instead, what they read is not checked, and what they wrote may take effect or not.
         """
         steps = self.steps
         kept = {index: steps[index] for index in core}
@@ -116,8 +128,8 @@ class Problem:
         for cell in {cell for step in kept.values() for cell in step.needs}:
             found = self._contributors(cell)
             if real_time and len(found) > 2 and self._sets_single_values:
-                # Of equal writes before the core, or after it, one is as good as many. Two keep a value
-                # from looking as if it had a single source.
+                # Among equal writes that lie wholly before the core, or wholly after it, one serves as well
+                # as many. Two are kept, so that the value does not appear to have a single source.
                 early = [i for i in found if steps[i].completed < start]
                 late = [i for i in found if steps[i].invoked > end]
                 found = list(set(found).difference(early[:-2], late[2:]))
@@ -164,7 +176,10 @@ class Witness:
 
 @dataclass
 class Conflict:
-    """Why it is not. With a reason, the suspects prove it alone; without, they are where to look."""
+    """Why a history is not consistent.
+
+    If there is a reason, the suspects are enough to prove it. If not, they only say where to start looking.
+    """
 
     suspects: list[int]
     reason: str = ""

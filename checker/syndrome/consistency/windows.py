@@ -24,6 +24,8 @@ def certain_sources(problem: Problem) -> dict[int, list[int]]:
 
 
 class RealTimeWindows:
+    """Uses real time: a read's window runs from the last write that ended before it to its own end."""
+
     def __init__(self, problem: Problem) -> None:
         self._steps = steps = problem.steps
         self._ends = [step.completed for step in steps]

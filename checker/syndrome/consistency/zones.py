@@ -51,7 +51,7 @@ def _group(problem: Problem, members: list[int]) -> _Group:
 
 def _from_the_future(problem: Problem, read: int, write: int) -> Conflict:
     value = problem.words.value(problem.steps[read].needs[0][1])
-    reason = f"{problem.name(read)} returned {value} before {problem.name(write)}, its only source, began"
+    reason = f"{problem.reader(read)} returned {value} before {problem.name(write)}, its only source, began"
     return Conflict(problem.ids([read, write]), reason)
 
 
@@ -66,10 +66,10 @@ def _overlap(problem: Problem, old: _Group, new: _Group) -> Conflict:
     else:
         overwritten += f", as {name(new.first_done)} saw before that read began"
     if old.first_done == INITIAL:
-        reason = f"{name(stale)} returned the initial value {value}, but {overwritten}"
+        reason = f"{problem.reader(stale)} returned the initial value {value}, but {overwritten}"
         return Conflict(problem.ids([stale, new.members[0], new.first_done]), reason)
     reason = (
-        f"{name(stale)} returned the stale value {value}: {overwritten}; "
+        f"{problem.reader(stale)} returned the stale value {value}: {overwritten}; "
         f"{value} is the older value because {name(old.first_done)} finished "
         f"before {name(new.last_begun)} began"
     )

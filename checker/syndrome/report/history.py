@@ -32,6 +32,7 @@ def history_text(result: HistoryResult) -> str:
         lines += [f"  The order seen by process {process}:", *_table(result, view)]
     if result.witness and not result.views:
         lines += ["  An order that shows it:", *_table(result, result.witness)]
+    lines += [f"  note: {note}" for note in result.notes]
     return "\n".join(printable(line.replace("\n", "\\n")) for line in lines)
 
 
@@ -49,6 +50,7 @@ def history_json(result: HistoryResult) -> dict[str, Any]:
         "operations": len(result.operations),
         "engine": result.engine,
         "seconds": round(result.seconds, 3),
+        "notes": result.notes,
     }
     if result.verdict == Verdict.VIOLATED:
         offending = [_operation_json(result.operations[index], index) for index in result.offending]

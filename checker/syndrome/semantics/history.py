@@ -44,7 +44,9 @@ def is_consistent(model: str, history: Iterable[Operation]) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def inconsistency(model: str, history: frozenset[Operation]) -> tuple[tuple[int, ...], str] | None:
+def inconsistency(
+    model: str, history: frozenset[Operation], role: str | None = None
+) -> tuple[tuple[int, ...], str] | None:
     """The ids of a few operations that the consistency model cannot explain, and the reason."""
     accesses = sorted((each for each in history if each.kind != "other"), key=lambda each: each.id)
     position = {each.id: index for index, each in enumerate(accesses)}
@@ -59,5 +61,5 @@ def inconsistency(model: str, history: frozenset[Operation]) -> tuple[tuple[int,
         )
         for each in accesses
     ]
-    found = violation(model, observed, str(INITIAL))
+    found = violation(model, observed, str(INITIAL), role)
     return found and (tuple(accesses[index].id for index in found[0]), found[1])
