@@ -70,7 +70,7 @@ def test_an_expression_is_evaluated_in_the_current_state(answers, expression, va
 def test_the_state_has_variables_waits_and_messages(answers):
     _, whole, part = answers(FIXTURE / "stale.json", "goto 1", "state", "s tag")
     assert "Client[0] waits for 1 reply to Store, and has none\n" in whole
-    assert "in flight: Client[0] -> Server[1]: Store(1, v1)\n" in whole
+    assert "in flight: Client[0] -> Server[1]: Store(t=1, v=v1)\n" in whole
     assert part == "Server[0].tag = 0\nServer[1].tag = 0\n(1/9)"
 
 
@@ -79,7 +79,7 @@ def test_another_action_can_be_taken_saved_and_searched_from(answers, tmp_path):
     commands = ["goto 1", "actions", "take 2", "p Server[1].tag", "view", f"save {branch}", "reset"]
     _, listed, taken, value, view, _, reset = answers(FIXTURE / "stale.json", *commands)
     assert listed.startswith(
-        "*  1  Server[0] handles Store; gets Store(1, v1) from Client[0]\n   2  Server[1] "
+        "*  1  Server[0] handles Store; gets Store(t=1, v=v1) from Client[0]\n   2  Server[1] "
     )
     assert taken.startswith("  2. Server[1] handles Store")
     assert value == "1\n(2/2)"

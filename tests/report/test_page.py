@@ -86,7 +86,7 @@ def test_a_counterexample_is_drawn_and_stepped_through(opened, tmp_path):
     assert (texts(page, ".card del"), texts(page, ".card ins")) == (["0", "v0"], ["1", "v1"])
     assert [each.strip() for each in texts(page, ".line:not(.ran)")] == ["else:", "tag = tag"]
     assert page.locator(".flight.selected").count() == 2
-    assert "Client[0] → Server[1]  Store(1, v1)" in texts(page, ".flights li")
+    assert "Client[0] → Server[1]  Store(t=1, v=v1)" in texts(page, ".flights li")
 
     assert after(page, "s") == "step 1 of 9"
     assert after(page, "ArrowLeft", "ArrowLeft") == "step 0 of 9"
@@ -158,7 +158,7 @@ def test_eight_nodes_and_sixty_steps_fit_across_the_screen(opened, tmp_path):
     assert page.evaluate(
         "diagram_ => diagram_.scrollWidth <= diagram_.clientWidth", page.query_selector("#diagram")
     )
-    assert "gets Token(60)  seen = 60; sends Token(61)" in texts(page, "#diagram .mono")
+    assert "gets Token(n=60)  seen = 60; sends Token(n=61)" in texts(page, "#diagram .mono")
     assert page.locator(".card.acting").bounding_box()["y"] < 900
 
 

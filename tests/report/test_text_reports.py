@@ -32,9 +32,9 @@ def decoded(text):
 def test_a_step_shows_its_node_its_messages_and_only_what_changed():
     assert trace_text(told(REGISTER)[2]).startswith(
         "  1. Client[0] invokes write(v1)\n"
-        "       sends Store(1, v1) to Server[0], Server[1]\n"
+        "       sends Store(t=1, v=v1) to Server[0], Server[1]\n"
         "  2. Server[0] handles Store\n"
-        "       gets Store(1, v1) from Client[0]\n"
+        "       gets Store(t=1, v=v1) from Client[0]\n"
         "       tag = 1\n"
         "       value = v1\n"
         "       sends Store -> ack to Client[0]\n"
@@ -44,12 +44,12 @@ def test_a_step_shows_its_node_its_messages_and_only_what_changed():
 def test_the_sequence_view_has_a_line_a_step_with_faults_marked():
     assert trace_text(told(CRASHING)[2], "sequence").split("\n") == [
         "      Sen0  Ser0  (Sender, Server)",
-        "   1  o     |     say; sends Note(1)",
-        "   2  o     |     say; sends Note(2)",
-        "   3  +---->x     loses Note(1)",
+        "   1  o     |     say; sends Note(n=1)",
+        "   2  o     |     say; sends Note(n=2)",
+        "   3  +---->x     loses Note(n=1)",
         "   4  |     X     crashes",
         "   5  |     R     starts its repair",
-        "   6  +---->o     gets Note(2)",
+        "   6  +---->o     gets Note(n=2)",
     ]
 
 
@@ -68,7 +68,7 @@ def test_view_none_prints_the_verdict_alone(tmp_path):
 def test_strings_appear_as_typed_in_the_terminal(tmp_path):
     for view in ("steps", "sequence"):
         out = syndrome("check", written(tmp_path, QUOTING), "--view", view).out
-        assert f"Say({NASTY_LITERAL})" in out
+        assert f"Say(text={NASTY_LITERAL})" in out
         assert f"Node[1].said = {NASTY_LITERAL}" in out
 
 

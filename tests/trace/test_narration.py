@@ -48,7 +48,7 @@ def test_the_failing_part_of_a_property_is_named(line, reasons):
 def test_a_deadlock_says_who_waits_for_what():
     _, _, trace = told(WAITING)
     assert trace.reasons[1:] == (
-        "Server[1] cannot handle Ask() from Client[0]",
+        "Server[1] cannot handle Ask() from Client[0], since `open or self == 0` is false",
         "Client[0] waits for 2 replies to Ask, and has only that of Server[0]",
     )
     assert trace.location.line == 8

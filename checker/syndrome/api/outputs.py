@@ -129,21 +129,20 @@ class Outputs:
 
     def write(self, system: System, run: Run | None, result: Result) -> Result:
         """A file that cannot be written is reported in the result, which is worth more than the file."""
-        from syndrome.report.mermaid import mermaid_text
-        from syndrome.report.page.document import html_text
-        from syndrome.report.page.subjects import spec_page
+        from syndrome.report.mermaid import mermaid_text, size_notes
         from syndrome.trace.file import write_trace
         from syndrome.trace.itf import itf_text
 
         trace = result.trace
         writers: list[tuple[FilePath | None, Callable[[FilePath], None]]] = []
+        diagram = mermaid_text(trace) if trace and run and self.mermaid is not None else ""
         if trace and run:
             writers += [
                 (self.trace_out, lambda file: write_trace(file, system, trace)),
                 (self.itf, lambda file: write_text(file, itf_text(system, run, trace))),
-                (self.mermaid, lambda file: write_text(file, mermaid_text(trace))),
+                (self.mermaid, lambda file: write_text(file, diagram)),
             ]
-        writers.append((self.html, lambda file: write_text(file, html_text(spec_page(result)))))
+        writers.append((self.html, lambda file: write_text(file, _page_text(system, run, result))))
         failures = [write_or_rescue(file, writer) for file, writer in writers if file is not None]
         unused = [] if trace else [each for each in (self.trace_out, self.itf, self.mermaid) if each]
         stale = [
@@ -152,8 +151,21 @@ class Outputs:
             if os.path.isfile(each)
         ]
         return replace(
-            result, errors=(*result.errors, *filter(None, failures)), notes=(*result.notes, *stale)
+            result,
+            errors=(*result.errors, *filter(None, failures)),
+            notes=(*result.notes, *stale, *size_notes(diagram)),
         )
+
+
+def _page_text(system: System, run: Run | None, result: SpecResult) -> str:
+    from syndrome.report.page.document import html_text
+    from syndrome.report.page.subjects import spec_page
+    from syndrome.trace.alternatives import with_alternatives
+    from syndrome.trace.narrate import descriptions
+
+    if result.trace and run:
+        result = replace(result, trace=with_alternatives(system, run, result.trace))
+    return html_text(replace(spec_page(result), descriptions=descriptions(system.spec, result.property)))
 
 
 def write_page(file: FilePath, page: Page) -> Diagnostic | None:

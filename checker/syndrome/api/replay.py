@@ -8,7 +8,8 @@ from syndrome.model.judge import evaluate_everything, first_violation
 from syndrome.model.search import Path
 from syndrome.results.check import ReplayResult
 from syndrome.semantics.system import System
-from syndrome.trace.file import StoredTrace, read_trace, spec_digest
+from syndrome.trace.changes import has_changed
+from syndrome.trace.file import StoredTrace, read_trace
 from syndrome.trace.narrate import narrate
 from syndrome.trace.replay import follow, system_for
 from syndrome.verdict import Verdict
@@ -49,7 +50,9 @@ def reenact(stored: StoredTrace, spec: FilePath | None, outputs: Outputs) -> Ree
             evaluate_everything(system.model, path.states[-1])
     except EvaluationError as error:
         errors = error.diagnostics
-    changed = stored.digest not in (None, spec_digest(system.spec))
+    as_stored = not errors and violated == stored.property and len(path.moves) == len(stored.steps)
+    actions = [step["action"] for step in stored.steps]
+    changed = has_changed(system.spec, stored.digest, actions, stored.property, goes_as_stored=as_stored)
     notes = ["the spec has changed since the trace was stored"] if changed else []
     if stored.property and violated != stored.property and not errors:
         notes.append(f"this run no longer violates `{stored.property}`")

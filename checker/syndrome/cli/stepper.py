@@ -14,6 +14,7 @@ from syndrome.model.search import Path
 from syndrome.report import wording
 from syndrome.report.console import show
 from syndrome.report.diagnostics import diagnostic_text
+from syndrome.report.readable import ReadableValues
 from syndrome.report.sequence import sequence_lines
 from syndrome.report.terminal import step_lines
 from syndrome.results.trace import Trace
@@ -102,6 +103,11 @@ class Stepper:
     def _here(self) -> State:
         return self.path.states[self.at]
 
+    @property
+    def _values(self) -> ReadableValues:
+        """Field names only: a short name would be of no use in `print`, and needs a legend."""
+        return ReadableValues(self.trace, short_names=False)
+
     def next(self, count: str) -> Iterator[str]:
         steps, end = _number(count or "1"), len(self.path.moves)
         if self.at == end and self.path.loop is not None and self.path.loop < end:
@@ -122,7 +128,9 @@ class Stepper:
         if at == 0:
             yield "  0. the start"
         else:
-            yield from step_lines(at, trace.steps[at - 1], {each.id: each for each in trace.operations})
+            yield from step_lines(
+                at, self._values.step(trace.steps[at - 1]), {each.id: each for each in trace.operations}
+            )
             if place := trace.steps[at - 1].location:
                 yield f"       at {place.file}:{place.line}"
         if at == len(trace.steps):
@@ -131,10 +139,14 @@ class Stepper:
                     wording.STAYS if trace.loop == at else f"this is the state after step {trace.loop} again"
                 )
             if trace.property:
-                yield from (f"violated: {trace.property}", *(f"  {reason}" for reason in trace.reasons))
+                yield from (
+                    f"violated: {trace.property}",
+                    *(f"  {self._values.text(each)}" for each in trace.reasons),
+                )
 
     def state(self, part: str) -> Lines:
-        lines = [f"{name} = {value}" for name, value in self.trace.states[self.at].items() if part in name]
+        values, state = self._values, self.trace.states[self.at]
+        lines = [f"{name} = {values.text(value)}" for name, value in state.items() if part in name]
         waits = (
             view.waiting(self.system, self._here, node)
             for node in self.system.world.all_nodes
@@ -148,13 +160,13 @@ class Stepper:
                 and not is_over
                 and part in f"{message.sender} {message.receiver}"
             ):
-                lines.append(f"in flight: {message}")
+                lines.append(f"in flight: {values.message(message)}")
         return lines or [f"no variable's name contains `{part}`" if part else "the spec has no variables"]
 
     def print(self, expression: str) -> Lines:
         if not expression:
             raise problem("give an expression, as in `print x + 1`")
-        return [evaluate(self.system, self._here, expression)]
+        return [self._values.text(evaluate(self.system, self._here, expression))]
 
     def _enabled(self) -> list[EnabledStep]:
         # A failed assertion ends a step half-way, so there is no going on from it.
@@ -165,7 +177,7 @@ class Stepper:
     def actions(self, _: str) -> Lines:
         lines, planned = [], self.path.moves[self.at : self.at + 1]
         for number, option in enumerate(self._enabled(), 1):
-            step = describe(option.step, {}, {})
+            step = self._values.step(describe(option.step, {}, {}))
             facts = [line for kind, line in wording.details(step, {}) if kind in ("gets", "with")]
             mark = "*" if option.move in planned else " "
             lines.append(f"{mark}{number:3}  " + "; ".join([wording.step_title(step), *facts]))
@@ -195,7 +207,8 @@ class Stepper:
 
     def view(self, _: str) -> Iterator[str]:
         here = f"{self.at:4}  "
-        return (">" + line[1:] if line.startswith(here) else line for line in sequence_lines(self.trace))
+        lines = sequence_lines(self._values.trace())
+        return (">" + line[1:] if line.startswith(here) else line for line in lines)
 
     def save(self, file: str) -> Lines:
         if not file:

@@ -8,6 +8,9 @@ from syndrome.report import wording
 from syndrome.results.trace import ClientOperation, Flight, Trace, TraceStep
 from syndrome.text import one_line
 
+MAX_CHARACTERS = 50_000
+"""Mermaid's default `maxTextSize`. It refuses a longer diagram, and code hosts do not raise the limit."""
+
 _SPEC = "spec"
 # Mermaid gives a meaning to much else: # and ; end a line, %% starts a directive, $$ a formula.
 _SPECIAL = re.compile(r"(?!: )[^\w (),.\[\]{}=+'!?/-]|(?<= ) ")
@@ -15,6 +18,17 @@ _SPECIAL = re.compile(r"(?!: )[^\w (),.\[\]{}=+'!?/-]|(?<= ) ")
 
 def escaped(text: str) -> str:
     return _SPECIAL.sub(lambda match: f"#{ord(match.group())};", one_line(text))
+
+
+def size_notes(text: str) -> list[str]:
+    """A note if Mermaid would refuse this diagram. It counts as JavaScript does, in UTF-16 units."""
+    size = len(text.encode("utf-16-le")) // 2
+    if size <= MAX_CHARACTERS:
+        return []
+    return [
+        f"the Mermaid diagram has {size:,} characters, and Mermaid draws at most {MAX_CHARACTERS:,} unless "
+        "its `maxTextSize` is raised; --html shows a run of any length"
+    ]
 
 
 def mermaid_text(trace: Trace) -> str:

@@ -1,5 +1,7 @@
 """A run in one line a step, with a lane for each node. A message is drawn where it arrives."""
 
+import shutil
+import sys
 from collections.abc import Iterator
 
 from syndrome.report import wording
@@ -7,9 +9,14 @@ from syndrome.results.trace import Trace, TraceStep
 
 _MARKS = {"crash": "X", "stop": "X", "repair": "R", "discard": "x", "lose": "x"}
 _LIFELINES = {'"crashed"': " ", '"repairing"': ":"}
+_WIDTH = 100
+"""The width of the view when it does not go to a terminal."""
+_MIN_WORDS = 40
 
 
 def sequence_lines(trace: Trace) -> Iterator[str]:
+    """Words that do not fit beside the lanes go on to further lines, with the lifelines drawn on."""
+    columns = shutil.get_terminal_size((_WIDTH, 24)).columns if sys.stdout.isatty() else _WIDTH
     names = _short_names(trace.nodes)
     width = max(map(len, names), default=0) + 2
     if names:
@@ -24,8 +31,11 @@ def sequence_lines(trace: Trace) -> Iterator[str]:
             changes if step.node is None or not (step.received or step.sent or step.kind in _MARKS) else []
         )
         sends = [f"sends {text}" for text, _ in wording.grouped(step.sent, "receiver")]
-        story = "; ".join([wording.gist(step, operations), *effects, *sends])
-        yield f"{number:4}  {_lanes(trace, trace.states[number], step, width)}{story}"
+        lifelines = _lifelines(trace, trace.states[number], width)
+        room = max(_MIN_WORDS, columns - 6 - len(lifelines))
+        first, *rest = _wrapped([wording.gist(step, operations), *effects, *sends], room)
+        yield f"{number:4}  {_with_step(lifelines, trace, step, width)}{first}"
+        yield from (f"      {lifelines}{line}" for line in rest)
     if trace.loop == len(trace.steps):
         yield f"      -- {wording.STAYS} --"
 
@@ -39,11 +49,30 @@ def _short_names(nodes: tuple[str, ...]) -> list[str]:
     return [role[:letters] + index for role, _, index in parts]
 
 
-def _lanes(trace: Trace, state: dict[str, str], step: TraceStep, width: int) -> str:
+def _wrapped(clauses: list[str], room: int) -> list[str]:
+    """The clauses joined by semicolons. A line breaks between clauses if it can, else at a space."""
+    lines: list[str] = []
+    for clause in [*(f"{each};" for each in clauses[:-1]), clauses[-1]]:
+        if lines and len(lines[-1]) + 1 + len(clause) <= room:
+            lines[-1] += f" {clause}"
+            continue
+        clause = f"  {clause}" if lines else clause
+        while len(clause) > room:
+            cut = clause.rfind(", ", room // 2, room) + 1 or clause.rfind(" ", room // 2, room) + 1 or room
+            lines.append(clause[:cut].rstrip())
+            clause = "    " + clause[cut:].removeprefix(" ")
+        lines.append(clause)
+    return lines
+
+
+def _lifelines(trace: Trace, state: dict[str, str], width: int) -> str:
+    return "".join(_LIFELINES.get(state.get(f"{node}.status", ""), "|").ljust(width) for node in trace.nodes)
+
+
+def _with_step(lifelines: str, trace: Trace, step: TraceStep, width: int) -> str:
+    """The lifelines, with the step's mark and the arrows of the messages that it receives."""
     column = {node: position * width for position, node in enumerate(trace.nodes)}
-    cells = [" "] * (width * len(column))
-    for node, at in column.items():
-        cells[at] = _LIFELINES.get(state.get(f"{node}.status", ""), "|")
+    cells = list(lifelines)
     actor = step.node or next((message.receiver for message in step.received), None)
     if actor in column:
         here = column[actor]

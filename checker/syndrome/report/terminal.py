@@ -1,8 +1,10 @@
 """Results and counterexamples as plain text."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from syndrome.report import wording
+from syndrome.report.readable import ReadableValues
 from syndrome.report.sequence import sequence_lines
 from syndrome.report.wording import step_title as step_title
 from syndrome.results.check import CheckResult, SpecResult
@@ -12,9 +14,19 @@ from syndrome.verdict import Verdict
 
 
 def trace_text(trace: Trace, view: str = "steps") -> str:
+    """The steps, the clients' operations, what the short names stand for, and the author's sentences."""
+    values = ReadableValues(trace)
+    return _told(values.trace(), values, view)
+
+
+def _told(trace: Trace, values: ReadableValues, view: str) -> str:
     lines = list(sequence_lines(trace) if view == "sequence" else _step_by_step(trace))
+    if legend := values.legend([*lines, *trace.reasons]):
+        lines += ["", "  where", *(f"    {name} = {meaning}" for name, meaning in legend.items())]
     if any(each.offending for each in trace.operations):
         lines += ["", *(f"  {'!' if each.offending else ' '} {each}" for each in trace.operations)]
+    if trace.descriptions:
+        lines += [""] * bool(lines) + list(trace.descriptions)
     return "\n".join(map(one_line, lines))
 
 
@@ -38,8 +50,11 @@ def step_lines(number: int, step: TraceStep, operations: dict[int, ClientOperati
 
 def result_text(result: SpecResult, view: str = "steps") -> str:
     """The trace, then the verdict, which is what stays on the screen."""
-    trace = result.trace
-    shown = trace_text(trace, view) if trace and view != "none" else ""
+    shown = ""
+    if result.trace:
+        values = ReadableValues(result.trace, short_names=view != "none")
+        result = replace(result, trace=(trace := values.trace()))
+        shown = _told(trace, values, view) if view != "none" else ""
     return "\n".join([*([shown, ""] if shown else []), *map(one_line, verdict_lines(result))])
 
 

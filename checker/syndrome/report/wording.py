@@ -32,7 +32,7 @@ def step_title(step: TraceStep) -> str:
 
 
 def deed(step: TraceStep) -> str:
-    verb = "runs " if " from " in step.action and step.kind == "invoke" else _VERBS.get(step.kind, "")
+    verb = "runs " if step.caller else _VERBS.get(step.kind, "")
     return _EVENTS.get(step.kind) or verb + step.action
 
 

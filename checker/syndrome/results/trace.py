@@ -1,8 +1,13 @@
 """A run told in the spec's own words. Values are text, in the notation of the language."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from syndrome.errors import Location
+
+Fate = Literal["received", "discarded", "lost", "in flight", "dropped"]
+"""A dropped message was taken out by a reduction or a crash, since it can no longer matter."""
 
 
 @dataclass(frozen=True)
@@ -23,8 +28,7 @@ class Flight:
     sent: int | None
     """None if it was sent before the first step shown."""
     ended: int | None
-    fate: str
-    """received, discarded, lost, `in flight`, or dropped: taken out since it can no longer matter."""
+    fate: Fate
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Change:
     """The smallest part of a variable that a step changed."""
 
     place: str
-    op: str
+    op: Literal["=", "+=", "-="]
     """`=`, or `+=` and `-=` for what a set or map gained or lost."""
     value: str
 
@@ -57,6 +61,36 @@ class TraceStep:
     changes: tuple[Change, ...] = ()
     lines: tuple[Location, ...] = field(default=(), repr=False)
     """The lines of the spec that the step ran."""
+    caller: str | None = None
+    """For an operation that runs at a server, the client that asked for it."""
+
+
+@dataclass(frozen=True)
+class HeldMessage:
+    """A message that could be delivered, but for a false part of its handler's guard."""
+
+    message: TraceMessage
+    false_part: str
+
+
+@dataclass(frozen=True)
+class Alternatives:
+    """What could have happened in one state of a run, apart from the run's own next step."""
+
+    steps: tuple[TraceStep, ...]
+    has_more: bool
+    """Whether more steps are enabled than are listed."""
+    held_back: tuple[HeldMessage, ...]
+
+
+@dataclass(frozen=True)
+class FieldNames:
+    """The names of the arguments that the notation writes by position."""
+
+    records: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each record and each case of an enum."""
+    messages: Mapping[tuple[str, str], tuple[str, ...]] = field(default_factory=dict)
+    """For each message, by the role that receives it and its name."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,3 +131,8 @@ class Trace:
     flights: tuple[Flight, ...] = field(default=(), repr=False)
     sources: dict[str, str] = field(default_factory=dict, repr=False)
     """The text of each file of the spec."""
+    field_names: FieldNames = field(default=FieldNames(), repr=False)
+    descriptions: tuple[str, ...] = ()
+    """What the spec's author wrote about the config and about the property."""
+    alternatives: Mapping[int, Alternatives] = field(default_factory=dict, repr=False)
+    """By the index of the state. They are costly, so they are worked out only for a page."""

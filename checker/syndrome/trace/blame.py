@@ -1,6 +1,5 @@
 """Finds the part of a property that a counterexample breaks, and the values that break it."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -93,7 +92,7 @@ def _add_who_is_stuck(system: System, state: State, found: Blame, deadlocked: bo
             if wait := view.waiting(system, state, node):
                 stuck.append(wait[0])
                 found.location = found.location or wait[1]
-            stuck += view.unhandled(state, node) if deadlocked else []
+            stuck += view.unhandled(system, state, node) if deadlocked else []
     if deadlocked and world.clients:
         pending = (each for each in state[world.history] if not each.done)
         found.operations |= {
@@ -109,6 +108,12 @@ def _add_who_is_stuck(system: System, state: State, found: Blame, deadlocked: bo
 
 
 class _Judge:
+    """Descends into a property, following the parts that give it its truth, down to plain conditions.
+
+    For `all(s.ok for s in Server)`, say, it finds the first server for which `s.ok` is false, and adds
+    that condition and the value of `s` to the reasons.
+    """
+
     def __init__(self, system: System, path: Path, found: Blame, timed: bool) -> None:
         self.system, self.path, self.found, self.timed = system, path, found, timed
         self.compiled: dict[s.Expr, tuple[list[str], Callable[..., Any]]] = {}
@@ -241,10 +246,10 @@ class _Judge:
         models = ("linearizable", "sequential", "causal", "causal_memory", "causal_weak")
         if isinstance(node, s.Call) and is_builtin(node, *models):
             history = frozenset(self._value(node.arguments[0], at, bindings))
-            if culprits := inconsistency(node.name.replace("_", "-"), history):
+            role = next((client.role for client in self.system.world.clients), None)
+            if culprits := inconsistency(node.name.replace("_", "-"), history, role):
                 found.operations.update(culprits[0])
-                role = self.system.world.clients[0].role
-                found.reasons.append(re.sub(r"client (\d+)", rf"{role}[\1]", culprits[1]))
+                found.reasons.append(culprits[1])
 
 
 def _one_line_body(call: s.Call) -> s.Expr | None:

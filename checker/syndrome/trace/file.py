@@ -13,9 +13,9 @@ from syndrome.files import read_text, write_text
 from syndrome.lang import declarations as d
 from syndrome.lang.sources import bundled_specs
 from syndrome.lang.spec import Spec
-from syndrome.model.interface import digest
 from syndrome.results.trace import Trace, TraceStep
 from syndrome.semantics.system import System
+from syndrome.trace.changes import run_digest
 
 FORMAT = "syndrome-trace"
 VERSION = 1
@@ -65,7 +65,7 @@ class StoredTrace:
 
 @contextmanager
 def naming_the_trace(stored: StoredTrace) -> Iterator[None]:
-    """For loading its spec: the user did not type the config or parameters that may be at fault."""
+    """Add to any error in loading a trace's spec the config and parameters that the trace asked for."""
     try:
         yield
     except SyndromeError as error:
@@ -76,11 +76,6 @@ def naming_the_trace(stored: StoredTrace) -> Iterator[None]:
             f"this trace was stored for `{Path(stored.spec).stem}`{under}", Location(stored.file)
         )
         raise SyndromeError(*error.diagnostics, origin) from None
-
-
-def spec_digest(spec: Spec) -> str:
-    lines = [[line.rstrip() for line in source.text.strip().split("\n")] for source in spec.sources]
-    return digest(lines)[:16]
 
 
 def real_variables(spec: Spec, state: dict[str, str]) -> dict[str, str]:
@@ -121,7 +116,7 @@ def write_trace(path: str | os.PathLike[str], system: System, trace: Trace) -> N
         "path": None
         if is_bundled
         else Path(os.path.relpath(source.resolve(), Path(path).resolve().parent)).as_posix(),
-        "digest": spec_digest(spec),
+        "digest": run_digest(spec, (step.action for step in trace.steps), trace.property),
         "config": spec.config,
         "set": spec.settings,
         "reduce": system.reduce,

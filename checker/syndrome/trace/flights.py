@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from syndrome.model.interface import State
-from syndrome.results.trace import Flight, TraceMessage
+from syndrome.results.trace import Fate, Flight, TraceMessage
 from syndrome.semantics.channels import CALL, LATE, REPLY
 from syndrome.semantics.step import Envelope, Step
 
-_FATES = {"lose": "lost", "discard": "discarded"}
+_FATES: dict[str, Fate] = {"lose": "lost", "discard": "discarded"}
 
 
 def message_of(envelope: Envelope) -> TraceMessage:

@@ -1,7 +1,13 @@
-"""A run in the Informal Trace Format of Apalache's ADR-015, which Quint and model-based testers read."""
+"""A run in the Informal Trace Format of Apalache's ADR-015, which Quint and model-based testers read.
+
+The `itf-py` library loads each record and variant as a Python named tuple. That has two consequences here.
+A name must be one that a named tuple accepts, so `from` is written `from_`. And named tuples compare by
+their items alone, so a variant that could equal another one also carries its name, in the field `case`.
+"""
 
 import json
-from collections.abc import Iterable, Iterator
+import keyword
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from syndrome.codes.symbols import Fragment, Value
@@ -57,7 +63,7 @@ def _variables(system: System, state: State) -> Iterator[tuple[str, Any]]:
         if spec.variables(role) or role in world.faults:
             yield (
                 role,
-                {"#map": [[encode(n.id, t.INT), dict(_fields(system, state, n, idle))] for n in nodes]},
+                {"#map": [[encode(n.id, t.INT), _record(_fields(system, state, n, idle))] for n in nodes]},
             )
     if spec.clients:
         kind = t.of("list", operation_type(spec.clients.type))
@@ -85,11 +91,13 @@ def _fields(system: System, state: State, node: Node, idle: set[Any]) -> Iterato
 def _message(system: System, sender: Node, receiver: Node, message: Message) -> dict[str, Any]:
     handler = system.world.handlers[(sender if message.is_reply else receiver).role, message.name]
     if message.is_reply:
+        tag = f"{message.name}Reply"
         carried = {"value": encode(message.arguments[0], handler.type)} if message.arguments else {}
-        body = _variant(f"{message.name}Reply", carried)
     else:
         pairs = zip(handler.parameters, message.arguments, strict=True)
-        body = _variant(message.name, _record((each.name, encode(value, each.type)) for each, value in pairs))
+        tag = _loadable([message.name])[0]
+        carried = _record((each.name, encode(value, each.type)) for each, value in pairs)
+    body = _variant(tag, carried | {"case": tag})
     return {"sender": sender.name, "receiver": receiver.name, "message": body}
 
 
@@ -109,7 +117,8 @@ def encode(value: Any, kind: t.Type) -> Any:
         return {"node": encode(value.node, t.INT), "value": show(value.value)}
     if kind.kind == "enum":
         case = kind.parts[value[0]]
-        return _variant(case.name, encode(value[1:], case))
+        tag = _loadable([each.name for each in kind.parts])[value[0]]
+        return _variant(tag, encode(value[1:], case) | ({"case": tag} if _is_confusable(case, kind) else {}))
     if kind.kind == "record":
         return _record(zip(kind.fields, map(encode, value, kind.parts), strict=True))
     if kind.kind == "tuple":
@@ -123,12 +132,36 @@ def encode(value: Any, kind: t.Type) -> Any:
     return list(map(show, value)) if kind.kind == "Symbol" else {"#unserializable": show(value)}
 
 
+def _is_confusable(case: t.Type, enum: t.Type) -> bool:
+    """Whether the case's fields alone could equal those of another case, with or without its `case`."""
+    rivals = [other for other in enum.parts if other is not case]
+    if not case.parts or any(len(other.parts) == len(case.parts) for other in rivals):
+        return True
+    ends_in_text = case.parts[-1].kind in (t.STRING.kind, "Value")
+    return ends_in_text and any(len(other.parts) == len(case.parts) - 1 for other in rivals)
+
+
+def _loadable(names: Sequence[str]) -> list[str]:
+    """The names, with those that a named tuple refuses changed, and still all different."""
+    taken, found = set(names), []
+    for name in names:
+        if keyword.iskeyword(name) or name.startswith("_") or not name.isidentifier():
+            stem = name.replace(".", "_").lstrip("_")
+            name = f"{stem}_" if stem[:1].isalpha() else f"field_{stem}"
+            while name in taken:
+                name += "_"
+            taken.add(name)
+        found.append(name)
+    return found
+
+
 def _record(fields: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """One with just `tag` and `value` would be read as a variant."""
-    record = dict(fields)
+    """A record with just the fields `tag` and `value` would be read as a variant, so `tag` is renamed."""
+    given = dict(fields)
+    record = dict(zip(_loadable(list(given)), given.values(), strict=True))
     return {"tag_": record["tag"], "value": record["value"]} if set(record) == {"tag", "value"} else record
 
 
 def _variant(tag: str, value: dict[str, Any]) -> dict[str, Any]:
-    """It always carries a record, since itf-py can read no other object there."""
+    """A variant always carries a record, since itf-py takes any object in that place for one."""
     return {"tag": tag, "value": value}

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from syndrome.lang import declarations as d
+from syndrome.lang.descriptions import config_description, property_description
+from syndrome.lang.spec import Spec
 from syndrome.model.interface import State
 from syndrome.model.search import Path
-from syndrome.results.trace import Change, ClientOperation, Trace, TraceStep
+from syndrome.results.trace import Change, ClientOperation, FieldNames, Trace, TraceStep
 from syndrome.semantics.notation import show, show_call
 from syndrome.semantics.step import Step
 from syndrome.semantics.system import System
@@ -38,14 +41,41 @@ def narrate(system: System, path: Path, violated: str | None) -> Trace:
         location=why.location,
         flights=tuple(follow_messages(path.states, steps)),
         sources={source.file: source.text for source in system.spec.sources},
+        field_names=field_names(system.spec),
+        descriptions=descriptions(system.spec, violated),
     )
 
 
+def field_names(spec: Spec) -> FieldNames:
+    def names(fields: list[d.Parameter]) -> tuple[str, ...]:
+        return tuple(each.name for each in fields)
+
+    return FieldNames(
+        {
+            each.name: names(each.fields)
+            for each in spec.definitions.values()
+            if isinstance(each, d.Record | d.EnumCase)
+        },
+        {(each.role or "", each.name): names(each.parameters) for each in spec.routines("on")},
+    )
+
+
+def descriptions(spec: Spec, violated: str | None) -> tuple[str, ...]:
+    """The author's sentences on the config and on the violated property, each after its name."""
+    found = {
+        f"config {spec.config}": config_description(spec, spec.config) if spec.config else "",
+        f"property {violated}": property_description(spec, violated) if violated else "",
+    }
+    return tuple(f"{name}: {sentence}" for name, sentence in found.items() if sentence)
+
+
 def describe(step: Step, before: dict[str, Any], after: dict[str, Any]) -> TraceStep:
+    """The step in words. `before` and `after` hold the variables whose changes are to be listed."""
     return TraceStep(
         node=step.node.name if step.node else None,
         kind=step.kind,
         action=_action(step),
+        caller=_caller(step),
         location=step.at,
         choices=tuple(f"{name} = {show(value)}" for name, value in step.choices),
         received=tuple(map(message_of, step.received)),
@@ -56,10 +86,16 @@ def describe(step: Step, before: dict[str, Any], after: dict[str, Any]) -> Trace
     )
 
 
+def _caller(step: Step) -> str | None:
+    if step.kind == "invoke" and step.invoked and step.node not in step.world.clients:
+        return step.world.clients[step.invoked.client].name
+    return None
+
+
 def _action(step: Step) -> str:
     name = step.label.rpartition(".")[2]
-    if step.kind == "invoke" and step.invoked and step.node not in step.world.clients:
-        return f"{show_call(name, step.arguments or ())} from {step.world.clients[step.invoked.client].name}"
+    if caller := _caller(step):
+        return f"{show_call(name, step.arguments or ())} from {caller}"
     return name if step.arguments is None else show_call(name, step.arguments)
 
 

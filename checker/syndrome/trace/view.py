@@ -9,7 +9,9 @@ from syndrome.lang.effects import effects
 from syndrome.model.interface import State
 from syndrome.semantics.layout import AT_SERVER, FRAME, Node
 from syndrome.semantics.notation import show
+from syndrome.semantics.step import Envelope
 from syndrome.semantics.system import System
+from syndrome.trace.guards import GuardInspector
 
 
 def idle_ghosts(system: System) -> set[d.Variable]:
@@ -64,10 +66,12 @@ def waiting(system: System, state: State, node: Node) -> tuple[str, Location | N
     return f"{node.name} waits for {replies} to {name}, and {has}", at
 
 
-def unhandled(state: State, node: Node) -> list[str]:
-    return [
-        f"{node.name} cannot handle {message} from {sender.name}"
-        for sender, slot in node.incoming.items()
-        for message in dict.fromkeys(state[slot] or ())
-        if not message.is_reply
-    ]
+def unhandled(system: System, state: State, node: Node) -> Iterator[str]:
+    """In a state with no step, a sentence for each request to the node, with the guard that holds it back."""
+    guards = GuardInspector(system)
+    for sender, slot in node.incoming.items():
+        for message in dict.fromkeys(state[slot] or ()):
+            if not message.is_reply:
+                part = guards.false_part(state, Envelope(sender, node, message))
+                cause = f", since `{part.text}` is false" if part else ""
+                yield f"{node.name} cannot handle {message} from {sender.name}{cause}"

@@ -38,17 +38,27 @@ function shortened(text, room) {
   return room < 2 ? "" : text.slice(0, room - 1) + "…";
 }
 
-// The index of the last change at or before a position.
-function changeAt(variable, at) {
-  let [low, high] = [0, variable.steps.length - 1];
+// The index of the last of these ascending numbers that is at most the limit, or 0.
+function lastAtMost(numbers, limit) {
+  let [low, high] = [0, numbers.length - 1];
   while (low < high) {
     const middle = (low + high + 1) >> 1;
-    if (variable.steps[middle] <= at) low = middle;
+    if (numbers[middle] <= limit) low = middle;
     else high = middle - 1;
   }
   return low;
 }
 
+// The short names that these texts use, directly or inside other short names, each with its meaning.
+function namesIn(texts) {
+  const wordsOf = (text) => text.match(/\w+/g) ?? [];
+  const needed = new Set(page.legend.length ? texts.flatMap(wordsOf) : []);
+  for (const word of needed) for (const inner of wordsOf(meanings.get(word) ?? "")) needed.add(inner);
+  return [...needed].filter((word) => meanings.has(word)).sort(collator.compare).map((word) => [word, meanings.get(word)]);
+}
+
+const meanings = new Map(page.legend);
+const collator = new Intl.Collator("en", { numeric: true });
 const flights = (run?.flights ?? []).map(([from, to, sent, ended, fate, text]) => ({ from, to, sent, ended, fate, text }));
 const operations = run?.operations ?? [];
 const offences = [

@@ -4,26 +4,40 @@ import base64
 import hashlib
 import html
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib.resources import files
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from syndrome.errors import Location
 from syndrome.report import wording
-from syndrome.results.trace import ClientOperation, Trace, TraceStep
+from syndrome.report.readable import ReadableValues
+from syndrome.results.trace import Alternatives, ClientOperation, Trace, TraceStep
 from syndrome.text import printable
 from syndrome.verdict import Verdict
 
 MAX_EVENTS = 20_000
 """A recorded run or history that is longer is shown around its violation."""
 
-_SCRIPTS = ("base.js", "diagram.js", "timeline.js", "inspector.js", "main.js")
+_SCRIPTS = ("base.js", "filters.js", "diagram.js", "timeline.js", "inspector.js", "main.js")
 _SHORT_TAGS = {"crash": "crash", "stop": "stop", "repair": "repair", "lose": "lost", "discard": "discarded"}
+
+
+class Placement(NamedTuple):
+    """Where an operation of a recorded history goes on the timeline."""
+
+    band: str | None
+    """The heading of its key's band, if the history is drawn in bands."""
+    rank: int | None
+    """Its place in the order, from 1, if it has one."""
+    point: float | None
+    """Its linearization point, as a position between two steps of the page."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Page:
+    """All that a page shows. `subjects.py` makes one from each kind of result."""
+
     verdict: Verdict
     headline: str
     subject: str
@@ -35,7 +49,11 @@ class Page:
     """How many steps come before those of `trace`."""
     focus: int | None = None
     """The step of `trace` that the page opens at; by default the last."""
-    unit: str = "step"
+    unit: Literal["step", "event"] = "step"
+    descriptions: Sequence[str] = ()
+    """The author's sentences on the config and on the property."""
+    placements: Mapping[int, Placement] = field(default_factory=dict)
+    """By the id of the operation."""
 
 
 def html_text(page: Page) -> str:
@@ -64,16 +82,19 @@ def _printable(data: Any) -> Any:
 
 def _data(page: Page) -> dict[str, Any]:
     places = _Places(page.trace.sources if page.trace else {})
+    values = page.trace and ReadableValues(page.trace)
     head = {
         "verdict": page.verdict,
         "headline": page.headline,
         "subject": page.subject,
-        "reasons": page.reasons,
+        "descriptions": page.descriptions,
+        "reasons": list(map(values.text, page.reasons)) if values else page.reasons,
         "at": places.of(page.location),
         "notes": page.notes,
         "first": page.first,
         "unit": page.unit,
-        "run": page.trace and _run(page.trace, page.focus, places),
+        "run": values and _run(values.trace(), page, places),
+        "legend": list(values.legend().items()) if values else [],
     }
     return head | {"files": list(places.files.values())}
 
@@ -97,7 +118,7 @@ class _Places:
         return list(self.files).index(at.file), at.line
 
 
-def _run(trace: Trace, focus: int | None, places: _Places) -> dict[str, Any]:
+def _run(trace: Trace, page: Page, places: _Places) -> dict[str, Any]:
     needs_own_lane = not trace.nodes or any(not (step.node or step.received) for step in trace.steps)
     lanes = {node: position for position, node in enumerate(trace.nodes)}
     operations = {each.id: each for each in trace.operations}
@@ -106,7 +127,7 @@ def _run(trace: Trace, focus: int | None, places: _Places) -> dict[str, Any]:
     return {
         "lanes": [*trace.nodes, *[trace.spec] * needs_own_lane],
         "loop": trace.loop,
-        "focus": len(trace.steps) if focus is None else focus,
+        "focus": len(trace.steps) if page.focus is None else page.focus,
         "steps": [_step(step, lanes, operations, places) for step in trace.steps],
         "flights": [
             [lanes[f.message.sender], lanes[f.message.receiver], f.sent or 0, f.ended, f.fate, f.message.text]
@@ -114,8 +135,11 @@ def _run(trace: Trace, focus: int | None, places: _Places) -> dict[str, Any]:
         ],
         "variables": _variables(trace, lanes),
         "operations": [
-            _operation(each, lanes, starts.get(each.id), ends.get(each.id)) for each in trace.operations
+            _operation(each, lanes, starts.get(each.id), ends.get(each.id))
+            | page.placements.get(each.id, Placement(None, None, None))._asdict()
+            for each in trace.operations
         ],
+        "alternatives": {at: _alternatives(each) for at, each in trace.alternatives.items()},
     }
 
 
@@ -137,6 +161,22 @@ def _step(
         "details": list(wording.details(step, operations)),
         "at": places.of(step.location),
         "ran": [places.of(line) for line in step.lines],
+    }
+
+
+def _alternatives(found: Alternatives) -> dict[str, Any]:
+    def row(step: TraceStep) -> tuple[str, str]:
+        senders = ", ".join(dict.fromkeys(message.sender for message in step.received))
+        actor = step.node or ("the network" if step.kind == "lose" else "")
+        return actor, wording.gist(step, {}) + (f" (from {senders})" if senders else "")
+
+    return {
+        "steps": list(map(row, found.steps)),
+        "more": found.has_more,
+        "held": [
+            (f"{each.message.sender} → {each.message.receiver}", each.message.text, each.false_part)
+            for each in found.held_back
+        ],
     }
 
 

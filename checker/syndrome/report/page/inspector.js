@@ -12,14 +12,48 @@ const inspector = (() => {
       byId("step"),
       html("h2", {}, step && html("span", { class: "dim" }, `${numbered(position)}. `), step ? step.title : "The start"),
       html("ul", {}, (step?.details ?? []).map(([kind, text]) => html("li", { class: kind }, text))),
+      legend(namesIn([step?.title ?? "", ...(step?.details ?? []).map(([, text]) => text)])),
+      html("ul", {}, operations.filter((each) => each.start === position || each.end === position).map(placeInOrder)),
     );
     replace(
       byId("source"),
       step?.at ? listing("", step.at, [step.at, ...step.ran], "ran") : [],
       position === lastPosition && page.at ? listing("Fails at ", page.at, [page.at], "blamed") : [],
     );
-    const cards = [...stateCards(step), underWay(), atFault(), pending()].filter(Boolean);
+    replace(byId("not-taken"), position > 0 && otherSteps(position - 1, "Steps not taken here"), position === lastPosition && otherSteps(position, "Steps possible at the end"));
+    const allNames = page.legend.length > 0 && html("div", { class: "card wide" }, html("h3", {}, "Short names"), legend(page.legend));
+    const cards = [...stateCards(step), underWay(), atFault(), pending(), allNames].filter(Boolean);
     replace(byId("state"), cards.length > 0 && html("div", { class: "cards" }, cards));
+  }
+
+  const legend = (names) => names.length > 0 && html("ul", { class: "legend" }, names.map(([name, meaning]) => html("li", {}, `${name} = ${meaning}`)));
+
+  function placeInOrder({ rank, band, point }) {
+    const where = band !== null && point !== null ? ` of ${band}` : "";
+    return rank !== null && html("li", { class: "dim" }, `takes effect as number ${rank.toLocaleString("en")} in the order${where}`);
+  }
+
+  // A list stays open or closed from step to step, as the reader left it.
+  const opened = new Set();
+
+  function otherSteps(at, title) {
+    const found = run.alternatives[at];
+    if (!found || !(found.steps.length || found.held.length)) return null;
+    const who = (name) => name && html("span", { class: "dim" }, `${name}  `);
+    const counts = `${found.more ? "over " : ""}${found.steps.length}${found.held.length ? `, and ${found.held.length} held back by a guard` : ""}`;
+    const list = html(
+      "details",
+      opened.has(title) ? { open: "" } : {},
+      html("summary", {}, `${title}: ${counts}`),
+      html(
+        "ul",
+        { class: "others" },
+        found.steps.map(([name, text]) => html("li", {}, who(name), text)),
+        found.held.map(([route, text, guard]) => html("li", { class: "held" }, who(route), `${text} waits, since `, html("code", {}, guard), " is false")),
+      ),
+    );
+    list.firstElementChild.onclick = () => opened[list.open ? "delete" : "add"](title);
+    return list;
   }
 
   // Marked lines that are near each other make one excerpt, so that the branches not taken show too.
@@ -52,7 +86,7 @@ const inspector = (() => {
 
   // In a large state the node that acts comes first, so that what changed is in view.
   function stateCards(step) {
-    const owners = [...new Set(run.variables.map((each) => each.lane))];
+    const owners = [...new Set(run.variables.map((each) => each.lane))].filter((lane) => !filters.isHidden(lane));
     const isActing = (lane) => step !== undefined && lane === step.lane;
     const rank = (lane) => (isWide.size > 1 && isActing(lane) ? -1 : (lane ?? run.lanes.length));
     return owners.sort((a, b) => rank(a) - rank(b)).map((lane) => card(lane, isActing(lane)));
@@ -68,7 +102,7 @@ const inspector = (() => {
   }
 
   function entry(variable) {
-    const index = changeAt(variable, position);
+    const index = lastAtMost(variable.steps, position);
     const changed = position > 0 && variable.steps[index] === position;
     const value = changed ? difference(variable.values[index - 1], variable.values[index]) : variable.values[index];
     return [html("dt", { class: changed ? "changed" : "" }, variable.name), html("dd", {}, value)];

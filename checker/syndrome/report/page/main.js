@@ -13,11 +13,59 @@ function go(target) {
     view.draw();
   }
   inspector.draw();
+  showFound();
 }
 
-// Past the end of a lasso, the run goes round again.
+function showFound() {
+  const matches = [...filters.matches()];
+  const place = matches.indexOf(position) + 1;
+  const count = matches.length.toLocaleString("en");
+  byId("found").value = !filters.hasQuery() ? "" : place ? `${place.toLocaleString("en")} of ${count}` : `${count} found`;
+  byId("earlier-match").disabled = byId("later-match").disabled = !matches.length;
+}
+
+function setHidden(lane, hidden) {
+  filters.setHidden(lane, hidden);
+  const boxes = [...byId("lanes").querySelectorAll("input")];
+  boxes[lane].checked = !hidden;
+  const count = boxes.filter((each) => !each.checked).length;
+  byId("lanes").firstElementChild.textContent = count ? `Lanes (${count} hidden)` : "Lanes";
+  go(position);
+}
+
+function startFilters() {
+  const search = byId("search");
+  search.oninput = () => {
+    filters.search(search.value);
+    showMarks();
+    go(position);
+  };
+  search.onkeydown = ({ key, shiftKey }) => {
+    if (key === "Enter") go(filters.nextMatch(shiftKey ? -1 : 1));
+    if (key === "Escape") search.blur();
+  };
+  byId("earlier-match").onclick = () => go(filters.nextMatch(-1));
+  byId("later-match").onclick = () => go(filters.nextMatch(1));
+  const folding = byId("folding");
+  const useless = { local: !flights.length, causes: !flights.length, offences: !offences.length };
+  for (const option of [...folding.options]) if (useless[option.value]) option.remove();
+  folding.onchange = () => {
+    filters.fold(folding.value);
+    go(position);
+  };
+  const choice = (name, lane) => {
+    const input = html("input", { type: "checkbox", checked: "" });
+    input.onchange = () => setHidden(lane, !input.checked);
+    return html("label", {}, input, name);
+  };
+  replace(byId("lanes").lastElementChild, run.lanes.map(choice));
+  byId("lanes").hidden = run.lanes.length < 2;
+  addEventListener("click", ({ target }) => byId("lanes").contains(target) || (byId("lanes").open = false));
+}
+
+// Folded steps are passed over. Past the end of a lasso, the run goes round again.
 function following() {
-  if (position < lastPosition) return position + 1;
+  if (position < lastPosition) return filters.neighbour(1) ?? lastPosition;
   return run.loop === null ? position : Math.min(run.loop + 1, lastPosition);
 }
 
@@ -37,9 +85,9 @@ const MOVES = {
   ArrowRight: following,
   ArrowDown: following,
   j: following,
-  ArrowLeft: () => position - 1,
-  ArrowUp: () => position - 1,
-  k: () => position - 1,
+  ArrowLeft: () => filters.neighbour(-1),
+  ArrowUp: () => filters.neighbour(-1),
+  k: () => filters.neighbour(-1),
   PageDown: () => position + 20,
   PageUp: () => position - 20,
   Home: () => 0,
@@ -52,7 +100,11 @@ const MOVES = {
 
 function onKey(event) {
   if (event.ctrlKey || event.metaKey || event.altKey || byId("keys").open) return;
+  if (event.target === byId("search") || event.target === byId("folding")) return;
+  const lane = run && stepAt(position)?.lane;
   if (event.key === "t") switchTheme();
+  else if (run && event.key === "/") byId("search").select();
+  else if (run?.lanes.length > 1 && lane !== undefined && event.key === "h") setHidden(lane, !filters.isHidden(lane));
   else if (event.key === "?") byId("keys").showModal();
   else if (run && Object.hasOwn(MOVES, event.key)) go(MOVES[event.key]());
   else return;
@@ -71,6 +123,9 @@ function showHeader() {
   byId("headline").append(page.headline);
   byId("subject").append(page.subject);
   replace(byId("reasons"), page.reasons.map((reason) => html("li", {}, withCode(reason))));
+  const names = namesIn(page.reasons).map(([name, meaning]) => `${name} = ${meaning}`);
+  if (names.length) byId("reasons").append(html("li", { class: "dim" }, "where ", html("code", {}, names.join(", "))));
+  replace(byId("descriptions"), page.descriptions.map((text) => html("li", {}, withCode(text))));
   const notes = byId("notes");
   const [first, ...others] = page.notes;
   notes.hidden = !first;
@@ -82,7 +137,9 @@ function showHeader() {
 function showMarks() {
   const mark = (at, kind) => html("i", { class: kind, style: `left: ${(100 * at) / Math.max(1, lastPosition)}%` });
   const crashes = outages.filter((each) => each.kind === "crashed").map((each) => mark(each.from, "fault"));
-  replace(byId("marks"), crashes, offences.map((at) => mark(at, "")));
+  // Marks closer together than a thousandth of the run would only cover each other.
+  const spots = new Map([...filters.matches()].map((at) => [Math.round((1000 * at) / lastPosition), at]));
+  replace(byId("marks"), [...spots.values()].map((at) => mark(at, "found")), crashes, offences.map((at) => mark(at, "")));
 }
 
 function linkedPosition() {
@@ -97,7 +154,9 @@ function start() {
   byId("timeline").hidden = !operations.length;
   document.querySelector("nav").hidden = document.querySelector("main").hidden = !run;
   if (!run) return;
+  byId("timeline").classList.toggle("tall", operations.some((each) => each.band !== null || each.point !== null));
   showMarks();
+  startFilters();
   byId("slider").max = lastPosition;
   byId("slider").oninput = (event) => go(Number(event.target.value));
   const buttons = { first: "Home", back: "ArrowLeft", next: "ArrowRight", last: "End" };

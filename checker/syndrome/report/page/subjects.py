@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from syndrome.consistency.values import show_key
 from syndrome.errors import Location
 from syndrome.report import wording
-from syndrome.report.page.document import MAX_EVENTS, Page
+from syndrome.report.page.document import MAX_EVENTS, Page, Placement
 from syndrome.report.simulate import simulation_figures
 from syndrome.results.check import CheckResult, SpecResult
 from syndrome.results.simulation import SimulationResult
@@ -112,12 +115,41 @@ def history_page(result: HistoryResult) -> Page:
         headline=claim + result.model,
         subject=f"{os.path.basename(result.file)}: {result.type}, {size}",
         reasons=[result.reason] if result.reason else [],
-        notes=_shown_in_part(first, len(shown), len(events)),
+        notes=[*_shown_in_part(first, len(shown), len(events)), *result.notes],
+        placements=_placements(result, indices, first),
         trace=trace if shown else None,
         first=first,
         focus=max(0, last_offence - first),
         unit="event",
     )
+
+
+def _placements(result: HistoryResult, indices: Sequence[int], first: int) -> dict[int, Placement]:
+    """Linearizability holds key by key, so then each key's band has an order of its own."""
+    operations, is_timed = result.operations, result.model == "linearizable"
+    keys = [
+        {show_key(part[1]) for part in each.value} if each.f == "txn" else {show_key(each.key)}
+        for each in operations
+    ]
+    # A transaction on several keys belongs to no one band.
+    has_bands = all(len(each) == 1 for each in keys) and len(set().union(*keys)) > 1
+    bands = [f"key {min(each)}" if has_bands else None for each in keys]
+    ranks: dict[int, int] = {}
+    gaps: dict[int, tuple[str | None, int]] = {}
+    placed: Counter[str | None] = Counter()
+    latest: dict[str | None, int] = {}
+    # An operation takes effect as early as it can: just after it and all before it have been invoked.
+    for index in result.order:
+        band = bands[index] if is_timed else None
+        placed[band] += 1
+        latest[band] = max(latest.get(band, 0), operations[index].invoked)
+        ranks[index], gaps[index] = placed[band], (band, latest[band])
+    sharing, points = Counter(gaps.values()), {}
+    seen: Counter[tuple[str | None, int]] = Counter()
+    for index, gap in gaps.items() if is_timed else ():
+        seen[gap] += 1
+        points[index] = round(gap[1] + 1 - first + seen[gap] / (sharing[gap] + 1), 3)
+    return {index: Placement(bands[index], ranks.get(index), points.get(index)) for index in indices}
 
 
 def _event(file: str, index: int, operation: HistoryOperation, ends: bool) -> TraceStep:

@@ -1,22 +1,42 @@
-// The clients' operations, as bars from invocation to return.
+// The clients' operations, as bars from invocation to return. A recorded history also has a band for each
+// key, and the points at which its operations take effect.
 const timeline = (() => {
-  const ROW = 24;
+  const ROW = operations.some((each) => each.point !== null) ? 34 : 24;
   const PAD = 5;
   const MANY_CLIENTS = 8;
   const MIN_SCALE = 11;
   const scroller = byId("timeline-scroll");
   const clients = [...new Set(operations.map((each) => each.client))];
-  const collator = new Intl.Collator("en", { numeric: true });
-  // When the rows must scroll, those with an offending operation come first.
-  const isSuspect = (name) => clients.length > MANY_CLIENTS && operations.some((each) => each.offending && each.client === name);
-  const suspects = new Set(clients.filter(isSuspect));
-  clients.sort((a, b) => suspects.has(b) - suspects.has(a) || collator.compare(a, b));
+  const hasBands = operations.some((each) => each.band !== null);
+  const hasPoints = operations.some((each) => each.point !== null);
+  // Each row is one client's operations in one band, or a band's heading.
+  let [rows, rowOf, arrangedFor] = [[], new Map(), -1];
+
+  // When the rows must scroll, the bands and clients with an offending operation come first.
+  function grouped(members, nameOf, many) {
+    const groups = [...Map.groupBy(members, nameOf)];
+    const suspects = new Set(groups.length > many ? members.filter((each) => each.offending).map(nameOf) : []);
+    return groups.sort(([a], [b]) => suspects.has(b) - suspects.has(a) || collator.compare(a, b));
+  }
+
+  function arrange() {
+    [rows, rowOf, arrangedFor] = [[], new Map(), filters.version()];
+    for (const [band, members] of grouped(operations.filter((each) => !filters.isHidden(each.lane)), (each) => each.band, 1)) {
+      if (hasBands) rows.push({ name: band, isHeading: true, members: [] });
+      for (const [name, own] of grouped(members, (each) => each.client, MANY_CLIENTS)) {
+        for (const each of own) rowOf.set(each, rows.length);
+        rows.push({ name, isHeading: false, members: own });
+      }
+    }
+  }
+
   const lengths = operations.map((each) => (each.end ?? lastPosition) - each.start + 1).sort((a, b) => a - b);
   // A run too long to fit is drawn at a scale that leaves a typical operation room for its label.
   const roomyScale = clamp(120 / (lengths[lengths.length >> 2] ?? 1), 4, 40);
   const names = 28 + 7 * Math.min(18, Math.max(0, ...clients.map((name) => name.length)));
-  const rowOf = new Map(clients.map((name, index) => [name, index]));
-  const y = (client) => PAD + ROW * (rowOf.get(client) + 0.5);
+  // Where there are points, they lie on the lower edge of the bars, with their numbers below.
+  const rowY = (row) => PAD + ROW * row + 12;
+  const y = (operation) => rowY(rowOf.get(operation));
   const span = lastPosition + 1;
   let scale = MIN_SCALE;
   const x = (at) => names + (at + 0.5) * scale;
@@ -32,24 +52,57 @@ const timeline = (() => {
   }
 
   function layout() {
+    if (arrangedFor !== filters.version()) arrange();
     const fitting = (scroller.clientWidth - names - 16) / span;
     scale = fitting >= Math.min(MIN_SCALE, roomyScale) ? fitting : roomyScale;
-    return frame(scroller, Math.floor(names + span * scale + 16), 2 * PAD + ROW * clients.length);
+    return frame(scroller, Math.floor(names + span * scale + 16), 2 * PAD + ROW * rows.length);
   }
 
   function draw() {
     const view = layout();
     const isInView = (each) => x(each.start - 1) < view.right && x(each.end ?? Infinity) > view.left + names;
+    const [first, last] = [view.top, view.bottom].map((edge) => clamp(Math.floor((edge - PAD) / ROW), 0, rows.length - 1));
+    const inSight = rows.length ? range(first, last) : [];
+    const shown = inSight.flatMap((row) => rows[row].members.filter(isInView));
     replace(
       view.picture,
       run.loop !== null && box(x(run.loop + 0.5), view.top, (span - run.loop) * scale, view.height, "looping"),
       line(x(position), view.top, x(position), view.bottom, "cursor"),
-      operations.filter(isInView).map((each) => bar(each, view)),
+      shown.map((each) => bar(each, view)),
+      hasPoints && order(view),
+      shown.filter((each) => each.point !== null).flatMap(point),
       svg("path", { d: `M${x(position) - 5} ${view.top}h10l-5 6z`, fill: "var(--accent)" }),
       box(view.left, view.top, names, view.height, "cover"),
-      clients.map((name) => label(view.left + 16, y(name), "dim", shortened(name, 18))),
+      inSight.flatMap((row) => rowName(row, view)),
     );
   }
+
+  function rowName(row, view) {
+    const { name, isHeading } = rows[row];
+    if (!isHeading) return [label(view.left + 16, rowY(row), "dim", shortened(name, 18))];
+    return [box(view.left, rowY(row) - 8, view.width, 22, "band"), label(view.left + 16, rowY(row) + 3, "band-name", name)];
+  }
+
+  const orders = [...Map.groupBy(operations.filter((each) => each.point !== null), (each) => each.band).values()];
+  for (const each of orders) each.sort((a, b) => a.rank - b.rank);
+  const pointY = (operation) => y(operation) + 9.5;
+
+  // A line from each linearization point to the next one of its band.
+  function order(view) {
+    const pieces = orders.flatMap((members) =>
+      members.slice(1).flatMap((each, index) => {
+        const before = members[index];
+        if (!rowOf.has(each) || !rowOf.has(before) || x(each.point) < view.left || x(before.point) > view.right) return [];
+        return [`M${x(before.point)} ${pointY(before)}L${x(each.point)} ${pointY(each)}`];
+      }),
+    );
+    return svg("path", { d: pieces.join(""), class: "order" });
+  }
+
+  const point = (operation) => [
+    svg("circle", { cx: x(operation.point), cy: pointY(operation), r: 3.5, class: "point" }),
+    label(x(operation.point) + 5, pointY(operation) + 7, "rank", String(operation.rank)),
+  ];
 
   // What an operation returned says more than its name, so the name gives way first.
   function fitted(text, room) {
@@ -63,7 +116,8 @@ const timeline = (() => {
     const margin = Math.min(scale * 0.42, 40);
     const left = Math.max(x(operation.start) - margin, view.left + names - 8);
     const right = Math.min(isOpen ? x(span) + 20 : x(operation.end) + margin, view.right + 8);
-    const text = operation.label + (isOpen ? " (no return)" : "");
+    const rank = operation.rank !== null && operation.point === null ? `${operation.rank}. ` : "";
+    const text = rank + operation.label + (isOpen ? " (no return)" : "");
     // A label that is too long for its bar goes beside it, where there is more room.
     const [before, after] = neighbours.get(operation).map((at, side) => clamp(x(at) + (side ? -margin : margin), view.left + names, view.right));
     const width = text.length * MONO_WIDTH + 10;
@@ -75,8 +129,8 @@ const timeline = (() => {
     return svg(
       "g",
       { class: classes("operation", isOpen && "open", operation.offending && "offending") },
-      box(left, y(operation.client) - 9.5, Math.max(0, right - left), 19, "", { rx: 5 }),
-      label(textLeft + 5, y(operation.client), "mono", fitted(text, Math.floor((textRight - textLeft - 7) / MONO_WIDTH))),
+      box(left, y(operation) - 9.5, Math.max(0, right - left), 19, "", { rx: 5 }),
+      label(textLeft + 5, y(operation), "mono", fitted(text, Math.floor((textRight - textLeft - 7) / MONO_WIDTH))),
       svg("title", {}, `${operation.client}: ${text}`),
     );
   }
@@ -85,7 +139,7 @@ const timeline = (() => {
     const view = layout();
     scroller.scrollLeft = revealing(x(position), view.left, view.width, names + view.width / 4, view.width / 6);
     const current = operations.find((each) => each.start === position || each.end === position);
-    if (current) scroller.scrollTop = revealing(y(current.client), view.top, view.height, ROW, ROW);
+    if (rowOf.has(current)) scroller.scrollTop = revealing(y(current), view.top, view.height, ROW, ROW);
   }
 
   // Start with all the offending operations in view, if they fit.
