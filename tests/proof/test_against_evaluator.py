@@ -1,7 +1,6 @@
 """The translation against the evaluator, below the point where the evaluator could veto an answer."""
 
 import re
-import time
 from contextlib import suppress
 from itertools import product
 
@@ -21,7 +20,8 @@ from syndrome.proof.evaluator import Evaluator
 from syndrome.proof.ledger import Ledger
 from syndrome.proof.regions import Regions, TooManyRegions
 from syndrome.proof.translate import LemmaTranslation
-from syndrome.proof.values import OutOfTime, Untranslatable
+from syndrome.proof.values import Untranslatable
+from syndrome.runtime.limits import Limits, Stop
 from syndrome.semantics.notation import show
 from syndrome.verdict import Verdict
 
@@ -61,9 +61,9 @@ def compare(kind, expression, random):
     context = f"{pinned}: {expression} gives {result}"
     evaluator = Evaluator(claim)
 
-    with suppress(OutOfTime):
+    with suppress(Stop):
         try:
-            small = LemmaTranslation(claim, evaluator, Ledger(4, time.monotonic() + 5))
+            small = LemmaTranslation(claim, evaluator, Ledger(4, Limits(5)))
         except Untranslatable as refusal:
             assert "more than" in str(refusal), context
         else:
@@ -74,14 +74,12 @@ def compare(kind, expression, random):
                 assert answer(*small.ledger.facts, small.fails) != z3.sat, context
     if result:
         (true,) = claims(f"{PRELUDE}{function}\nlemma l({parameters}): {pinned} implies {call} == {result}")
-        with suppress(OutOfTime, Untranslatable):
-            small = LemmaTranslation(true, Evaluator(true), Ledger(4, time.monotonic() + 5))
+        with suppress(Stop, Untranslatable):
+            small = LemmaTranslation(true, Evaluator(true), Ledger(4, Limits(5)))
             assert answer(*small.ledger.facts, z3.Not(small.holds)) != z3.sat, context
 
-    with suppress(Untranslatable, OutOfTime, TooManyRegions):
-        general = LemmaTranslation(
-            claim, evaluator, Ledger(None, time.monotonic() + 3, random.random() < 0.3)
-        )
+    with suppress(Untranslatable, Stop, TooManyRegions):
+        general = LemmaTranslation(claim, evaluator, Ledger(None, Limits(3), random.random() < 0.3))
         goal = z3.And(*general.ledger.facts, z3.Not(general.holds) if result else general.fails)
         counted = Regions(general.ledger, goal).facts
         assert answer(goal, *counted, *general.ledger.quantified) != z3.unsat, context
@@ -120,7 +118,7 @@ ATOMS = (
 def test_lemmas_about_sets_are_always_decided_and_as_by_brute_force(first, second, conclusion):
     header = "param N: int = 1\ntype Id = range(N)\nlemma l(A: set[Id], B: set[Id], x: Id):"
     (claim,) = claims(f"{header} {first} and {second} implies {conclusion}")
-    decision = decide(claim, time.monotonic() + 60)
+    decision = decide(claim, Limits(60))
     if decision.verdict is not Verdict.HOLDS:
         assert decision.verdict is Verdict.VIOLATED and decision.confirmed
         return
@@ -141,7 +139,7 @@ def test_what_is_proved_is_true_of_random_values(random):
     used = [name for name in UNKNOWNS if re.search(rf"\b{name}\b", condition)]
     parameters = ", ".join(f"{name}: {UNKNOWNS[name]}" for name in used)
     (claim,) = claims(f"{PRELUDE}lemma l({parameters}): {condition}")
-    decision = decide(claim, time.monotonic() + 3)
+    decision = decide(claim, Limits(3))
     assert decision.confirmed or decision.verdict is not Verdict.VIOLATED
     for _ in range(10 if decision.verdict is Verdict.HOLDS else 0):
         size, chosen = values(random)

@@ -1,6 +1,5 @@
 """The facts about regions must be true of all real sets and lists, or a proof from them is worthless."""
 
-import time
 from functools import cache
 
 import pytest
@@ -16,6 +15,7 @@ from syndrome.proof.evaluator import Evaluator
 from syndrome.proof.ledger import INDEX, Ledger
 from syndrome.proof.regions import Regions
 from syndrome.proof.translate import LemmaTranslation
+from syndrome.runtime.limits import Limits
 
 INDICES = range(-1, 6)
 HEADER = """param N: int = 1
@@ -33,7 +33,7 @@ CONDITIONS = [
 @cache
 def translated(condition):
     spec = load_spec((Source("regions.syn", HEADER + condition),))
-    claim, ledger = claim_of(spec, spec.one(d.Lemma)), Ledger(None, time.monotonic() + 600)
+    claim, ledger = claim_of(spec, spec.one(d.Lemma)), Ledger(None, Limits(600))
     inputs = LemmaTranslation(claim, Evaluator(claim), ledger).inputs
     facts = [*ledger.facts, *Regions(ledger, z3.And(ledger.facts)).facts]
     return {each.name: value for each, (value, _) in inputs.items()}, ledger.sums.values(), facts

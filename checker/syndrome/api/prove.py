@@ -9,6 +9,7 @@ from syndrome.errors import Location, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang.spec import Spec
 from syndrome.results.proof import LemmaResult, ProofResult
+from syndrome.runtime.limits import Limits
 from syndrome.verdict import worst
 
 
@@ -19,16 +20,16 @@ def prove(
     set: Mapping[str, Any] | None = None,
     lemmas: Sequence[str] | None = None,
     timeout: float = 60,
+    max_memory: int | None = None,
     progress: Callable[[LemmaResult], None] | None = None,
 ) -> ProofResult:
     """Prove the lemmas of a spec, given as a path or the name of a bundled one.
 
     Every parameter that a lemma depends on may have any value, unless `set` fixes it; a `config` only
-    replaces definitions. `timeout` is in seconds for each lemma, and `progress` is told each one's result.
-    Bad input, and a spec without lemmas, raise SyndromeError.
+    replaces definitions. `timeout` is in seconds for each lemma, and `max_memory` in bytes. `progress` is
+    told each lemma's result. Bad input, and a spec without lemmas, raise SyndromeError.
     """
-    if not timeout >= 0:
-        raise problem(f"`timeout` cannot be {timeout}")
+    Limits(timeout, max_memory)  # This refuses a bad limit before any work is done.
     typed = load(spec, config, set)
     chosen = _chosen(typed, [lemmas] if isinstance(lemmas, str) else lemmas)
     # This brings in z3, which a spec with a mistake in it need not wait for.
@@ -36,7 +37,7 @@ def prove(
 
     results = []
     for lemma in chosen:
-        results.append(settle(typed, lemma, timeout))
+        results.append(settle(typed, lemma, Limits(timeout, max_memory)))
         if progress:
             progress(results[-1])
     verdict = worst(each.verdict for each in results)

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 from syndrome.cli.process import guarded_streams, terminating_gently
 from syndrome.errors import SyndromeError, did_you_mean, problem
-from syndrome.runtime.limits import ENDINGS, as_stop
+from syndrome.runtime.limits import ENDINGS, as_stop, has_abandoned_calls
 from syndrome.runtime.memory import is_lack_of_memory
 from syndrome.verdict import Verdict
 
@@ -75,10 +75,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         with guarded_streams(), terminating_gently():
-            return _run(words)
+            code = _run(words)
     except SyndromeError as error:
         print(f"error: {error}", file=sys.stderr)
-        return Verdict.ERROR.exit_code
+        code = Verdict.ERROR.exit_code
+    if argv is None and has_abandoned_calls():
+        # An orderly exit would free z3's global data while z3 is still using it.
+        sys.stderr.flush()
+        os._exit(code)
+    return code
 
 
 def _run(words: list[str]) -> int:

@@ -14,6 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--set", action="append", default=[], type=options.setting, metavar="NAME=VALUE", help=fix)
     add("--lemma", action="append", metavar="NAME", help="prove only this lemma; may be repeated")
     add("--timeout", type=options.seconds, default=60, metavar="SECONDS", help="for each lemma (default: 60)")
+    options.add_max_memory(parser, "give up on a lemma at this much memory")
     options.add_json(parser)
 
 
@@ -36,6 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
         set=dict(arguments.set),
         lemmas=arguments.lemma,
         timeout=arguments.timeout,
+        max_memory=arguments.max_memory,
         progress=tell,
     )
     show(json.dumps(proof_json(result)) if arguments.json else summary_text(result))

@@ -42,6 +42,12 @@ Function = Callable[[Symbolic], Symbolic]
 
 
 class Algebra:
+    """The operations on symbolic values that cannot fail. Those that can are in `builtins`.
+
+    Each works strand by strand. One that has no exact form for a run writes the run out with `singles`, which
+    raises Untranslatable if its size is unknown.
+    """
+
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
 
@@ -79,7 +85,7 @@ class Algebra:
         return z3.simplify(z3.And(z3.Not(a), b) if z3.is_bool(a) else a < b)
 
     def members(self, items: Collection) -> Collection:
-        """What going through it gives: for a map, the keys."""
+        """The items that a loop over the collection gets. For a map, those are the keys."""
         return self.mapped(items, "set", items.key) if items.kind == "map" else items
 
     def mapped(self, items: Collection, kind: str, function: Function) -> Collection:
@@ -109,7 +115,7 @@ class Algebra:
         return collection(kind, result, repeats=kind == "set")
 
     def singles(self, items: Collection, use: str) -> Collection:
-        """The collection with its runs written out, which takes a known size."""
+        """The collection with its runs written out, which is possible only if their sizes are known."""
         result: list[Strand] = []
         for strand in items.strands:
             size = number_of(strand.stop - strand.start) if strand.is_run else 1
@@ -225,7 +231,7 @@ class Algebra:
             raise Untranslatable(f"putting more than {_MAX_SORTED} items in order")
 
         def goes_before(other: int, own: int) -> Term:
-            self.ledger.check_time()
+            self.ledger.limits.tick()
             a, b = ranked[other].item, ranked[own].item
             earlier = negated(self.less(b, a)) if other < own else self.less(a, b)
             return choice(all_of([ranked[other].guard, earlier]), ONE, ZERO)

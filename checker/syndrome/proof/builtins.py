@@ -70,7 +70,7 @@ def variant(enum: Type, case: int, fields: tuple[Symbolic, ...]) -> Variant:
 
 
 def placeholder(kind: Type) -> Symbolic:
-    """Some value of the type, to go on with where evaluation has failed or cannot come.
+    """Some value of the type, to go on with where evaluation has failed or never arrives.
 
     It is also the result of a function that returns nothing, which the evaluator takes for `none`.
     """
@@ -90,6 +90,8 @@ def placeholder(kind: Type) -> Symbolic:
 
 
 class Operators:
+    """Binary operators, indexing and slicing. Each tells the ledger when the evaluator would fail."""
+
     def __init__(self, ledger: Ledger) -> None:
         self.ledger, self.algebra = ledger, Algebra(ledger)
 
@@ -175,16 +177,43 @@ class Operators:
 
 
 class Builtins:
-    """One method for each function that can be translated, by its name and an underscore."""
+    """The built-in functions that can be translated. A method's name is its function's, with `_`."""
 
     def __init__(self, operators: Operators) -> None:
         self.operators, self.ledger, self.algebra = operators, operators.ledger, operators.algebra
+        self._functions: dict[str, Callable[..., Symbolic]] = {
+            "len": self.len_,
+            "abs": self.abs_,
+            "int": self.int_,
+            "ceil_div": self.ceil_div_,
+            "sum": self.sum_,
+            "any": self.any_,
+            "all": self.all_,
+            "range": self.range_,
+            "set": self.set_,
+            "present": self.present_,
+            "union": self.union_,
+            "subsets": self.subsets_,
+            "the": self.the_,
+            "enumerate": self.enumerate_,
+            "zip": self.zip_,
+            "keys": self.keys_,
+            "values": self.values_,
+            "items": self.items_,
+            "get": self.get_,
+            "min": self.min_,
+            "max": self.max_,
+            "sorted": self.sorted_,
+            "servers": self.servers_,
+            "objects": self.objects_,
+            "objects_at": self.objects_at_,
+            "recovery_sets": self.recovery_sets_,
+        }
 
     def named(self, name: str) -> Callable[..., Symbolic]:
-        if not hasattr(self, f"{name}_"):
+        if name not in self._functions:
             raise Untranslatable(f"the function `{name}`")
-        function: Callable[..., Symbolic] = getattr(self, f"{name}_")
-        return function
+        return self._functions[name]
 
     def len_(self, items: Collection) -> Term:
         return self.algebra.size(items)

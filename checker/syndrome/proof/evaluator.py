@@ -12,7 +12,7 @@ from syndrome.proof.claims import Claim, Global
 from syndrome.semantics import spelling
 from syndrome.semantics.program import FAILURES, MAX_DOMAIN, Program, origin
 
-Values = Mapping[d.Definition, Any]
+Values = Mapping[d.Definition, object]
 
 
 class TooLarge(Exception):
@@ -20,7 +20,10 @@ class TooLarge(Exception):
 
 
 class Evaluator(Program):
-    """Defines only what the claim needs: with other values, the rest of the spec may make no sense."""
+    """Evaluates a claim for given values of its unknowns.
+
+    It defines only the constants that the claim needs, since the rest of the spec may fail for those values.
+    """
 
     def __init__(self, claim: Claim) -> None:
         own = {key_of(routine): routine for routine in _called(claim.condition)}
@@ -35,7 +38,7 @@ class Evaluator(Program):
                 self._define(definition, {})
 
     def value_of(self, definition: Global) -> Any:
-        """Raises what defining it raised."""
+        """The value of a constant or a type. If defining it failed, that error is raised now."""
         name = spelling.constant(definition.name)
         if name in self._failed:
             raise self._failed[name]
@@ -74,6 +77,7 @@ class Evaluator(Program):
 
     def _members(self, domain: d.Domain, values: Values) -> frozenset[int]:
         size = values[domain] if domain in values else self.evaluate(domain.size)
+        assert isinstance(size, int | str)
         if isinstance(size, str):
             size = len(self._parse_workload(size, domain.size).scripts)
         if size < 0:
@@ -86,7 +90,7 @@ class Evaluator(Program):
 
 
 def _classified(error: EvaluationError) -> Exception:
-    """The evaluator's limits are no part of what a lemma means."""
+    """Passing one of the evaluator's own size limits does not show that a lemma is wrong."""
     return TooLarge() if isinstance(error, EvaluationLimitError) else error
 
 

@@ -1,7 +1,7 @@
 """Typed expressions to symbolic values."""
 
 from collections.abc import Callable
-from typing import Any, assert_never
+from typing import assert_never
 
 import z3
 
@@ -32,6 +32,8 @@ from syndrome.proof.values import (
 
 
 class SymbolicExpressions:
+    """Gives the symbolic value of an expression, and tells the ledger when evaluating it would fail."""
+
     def __init__(self, ledger: Ledger, global_value: Callable[[s.Name], Symbolic]) -> None:
         """`global_value` gives what the name of a constant or of a finite type stands for."""
         self.ledger, self.global_value = ledger, global_value
@@ -40,7 +42,7 @@ class SymbolicExpressions:
         self.statements = SymbolicStatements(self.operators, self.value)
 
     def value(self, node: s.Expr, names: Locals) -> Symbolic:
-        self.ledger.check_time()
+        self.ledger.limits.tick()
         try:
             result = self._translated(node, names)
         except Untranslatable as refusal:
@@ -148,7 +150,7 @@ class SymbolicExpressions:
         return all(z3.is_expr(strand.item) for strand in items.strands) and self.algebra.is_in_order(items)
 
     def _under(self, condition: Term, translate: Callable[[], Symbolic]) -> Symbolic:
-        """Leaving out what is never evaluated is what ends a recursion."""
+        """Translate a part that runs only under a condition. Skipping a dead part ends a recursion."""
         with self.ledger.only_if(condition):
             return None if is_false(condition) else translate()
 
@@ -211,7 +213,7 @@ class SymbolicExpressions:
     def _unwrap(self, node: s.Unwrap, names: Locals) -> Symbolic:
         return self.operators.unwrapped(self.value(node.operand, names))
 
-    def _lambda(self, node: s.Lambda, names: Locals) -> Any:
+    def _lambda(self, node: s.Lambda, names: Locals) -> Callable[[Symbolic], Symbolic]:
         return lambda item: self.value(node.body, bound(names, node.target, item))
 
     def _call(self, node: s.Call, names: Locals) -> Symbolic:

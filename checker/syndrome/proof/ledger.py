@@ -1,6 +1,5 @@
 """What a translation gathers on the side: facts, ways to fail, and sums over ranges of unknown size."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
@@ -11,7 +10,6 @@ from syndrome.proof.values import (
     ONE,
     TRUE,
     ZERO,
-    OutOfTime,
     Strand,
     Symbolic,
     Term,
@@ -26,6 +24,7 @@ from syndrome.proof.values import (
     substituted,
     terms_in,
 )
+from syndrome.runtime.limits import Limits
 
 MAX_UNROLLED = 256
 INDEX = z3.Int("index")
@@ -41,18 +40,24 @@ class Sum(NamedTuple):
 
 
 class Ledger:
-    def __init__(self, bound: int | None, deadline: float, unroll: bool = False) -> None:
+    """What one translation of a claim gathers besides its value, and the operations that go through runs.
+
+    An operation on a run cannot visit each item, since their number is unknown. It visits one item at a fresh
+    index, and records the count or sum over all indices here under a name, for `regions` to reason about.
+    """
+
+    def __init__(self, bound: int | None, limits: Limits, unroll: bool = False) -> None:
         """With a `bound`, no collection of unknown size has more items, and all are written out.
 
         Without one, `unroll` writes out those of known size. More can then be translated, but z3 counts
         items one by one far more slowly than it adds up regions.
         """
-        self.bound, self.deadline, self.unroll = bound, deadline, unroll
+        self.bound, self.limits, self.unroll = bound, limits, unroll
         self.facts: list[Term] = []
         self.failures: list[Term] = []
         """Evaluation fails only if one of these holds."""
         self.overstates_failures = False
-        """Whether one may hold though evaluation does not fail. Then none can be assumed to be false."""
+        """Whether a failure may hold although evaluation succeeds. If so, none may be assumed false."""
         self.sums: dict[tuple[int, ...], Sum] = {}
         self.quantified: list[Term] = []
         """What each count says in first-order logic, for when regions are not enough."""
@@ -64,10 +69,6 @@ class Ledger:
         """False once there is a quantifier, or a set whose members are only assumed to differ."""
         self.deepest = 1
         self._open: list[Term] = []
-
-    def check_time(self) -> None:
-        if time.monotonic() > self.deadline:
-            raise OutOfTime
 
     def fail_if(self, condition: Term) -> None:
         if not is_false(simple := z3.simplify(condition)):
@@ -106,7 +107,7 @@ class Ledger:
 
     def visit(self, strand: Strand, function: Callable[[Symbolic], Symbolic]) -> Strand:
         """The strand with the function applied to each item."""
-        self.check_time()
+        self.limits.tick()
         if not strand.is_run:
             with self.only_if(strand.guard):
                 return strand._replace(item=function(strand.item))

@@ -9,11 +9,9 @@ Each fact is true of all real sets and lists, so what follows from the facts is 
 also tell the whole truth; for lists a model of them is only a guess.
 """
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import Any
 
 import z3
 
@@ -41,7 +39,7 @@ Literals = tuple[Term, ...]
 
 
 class TooManyRegions(Exception):
-    pass
+    """The Venn diagram has more than MAX_REGIONS regions."""
 
 
 @dataclass
@@ -68,13 +66,20 @@ class _Region:
 
 
 class Regions:
+    """The facts that tie each of a ledger's sums to the sizes of regions.
+
+    The ends of the ranges, and comparisons of the index, are *cuts*: they divide the integers into
+    *segments*. Each segment is split into regions by the remaining conditions. A *point* is an index that
+    the formula names.
+    """
+
     def __init__(self, ledger: Ledger, goal: Term) -> None:
         """Regions that are empty wherever `goal` holds are left out, so the facts assume it."""
         self.ledger, self.facts = ledger, list[Term]()
         self._segments: list[tuple[Term, Term, list[_Region]]] = []
         self._count = 0
         self.are_exact = ledger.is_plain
-        """Whether each model of the facts comes from real values: so if all is about membership."""
+        """Whether real values exist for each model of the facts. They do if every condition is membership."""
         sums = list(ledger.sums.values())
         bodies = [z3.If(z3.And(each.start <= INDEX, each.stop > INDEX), each.body, 0) for each in sums]
         # One term for all the bodies, so that each step below is one call into z3.
@@ -112,17 +117,17 @@ class Regions:
 
     def _possible(self, literal: Term) -> Iterator[None]:
         """Yield once, assuming the literal of the index, unless that is contradictory."""
-        self.ledger.check_time()
+        self.ledger.limits.tick()
         self._pruner.push()
         self._pruner.add(literal)
-        if answer_of(self._pruner, time.monotonic() + _PRUNING_SECONDS) != z3.unsat:
+        if answer_of(self._pruner, self.ledger.limits.within(_PRUNING_SECONDS)) != z3.unsat:
             yield
         self._pruner.pop()
 
     def _between(
         self, cuts: list[Term], lower: Literals, upper: Literals
     ) -> Iterator[tuple[Literals, Literals]]:
-        """The ways to lie among the cuts. Below or above them all, every body is 0."""
+        """Each possible position of the index among the cuts. Outside all of them, every body is 0."""
         if not cuts:
             yield from [(lower, upper)] if lower and upper else []
             return
@@ -220,7 +225,7 @@ def _never_positive(literal: Term) -> list[Term]:
     if not (z3.is_app(atom) and atom.num_args() == 2 and z3.is_int(atom.arg(0))):
         return []
     gap = atom.arg(0) - atom.arg(1)
-    forms: dict[Any, list[Term]] = {
+    forms: dict[int, list[Term]] = {
         z3.Z3_OP_LE: [gap],
         z3.Z3_OP_LT: [gap + 1],
         z3.Z3_OP_GE: [-gap],

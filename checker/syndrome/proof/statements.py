@@ -29,7 +29,7 @@ Locals = dict[str, Symbolic]
 
 class SymbolicFrame(NamedTuple):
     names: Locals
-    """Their values where the function has not returned."""
+    """The values of the locals, in the case that the function has not returned."""
     returned: Term = FALSE
     result: Symbolic = None
 
@@ -47,6 +47,8 @@ def bound(names: Locals, target: s.Expr, value: Symbolic) -> Locals:
 
 
 class SymbolicStatements:
+    """Runs a function's body on symbolic values. Loops are written out, so their lengths must be known."""
+
     def __init__(self, operators: Operators, value: Callable[[s.Expr, Locals], Symbolic]) -> None:
         self.operators, self.ledger, self.value = operators, operators.ledger, value
         self.depth = 0

@@ -17,7 +17,10 @@ from syndrome.proof.values import FALSE, Symbolic, Term, Untranslatable, any_of,
 
 
 class LemmaTranslation:
-    """Raises Untranslatable or OutOfTime."""
+    """A claim as two terms: `holds`, and `fails`, which is true where evaluating the claim is an error.
+
+    Making one raises Untranslatable, or Stop if the ledger's limits are reached.
+    """
 
     def __init__(self, claim: Claim, evaluator: Evaluator, ledger: Ledger) -> None:
         self.claim, self.evaluator, self.ledger = claim, evaluator, ledger

@@ -35,10 +35,19 @@ from syndrome.semantics.values import List, Map, bag
 
 MAX_LISTED = 20_000
 
+_COLLECTIONS: dict[str, Callable[[Iterator[Any]], object]] = {
+    "list": List,
+    "set": frozenset,
+    "bag": bag,
+    "map": Map,
+}
+
 Indices = tuple[Term, ...]
 
 
 class Unknowns:
+    """Makes symbolic values that can be any value of a type, for a lemma's parameters and free constants."""
+
     def __init__(self, algebra: Algebra, size_of: Callable[[str], Term]) -> None:
         """`size_of` gives the size of a role, or of a range or symmetric type."""
         self.algebra, self.ledger, self.size_of = algebra, algebra.ledger, size_of
@@ -57,7 +66,7 @@ class Unknowns:
         cases = [variant(kind, case, ()) for case in range(len(kind.parts))]
         return collection("set", (Strand(TRUE, each) for each in cases or (FALSE, TRUE)))
 
-    def _atom(self, sort: Any, indices: Indices) -> Term:
+    def _atom(self, sort: z3.SortRef, indices: Indices) -> Term:
         """Inside runs, an unknown is a function of their indices."""
         if indices:
             return z3.FreshFunction(*(z3.IntSort() for _ in indices), sort)(*indices)
@@ -121,7 +130,7 @@ class Unknowns:
             invalid.append(self.ledger.exists(strands[-1]._replace(item=z3.Not(is_valid))))
         result = collection(kind.kind, strands)
         if is_keyed and not by_member and result.has_runs:
-            # Every set has a listing without repeats, so a proof may take this for one. A model may not be.
+            # A proof may assume that the members differ, but in a model of the formula they may not.
             self.ledger.is_plain = False
         elif is_keyed and not by_member:
             result = self.algebra.distinct(replace(result, repeats=True))
@@ -141,7 +150,7 @@ class LargeSet:
 class WitnessReader:
     """Reads the evaluator's values out of a model."""
 
-    def __init__(self, model: Any, classes: Mapping[str, Any]) -> None:
+    def __init__(self, model: z3.ModelRef, classes: Mapping[str, Any]) -> None:
         self.model, self.classes = model, classes
         self.pieces: Sequence[tuple[range, int]] = ()
         """Ranges of indices, each with the one index at which the model says what all of them hold."""
@@ -184,8 +193,9 @@ class WitnessReader:
                 (number, *map(self.value, value.fields[number], case.parts))
             )
         if kind.is_collection:
-            wrapper: Any = {"list": List, "set": frozenset, "bag": bag, "map": Map}[kind.kind]
-            return wrapper(item for strand in value.strands for item in self._items(strand, kind))
+            return _COLLECTIONS[kind.kind](
+                item for strand in value.strands for item in self._items(strand, kind)
+            )
         if kind.kind == "LinearCode":
             return _identity_code(self.number(value.servers), self.number(value.objects))
         return self._numbered(self.number(value), kind)

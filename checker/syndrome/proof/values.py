@@ -1,21 +1,22 @@
 """Symbolic values: z3 terms for numbers, booleans and strings, and Python structures around them.
 
 Tuples and records are tuples. Python's None is "any value": it stands where evaluation has failed or
-cannot come, such as the field of another enum case.
+never arrives, such as for a field of an enum case that the value does not have.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import z3
 
 from syndrome.codes.linear import LinearCode
 from syndrome.errors import Location
 
-Term = Any
-Symbolic = Any
+Term: TypeAlias = z3.ExprRef
+Symbolic: TypeAlias = Any
+"""A Term, Maybe, Variant, Collection, Code, tuple or None. The spec's type says which, so no code asks."""
 
 TRUE, FALSE = z3.BoolVal(True), z3.BoolVal(False)
 ZERO, ONE = z3.IntVal(0), z3.IntVal(1)
@@ -27,10 +28,6 @@ class Untranslatable(Exception):
     at: Location | None = None
 
 
-class OutOfTime(Exception):
-    pass
-
-
 class Maybe(NamedTuple):
     """An optional value. One that is known to be present may also appear bare."""
 
@@ -39,13 +36,15 @@ class Maybe(NamedTuple):
 
 
 class Variant(NamedTuple):
+    """A value of an enum."""
+
     case: Term
     fields: tuple[tuple[Symbolic, ...] | None, ...]
-    """For each case of the enum."""
+    """The fields for each case of the enum."""
 
 
 class Strand(NamedTuple):
-    """One item, there if `guard` holds; or a run, with such an item for each `index` in a range."""
+    """One item that is present if `guard` holds, or a run: such an item for each `variable` in a range."""
 
     guard: Term
     item: Symbolic
@@ -74,7 +73,7 @@ class Collection:
     kind: str
     strands: tuple[Strand, ...]
     repeats: bool = False
-    """Whether a set may list a member twice. Weeding out is put off until something counts them."""
+    """Whether a set may list a member twice. Repeats are removed only when something counts the members."""
 
     @property
     def has_runs(self) -> bool:
@@ -209,6 +208,6 @@ def _either_collection(condition: Term, then: Collection, otherwise: Collection)
     if then.has_runs or otherwise.has_runs:
         both = only_when(condition, then).strands + only_when(negated(condition), otherwise).strands
         return collection(then.kind, both, repeats)
-    # Item by item, or a loop that changes a collection under a condition would double it on each turn.
+    # Choosing item by item keeps the size. Joining both would double it on each turn of a loop.
     pairs = zip_longest(then.strands, otherwise.strands, fillvalue=Strand(FALSE, None))
     return collection(then.kind, (choice(condition, *pair) for pair in pairs), repeats)

@@ -66,8 +66,7 @@ class _ThisThread(threading.local):
 
 
 _this_thread = _ThisThread()
-abandoned_calls: list[threading.Thread] = []
-"""Threads of `Limits.call` whose native code ignored a request to stop. They end when that code returns."""
+_CALL_THREAD = "syndrome-call"
 
 
 class Limits:
@@ -197,10 +196,17 @@ class Limits:
             self._started += time.monotonic() - paused_at
             self._paused_at = None
 
-    def call(self, function: Callable[[], Answer], cancel: Callable[[], object] = lambda: None) -> Answer:
+    def call(
+        self,
+        function: Callable[[], Answer],
+        cancel: Callable[[], object] = lambda: None,
+        *,
+        may_abandon: bool = True,
+    ) -> Answer:
         """Run native code that releases the GIL, and call `cancel` if the job must end before it returns.
 
-        The code runs on a thread of its own, so that this one can tick and take Ctrl-C meanwhile.
+        The code runs on a thread of its own, so that this one can tick and take Ctrl-C meanwhile. If it
+        ignores `cancel`, it is left to end by itself. Turn `may_abandon` off if the caller uses its data.
         """
         self.tick()
         answer: Future[Answer] = Future()
@@ -211,7 +217,7 @@ class Limits:
             except BaseException as error:
                 answer.set_exception(error)
 
-        thread = threading.Thread(target=run, name="syndrome-call", daemon=True)
+        thread = threading.Thread(target=run, name=_CALL_THREAD, daemon=True)
         thread.start()
         try:
             while not wait([answer], _CLOSE_INTERVAL).done:
@@ -219,12 +225,11 @@ class Limits:
                 for limits in (self, *_this_thread.enforced):
                     limits.tick()
         except BaseException:
-            give_up = time.monotonic() + _CANCEL_SECONDS
+            give_up = time.monotonic() + (_CANCEL_SECONDS if may_abandon else math.inf)
             # One request is not enough, as it is lost if it comes before the native code has started.
             while thread.is_alive() and time.monotonic() < give_up:
                 cancel()
                 thread.join(_CLOSE_INTERVAL)
-            abandoned_calls[:] = [each for each in (*abandoned_calls, thread) if each.is_alive()]
             raise
         if is_lack_of_memory(answer.exception()):
             raise Stop(OUT_OF_MEMORY, "memory")
@@ -256,6 +261,11 @@ class Limits:
                 super().__init__(message, cause)
 
         return ForcedStop
+
+
+def has_abandoned_calls() -> bool:
+    """Whether native code that ignored a request to stop is still running."""
+    return any(thread.name == _CALL_THREAD for thread in threading.enumerate())
 
 
 def current_limits() -> Limits:

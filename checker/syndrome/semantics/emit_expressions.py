@@ -152,7 +152,12 @@ class Emitter:
 
     def _comprehension(self, node: s.Comprehension) -> str:
         wrapper = {"bag": "bag", "list": "List", "set": "frozenset", "map": "make_map"}[node.kind]
-        return f"{wrapper}([{self.expr(node.item)}{self.clauses(node.clauses)}])"
+        items = f"[{self.expr(node.item)}{self.clauses(node.clauses)}]"
+        if any(part.is_collection for part in node.item.type.within()):
+            items = f"measured({items})"
+        elif len(node.clauses) > 1:
+            items = f"reserved({items})"
+        return f"{wrapper}({items})"
 
     def _binary(self, node: s.Binary) -> str:
         left, op = self.expr(node.left), node.op

@@ -1,7 +1,7 @@
 """Everything that compiled spec code can call: the builtins, and helpers for the operators."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from itertools import chain, combinations
+from itertools import combinations
 from math import comb
 from typing import Any
 
@@ -11,6 +11,7 @@ from syndrome.codes.symbols import INITIAL, Fragment, Value
 from syndrome.semantics.graphs import components, simple_paths
 from syndrome.semantics.history import is_consistent
 from syndrome.semantics.notation import show
+from syndrome.semantics.sizes import WORTH_COUNTING, measured, require_room, require_shallow, reserved
 from syndrome.semantics.values import (
     Bag,
     BeyondLimit,
@@ -26,20 +27,14 @@ from syndrome.semantics.values import (
     remembering,
 )
 
-MAX_COLLECTION = 1_000_000
 MAX_TURNS = 100_000
 MAX_PRODUCT_BITS = 4096
 
 _NO_DEFAULT = object()
 
 
-def _within_limit(size: int) -> None:
-    if size > MAX_COLLECTION:
-        raise BeyondLimit(f"this would have more than the limit of {MAX_COLLECTION:,} items")
-
-
 def _range(*bounds: int) -> List:
-    _within_limit(bounds[-1] - (bounds[0] if len(bounds) == 2 else 0))
+    require_room(bounds[-1] - (bounds[0] if len(bounds) == 2 else 0))
     return List(range(*bounds))
 
 
@@ -47,9 +42,17 @@ def _subsets(items: frozenset[Any], size: int | None = None) -> frozenset[frozen
     if size is not None and not 0 <= size <= len(items):
         return frozenset()
     # An exact count of a huge family would itself take seconds.
-    _within_limit(2 ** len(items) if size is None else comb(len(items), min(size, len(items) - size, 32)))
+    require_room(2 ** len(items) if size is None else comb(len(items), min(size, len(items) - size, 32)))
     sizes = range(len(items) + 1) if size is None else [size]
     return frozenset(frozenset(subset) for each in sizes for subset in combinations(items, each))
+
+
+def _union(sets: Iterable[frozenset[Any]]) -> frozenset[Any]:
+    # A limit can stop this loop between two sets, which it could not do within one call into C.
+    members: set[Any] = set()
+    for each in sets:
+        members |= each
+    return frozenset(members)
 
 
 def _the(items: Collection[Any]) -> Any:
@@ -96,7 +99,7 @@ BUILTINS: dict[str, Callable[..., Any]] = {
     "ceil_div": lambda dividend, divisor: -(-dividend // divisor),
     "range": _range,
     "set": frozenset,
-    "union": lambda sets: frozenset(chain.from_iterable(sets)),
+    "union": _union,
     "subsets": _subsets,
     "present": lambda items: frozenset(items) - {None},
     "the": _the,
@@ -151,12 +154,16 @@ def without_keys(entries: Mapping[Any, Any], keys: frozenset[Any]) -> Map:
 
 
 def joined(first: List, second: List) -> List:
-    _within_limit(len(first) + len(second))
+    require_room(len(first) + len(second))
+    # Counting on each of a long row of appends would take quadratic time.
+    if len(second) > WORTH_COUNTING:
+        require_shallow(List(first + second))
     return List(first + second)
 
 
 def repeated(items: List, times: int) -> List:
-    _within_limit(len(items) * times)
+    require_room(len(items) * times)
+    require_shallow(items, times)
     return List(items * max(times, 0)) if items else items
 
 
@@ -196,5 +203,5 @@ HELPERS: dict[str, Any] = {
     "new": tuple.__new__,
     **{each.__name__: each for each in (Bag, List, Map, bag, in_order, order_key, make_map, with_item)},
     **{each.__name__: each for each in (without_keys, joined, repeated, product, unwrap, case_field)},
-    **{each.__name__: each for each in (member_at, turns, none_first, remembering)},
+    **{each.__name__: each for each in (member_at, turns, none_first, remembering, measured, reserved)},
 }
