@@ -126,7 +126,7 @@ def test_a_damaged_checkpoint_is_refused(folder, pattern, damage):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "has version 2"),
+        ({"version": 3}, "has version 3"),
         ({"format": "other"}, "not a Syndrome"),
         ({"version": "1"}, "damaged"),
     ],

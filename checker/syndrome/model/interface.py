@@ -69,6 +69,9 @@ class Action:
     A step without fairness *thwarts* its subject if a fair step with that subject is enabled in the same
     state. A fair behaviour that thwarts a subject infinitely often also takes such fair steps infinitely
     often."""
+    branches: tuple[Callable[[Reader, Any], Sequence[Outcome]], ...] = ()
+    """If there are any, `run` gives the outcomes of each in turn, and there is no `over`. An engine may cache
+    them apart, since each reads less than all do together. This only affects speed."""
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,9 @@ class Slot:
     """The (sort, member) pairs that index this slot: one for a node, two for a link between two."""
     fields: int = 0
     """If not 0, every value is a plain tuple of so many fields; see `records.py`."""
+    part_of: tuple[str, Op] | None = None
+    """If this is one of several slots that share a variable: the variable's name, and the function that gives
+    this slot's value from the whole. Checkpoints of version 1 hold such a variable in one slot."""
 
 
 class Symmetry(Protocol):

@@ -21,9 +21,17 @@ class ThreadPool:
         self.size = size
         self._pool = ThreadPoolExecutor(max(1, size - 1), "syndrome")
 
-    def map(self, function: Callable[[int, Task], Result], tasks: Sequence[Task]) -> list[Result]:
-        """`function(hand, task)` for each task, with the results in the order of the tasks."""
-        if self.size == 1 or len(tasks) <= 1:
+    def map(
+        self,
+        function: Callable[[int, Task], Result],
+        tasks: Sequence[Task],
+        meanwhile: Callable[[], None] | None = None,
+    ) -> list[Result]:
+        """`function(hand, task)` for each task, with the results in the order of the tasks.
+
+        The calling thread first runs `meanwhile`, while the other threads start on the tasks.
+        """
+        if meanwhile is None and (self.size == 1 or len(tasks) <= 1):
             return [function(0, task) for task in tasks]
         queue = deque(enumerate(tasks))
         results: list[Any] = [None] * len(tasks)
@@ -38,8 +46,10 @@ class ThreadPool:
 
         helpers = []
         try:
-            for hand in range(1, min(self.size, len(tasks))):
+            for hand in range(1, min(self.size, len(tasks) + bool(meanwhile))):
                 helpers.append(self._pool.submit(work, hand))
+            if meanwhile:
+                meanwhile()
             work(0)
         finally:
             # Even on Ctrl-C, no kernel may outlive the memory that it was given.

@@ -2,7 +2,8 @@
 
 Each checkpoint writes new data files, then replaces `checkpoint.json`, then removes the old ones. So
 the folder holds a whole checkpoint whenever the process dies. The hash that picks a state's shard,
-the order in which bits are given out and the canonical form are all part of the format.
+the order in which bits are given out and the canonical form are all part of the format. Version 1 had another
+canonical form and fewer slots, and `upgrade.py` converts its states.
 """
 
 import contextlib
@@ -24,11 +25,13 @@ from syndrome.engine.bfs.checkpoint_files import Extent, damaged
 from syndrome.engine.bfs.levels import Levels
 from syndrome.engine.bfs.round_log import Position, Rounds
 from syndrome.engine.bfs.shards import ShardOwner, Tally
+from syndrome.engine.bfs.upgrade import StateUpgrade, needs_upgrade, with_former_slots
+from syndrome.engine.states.interning import Values
 from syndrome.errors import Location, SyndromeError, problem
 from syndrome.files import read_text
 from syndrome.model.interface import Codec, Model
 
-FORMAT, VERSION = "syndrome-checkpoint", 1
+FORMAT, VERSION = "syndrome-checkpoint", 2
 MANIFEST = "checkpoint.json"
 _SIDE_FOLDER = "without-symmetry"
 _MAX_MANIFEST = 1 << 26
@@ -76,7 +79,7 @@ def side_folder(folder: str, model: Model) -> tuple[str, bool]:
     have several second searches, and each after the first gets a folder named after its Model.
     """
     plain = os.path.join(folder, _SIDE_FOLDER)
-    named = f"{plain}-{_identity(model)[:12]}"
+    named = f"{plain}-{_identity(with_former_slots(model))[:12]}"
     if os.path.exists(os.path.join(named, MANIFEST)):
         return named, True
     if not os.path.exists(os.path.join(plain, MANIFEST)):
@@ -100,6 +103,8 @@ class Saved:
     states: list[Extent]
     """For each shard."""
     search: list[Extent]
+    is_old: bool
+    """Whether its states have to be converted."""
 
     @classmethod
     def open(cls, folder: str, model: Model) -> "Saved":
@@ -117,18 +122,19 @@ class Saved:
                 raise _refusal(message, path, "upgrade Syndrome")
             if manifest["version"] < 1 or manifest["sha256"] != _digest(manifest["body"]):
                 raise damaged(path, "this file does not match its checksum")
-            if manifest["body"]["model"] != _identity(model):
+            is_old = manifest["version"] == 1 and needs_upgrade(model)
+            if manifest["body"]["model"] != _identity(with_former_slots(model) if is_old else model):
                 message = (
                     "the checkpoint is of another spec, or of other parameters, properties or reductions"
                 )
                 hint = "use the options that made it, or another folder"
                 raise _OfAnotherModel(*_refusal(message, path, hint).diagnostics)
-            return cls._parse(Path(folder), manifest["body"])
+            return cls._parse(Path(folder), manifest["body"], is_old)
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             raise _refusal("the checkpoint is damaged: this file cannot be understood", path) from None
 
     @classmethod
-    def _parse(cls, folder: Path, body: dict[str, Any]) -> "Saved":
+    def _parse(cls, folder: Path, body: dict[str, Any], is_old: bool) -> "Saved":
         states, search = ([Extent(*extent) for extent in body[key]] for key in ("states", "search"))
         ends = np.array(body["level_ends"], np.int32)
         well_named = all(_DATA_FILE.fullmatch(extent.file) for extent in states + search)
@@ -144,14 +150,28 @@ class Saved:
         )
         probes = None if body.get("probes") is None else frozenset(body["probes"])
         tally = Tally(set(body["labels"]), set(body["cuts"]), set(body["reached"]), probes=probes)
-        return cls(folder, position, tally, states, search)
+        return cls(folder, position, tally, states, search, is_old)
 
     def verify(self) -> None:
         for extent in self.states + self.search:
             checkpoint_files.read(self.folder, extent)
 
-    def restore(self, model: Model, explorer: ShardOwner, levels: Levels) -> None:
-        codec, values = _codec(model), explorer.expander().values
+    def restore(self, model: Model, explorer: ShardOwner, levels: Levels, tick: Callable[[], None]) -> None:
+        table = checkpoint_files.read(self.folder, self.search[_ROUNDS]).astype(np.int32)
+        rounds, position = Rounds(*map(list, np.hsplit(table, 2))), self.position
+        if self.is_old:
+            former = Values(with_former_slots(model))
+            self._restore_values(_codec(model), former)
+            self.verify()
+            shards = [checkpoint_files.mapped(self.folder, extent) for extent in self.states]
+            rounds, position = StateUpgrade(model, former, explorer).store(shards, rounds, position, tick)
+        else:
+            self._restore_values(_codec(model), explorer.expander().values)
+            explorer.load(self.folder, dict(enumerate(self.states)))
+        levels.rounds, levels.inherited = rounds, self.tally
+        levels.position = levels.resumable = position
+
+    def _restore_values(self, codec: Codec, values: Values) -> None:
         text = checkpoint_files.read(self.folder, self.search[_VALUES]).tobytes()
         try:
             entries = [(pool, codec.load(data)) for pool, data in json.loads(text)]
@@ -160,12 +180,6 @@ class Saved:
             raise damaged(self.folder, "its values do not fit this spec") from None
         if len(values.journal) != len(entries):
             raise damaged(self.folder, "its values do not fit this spec")
-        explorer.load(self.folder, dict(enumerate(self.states)))
-        expanded, stored = np.hsplit(
-            checkpoint_files.read(self.folder, self.search[_ROUNDS]).astype(np.int32), 2
-        )
-        levels.rounds, levels.inherited = Rounds(list(expanded), list(stored)), self.tally
-        levels.position = levels.resumable = self.position
 
 
 class Writer:

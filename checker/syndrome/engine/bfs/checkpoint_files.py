@@ -49,3 +49,13 @@ def read(folder: Path, extent: Extent) -> np.ndarray:
     if hashlib.sha256(data).hexdigest() != extent.sha256:
         raise damaged(path, "this file does not match its checksum")
     return np.frombuffer(data, "<i8").reshape(extent.rows, extent.width)
+
+
+def mapped(folder: Path, extent: Extent) -> np.ndarray:
+    """A table that `read` has found sound, without holding it in memory."""
+    shape = extent.rows, extent.width
+    return (
+        np.memmap(folder / extent.file, "<i8", "r", extent.offset, shape)
+        if extent.rows
+        else np.zeros(shape, "<i8")
+    )

@@ -51,7 +51,7 @@ class BreadthFirstSearch:
         try:
             with self._limits.enforced(STATE_KEEPERS):
                 if saved:
-                    saved.restore(self._model, self._explorer, levels)
+                    saved.restore(self._model, self._explorer, levels, self._limits.tick)
                 else:
                     levels.seed()
                 levels.run(self._between_rounds)

@@ -88,6 +88,9 @@ class ShardOwner(Protocol):
     def seed(self, limit: int | None) -> np.ndarray:
         """Store the initial states, stopping soon after `limit`. Gives the count in each shard."""
 
+    def absorb(self, rows: np.ndarray) -> np.ndarray:
+        """Store these representatives. Gives the count in each shard."""
+
     def advance(self, order: RoundRequest) -> RoundResult: ...
 
     def tally(self) -> Tally: ...
@@ -127,11 +130,14 @@ class LocalShardOwner:
     def seed(self, limit: int | None) -> np.ndarray:
         initial = iter(self._model.initial())
         while batch := list(islice(initial, _SEED_BATCH)):
-            parcel = self.store.parcel(self._expander.represent(batch))
-            self.store.insert([parcel.part(self.owned)])
-            if limit is not None and self.store.counts.sum() > limit:
+            counts = self.absorb(self._expander.represent(batch))
+            if limit is not None and counts.sum() > limit:
                 break
             self._limits.tick()
+        return self.store.counts
+
+    def absorb(self, rows: np.ndarray) -> np.ndarray:
+        self.store.insert([self.store.parcel(rows).part(self.owned)])
         return self.store.counts
 
     def advance(self, order: RoundRequest) -> RoundResult:
@@ -142,12 +148,13 @@ class LocalShardOwner:
     def expand(self, order: RoundRequest) -> tuple[list[Parcel], RoundResult]:
         rows = self.store.gather(order.span)
         self._expander.checks.select(order.properties)
-        done = self._expander.expand(rows, lambda out: self.store.parcel(out.rows) if order.keep else None)
+        done = self._expander.reach(rows, lambda found: self.store.parcel(found) if order.keep else None)
         report = RoundResult(
             self.store.counts,
             done.transitions,
             done.deferrals,
             self._sightings(done, rows, order.depth),
+            done.outside,
         )
         return [parcel for parcel in done.products if parcel is not None and len(parcel.rows)], report
 

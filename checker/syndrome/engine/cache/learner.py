@@ -1,8 +1,7 @@
 """The learned cache: each evaluation of Model code becomes a path in a decision tree.
 
-A unit is an action with one item, or an atom. The reads of an evaluation, in order, are the nodes of
-a path in the unit's tree, and what it returned is the leaf. `compiled/expand.py` walks the trees and
-reports where they end too soon; `Cache.learn` extends them there.
+The package's own docstring draws such a tree. The kernels walk the trees and report where they end too soon,
+and `Cache.learn` extends them there.
 """
 
 from array import array
@@ -14,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from syndrome.engine.cache.trees import DecisionTrees
+from syndrome.engine.compiled import abi
 from syndrome.engine.compiled.abi import DISABLED, FAILED, FALSE, MISSING, SLOT, TRUE, VIEW, Tables, address
 from syndrome.engine.states.interning import Values
 from syndrome.errors import EvaluationError
@@ -21,17 +21,21 @@ from syndrome.model.formula import Atom
 from syndrome.model.interface import Model, Op, Outcome
 
 IN_BULK_FROM = 24
-"""Misses of one view or update. Fewer are learned with the rest of their units, which saves passes."""
+"""A view or update that this many values have missed is learned for all of them at once. One with fewer
+misses is learned along with the rest of its unit, which saves expanding the states yet again."""
+_MOST_WORDS_COPIED = 1 << 22
 _SHORTCUTS = 1 << 22
 _SHORTCUTS_EACH = 16_400
-"""Not a power of two, or every action's first entries would compete for the same cache lines."""
+"""This is not a power of two, or every unit's first entries would compete for the same cache lines."""
 
 
 class Unit(NamedTuple):
+    """What one decision tree stands for."""
+
     action: int
-    """Or -1 for an atom."""
+    """The action's index, or -1 for an atom."""
     item: Any
-    """The item, or the atom."""
+    """The action's item, or the atom."""
 
 
 class _View:
@@ -94,13 +98,29 @@ class _Recorder:
 
 
 class Cache:
+    """The decision trees of one Model's actions and atoms, and all that was noticed while learning them.
+
+    The first units are the *root units*, which are tried in every state: one for each action, or one for each
+    of its branches. The root unit of an action over items has no tree. It has a node that lists, for each
+    value of the action's slot, the units of its items.
+    """
+
     def __init__(self, model: Model, values: Values) -> None:
         self._model, self._values = model, values
         self._slots = len(model.slots)
         self.by_id = [*values.by_id, *values.by_id]
-        self.units = [Unit(index, None) for index in range(len(model.actions))]
+        runs = [
+            (index, run) for index, each in enumerate(model.actions) for run in each.branches or [each.run]
+        ]
+        self.units = [Unit(index, None) for index, _ in runs]
+        self._runs = [run for _, run in runs]
+        self._first_roots = np.searchsorted([index for index, _ in runs], range(len(model.actions))).tolist()
         self._unit_numbers: dict[Unit, int] = {}
-        self._faults = np.array([action.fault for action in model.actions], np.int8)
+        overs = (model.actions[index].over for index, _ in runs)
+        self.action_footprints = [{over[0]} if over else set() for over in overs]
+        """For each root unit, the slots that it or its items have read or written."""
+        self.footprint_size = 0
+        """This grows whenever one of those sets does."""
         self.slots_read: dict[int, set[int]] = {}
         """For each atom's unit, the slots that it has read."""
         self.footprints_grew = False
@@ -116,19 +136,23 @@ class Cache:
         self.clear()
 
     def __len__(self) -> int:
-        return self._program.edges
+        return self._trees.edges
 
     def clear(self) -> None:
         """Forget every tree. Units keep their numbers."""
-        actions = self._model.actions
-        self._program = DecisionTrees()
+        actions = [self._model.actions[unit.action] for unit in self.units[: len(self._runs)]]
+        self._trees = DecisionTrees()
         self._roots = array("i", bytes(4 * len(self.units)))
         self._views: dict[tuple[int, Op], _View] = {}
         self._updaters: dict[tuple[int, Op], int] = {}
         self._nodes: dict[int, Any] = {}
         """The view or the update that a node stands for."""
-        self._gates = array("i", [action.over[0] if action.over else 0 for action in actions])
-        self._fans = array("i", [self._program.node() if action.over else 0 for action in actions])
+        self._root_facts = array("i", bytes(4 * abi.ROOT_SIZE * len(actions)))
+        for unit, action in enumerate(actions):
+            self._root_facts[unit * abi.ROOT_SIZE + abi.NOT_FAULT] = 0 if action.fault else -1
+            if action.over:
+                self._root_facts[unit * abi.ROOT_SIZE + abi.FIRST_SLOT] = action.over[0]
+                self._root_facts[unit * abi.ROOT_SIZE + abi.ITEMS] = self._trees.node()
         each = min(_SHORTCUTS_EACH, _SHORTCUTS // (len(actions) + 1) | 1)
         self._shortcuts = np.zeros((len(actions), each), np.int32)
         self._most_walks = len(actions)
@@ -142,20 +166,31 @@ class Cache:
             self._roots.append(MISSING)
         return number
 
+    def without_branches(self, units: np.ndarray) -> np.ndarray:
+        """The units of some steps, with each branch replaced by the first root unit of its action."""
+        if len(self._runs) == len(self._first_roots):
+            return units
+        firsts = np.array(
+            [self._first_roots[unit.action] for unit in self.units[: len(self._runs)]], np.int32
+        )
+        not_taken = units >> 31
+        plain = units ^ not_taken
+        return np.where(plain < len(firsts), firsts.take(plain, mode="clip"), plain) ^ not_taken
+
     def view(self, slot: int, op: Op) -> _View:
         slot = slot if slot < self._slots else slot - self._slots
         view = self._views.get((slot, op))
         if view is None:
-            view = self._views[slot, op] = _View(self._program.node(), slot, op)
+            view = self._views[slot, op] = _View(self._trees.node(), slot, op)
             self._nodes[view.node] = view
         return view
 
     def look(self, view: _View, value: int) -> int:
-        number = self._program.child(view.node, value) - 1
+        number = self._trees.child(view.node, value) - 1
         if number < 0:
             self.evaluations += 1
             (number,) = view.evaluate([self.by_id[view.slot][value]])
-            self._program.attach(view.node, value, number + 1)
+            self._trees.attach(view.node, value, number + 1)
         return number
 
     def learn_in_bulk(self, keys: np.ndarray, tick: Callable[[], None]) -> np.ndarray:
@@ -167,9 +202,12 @@ class Cache:
             if (function := self._nodes.get(node)) is None:
                 continue
             left[first : first + count] = False
-            self.evaluations += count
-            self.blame[function.slot] += count
-            numbers = keys[first : first + count] & 0xFFFFFFFF
+            # Some may have been learned while the kernels that missed them were still running.
+            numbers = self._trees.lacking(node, keys[first : first + count] & 0xFFFFFFFF)
+            if not len(numbers):
+                continue
+            self.evaluations += len(numbers)
+            self.blame[function.slot] += len(numbers)
             values = _ticking(map(self.by_id[function.slot].__getitem__, numbers.tolist()), tick)
             if isinstance(function, _View):
                 children = function.evaluate(values)
@@ -177,24 +215,25 @@ class Cache:
                 call, *arguments = function.op
                 updated = map(call, values, *map(repeat, arguments))
                 children = self._values.intern(zip(repeat(function.slot), updated))
-            self._program.attach_all(node, numbers, np.array(children) + 1)
+            self._trees.attach_all(node, numbers, np.array(children) + 1)
         return left
 
     def learn(self, unit: int, source: int, ids: Sequence[int]) -> None:
         """Learn all that a unit needs in one state. `settle` must follow before kernels run."""
-        actions = self._model.actions
-        if unit >= len(actions) or actions[unit].over is None:
+        facts = unit * abi.ROOT_SIZE
+        if unit >= len(self._runs) or not (node := self._root_facts[facts + abi.ITEMS]):
             self._complete(unit, source, ids)
             return
-        program, node, value = self._program, self._fans[unit], ids[self._gates[unit]]
-        if program.child(node, value) == MISSING:
-            program.attach(node, value, self._list_items(unit, source, ids))
-        fan = program.child(node, value)
-        if fan != DISABLED:
-            for item_unit in program.words[fan + 1 : fan + 1 + program.words[fan]]:
+        trees, value = self._trees, ids[self._root_facts[facts + abi.FIRST_SLOT]]
+        if trees.child(node, value) == MISSING:
+            trees.attach(node, value, self._list_items(unit, source, ids))
+        listed = trees.child(node, value)
+        if listed != DISABLED:
+            for item_unit in trees.words[listed + 1 : listed + 1 + trees.words[listed]]:
                 self._complete(item_unit, source, ids)
 
-    def _list_items(self, action: int, source: int, ids: Sequence[int]) -> int:
+    def _list_items(self, root: int, source: int, ids: Sequence[int]) -> int:
+        action = self.units[root].action
         over = self._model.actions[action].over
         assert over is not None
         slot, op = over
@@ -203,23 +242,21 @@ class Cache:
             items = op[0](self.by_id[slot][ids[slot]], *op[1:])
         except EvaluationError:
             self.failures.append((None, source))
-            self._roots[action] = FAILED
-            return self._program.emit(1, action)
-        if len(items) > self._most_items[action]:
-            self._most_walks += len(items) - self._most_items[action]
-            self._most_items[action] = len(items)
+            self._roots[root] = FAILED
+            return self._trees.emit(1, root)
+        if len(items) > self._most_items[root]:
+            self._most_walks += len(items) - self._most_items[root]
+            self._most_items[root] = len(items)
         return (
-            self._program.emit(len(items), *[self.unit(action, item) for item in items])
-            if items
-            else DISABLED
+            self._trees.emit(len(items), *[self.unit(action, item) for item in items]) if items else DISABLED
         )
 
     def _complete(self, unit: int, source: int, ids: Sequence[int]) -> None:
-        words, node, slot = self._program.words, self._roots[unit], -1
+        words, node, slot = self._trees.words, self._roots[unit], -1
         while node > 0:
             slot, view = words[node + SLOT], words[node + VIEW]
             value = self.look(self._nodes[view], ids[slot]) if view else ids[slot]
-            node = self._program.child(node, value)
+            node = self._trees.child(node, value)
         if node == MISSING:
             self.blame[slot] += 1
             node = self._evaluate(unit, source, ids)
@@ -227,14 +264,14 @@ class Cache:
             self._complete_updates(-node, ids)
 
     def _complete_updates(self, leaf: int, ids: Sequence[int]) -> None:
-        words, place = self._program.words, leaf + 1
+        words, place = self._trees.words, leaf + 1
         for _ in range(words[leaf]):
             first = place + 1
             place = first + 2 * max(0, words[place])
             for effect in range(first, place, 2):
                 slot, node = words[effect], -words[effect + 1]
                 key = (node, ids[slot])
-                if node > 0 and self._program.child(*key) == MISSING and key not in self._updates:
+                if node > 0 and self._trees.child(*key) == MISSING and key not in self._updates:
                     self.evaluations += 1
                     op = self._nodes[node].op
                     self._updates[key] = (slot, op[0](self.by_id[slot][ids[slot]], *op[1:]))
@@ -243,24 +280,27 @@ class Cache:
         action, item = self.units[unit]
         reader = _Recorder(self, ids)
         self.evaluations += 1
+        root = unit if unit < len(self._runs) or action < 0 else self._first_roots[action]
+        footprint = self.slots_read.setdefault(unit, set()) if action < 0 else self.action_footprints[root]
+        before = len(footprint)
         try:
             if isinstance(item, Atom):
                 leaf = TRUE if item.test(reader) else FALSE
             else:
-                leaf = self._leaf(self._model.actions[action].run(reader, item), reader, source)
+                leaf = self._leaf(self._runs[root](reader, item), reader, source, footprint)
         except EvaluationError:
             leaf = FAILED
             if action >= 0:
                 self.failures.append((None, source))
+        footprint.update([slot for slot, _ in reader.reads])
         if action < 0:
-            read = self.slots_read.setdefault(unit, set())
-            before = len(read)
-            read.update(slot for slot, _ in reader.reads)
-            self.footprints_grew |= len(read) > before
+            self.footprints_grew |= len(footprint) > before
+        else:
+            self.footprint_size += len(footprint) - before
         self._graft(unit, reader.reads, leaf)
         return leaf
 
-    def _leaf(self, outcomes: Sequence[Outcome], reader: _Recorder, source: int) -> int:
+    def _leaf(self, outcomes: Sequence[Outcome], reader: _Recorder, source: int, footprint: set[int]) -> int:
         if not outcomes:
             return DISABLED
         words, writes = [len(outcomes)], []
@@ -279,29 +319,31 @@ class Cache:
                 if number is None:
                     writes.append((len(words) + 1, slot, value))
                 words += (slot, number or 0)
+                footprint.add(slot)
             for slot, op in updates:
+                footprint.add(slot)
                 words += (slot, -self._updater(slot, op))
-        leaf = self._program.emit(*words)
+        leaf = self._trees.emit(*words)
         self._writes += [(leaf + place, slot, value) for place, slot, value in writes]
         return -leaf
 
     def _updater(self, slot: int, op: Op) -> int:
         node = self._updaters.get((slot, op))
         if node is None:
-            node = self._updaters[slot, op] = self._program.node()
+            node = self._updaters[slot, op] = self._trees.node()
             self._nodes[node] = _Update(slot, op)
         return node
 
     def _graft(self, unit: int, reads: dict[tuple[int, int], int], leaf: int) -> None:
-        words, node, edge = self._program.words, self._roots[unit], None
+        words, node, edge = self._trees.words, self._roots[unit], None
         for (slot, view), value in reads.items():
             if node == MISSING:
-                node = self._program.node(slot, view)
+                node = self._trees.node(slot, view)
                 self._attach(unit, edge, node)
             elif node < 0 or words[node + SLOT] != slot or words[node + VIEW] != view:
                 break
             edge = (node, value)
-            node = self._program.child(node, value)
+            node = self._trees.child(node, value)
         if node != MISSING:
             raise RuntimeError(f"{self._name(unit)} is not a pure function of what it reads")
         self._attach(unit, edge, leaf)
@@ -312,11 +354,11 @@ class Cache:
 
     def _attach(self, unit: int, edge: tuple[int, int] | None, node: int) -> None:
         if edge:
-            self._program.attach(*edge, node)
+            self._trees.attach(*edge, node)
             return
         self._roots[unit] = node
-        if unit < len(self._gates) and node > 0:
-            self._gates[unit] = self._program.words[node + SLOT]
+        if unit < len(self._runs) and node > 0:
+            self._root_facts[unit * abi.ROOT_SIZE + abi.FIRST_SLOT] = self._trees.words[node + SLOT]
 
     def settle(self) -> None:
         """Intern the new values. They go in one batch, which on a cluster is one message."""
@@ -324,19 +366,20 @@ class Cache:
         self._writes, self._updates = [], {}
         numbers = self._values.intern([(slot, value) for _, slot, value in writes] + list(updates.values()))
         for (place, _, _), number in zip(writes, numbers, strict=False):
-            self._program.words[place] = number
+            self._trees.words[place] = number
         for key, number in zip(updates, numbers[len(writes) :], strict=True):
-            self._program.attach(*key, number + 1)
+            self._trees.attach(*key, number + 1)
 
-    def publish(self, tables: Tables) -> None:
-        self._program.publish(tables)
-        tables.slots, tables.actions = self._slots, len(self._gates)
-        tables.roots = address(self._roots)
-        tables.fans, tables.gates, tables.faults = (
-            address(self._fans),
-            address(self._gates),
-            address(self._faults),
-        )
+    @property
+    def is_cheap_to_copy(self) -> bool:
+        return len(self._trees.words) <= _MOST_WORDS_COPIED
+
+    def publish(self, tables: Tables, *, copy: bool) -> None:
+        """With `copy`, the cache may go on learning while kernels use what was published."""
+        self._trees.publish(tables, copy=copy)
+        self._published = (self._roots[:], self._root_facts[:]) if copy else (self._roots, self._root_facts)
+        tables.roots, tables.root_facts = map(address, self._published)
+        tables.slots, tables.root_units = self._slots, len(self._runs)
         tables.shortcuts, tables.shortcut_limit = address(self._shortcuts), self._shortcuts.shape[1] - 1
         tables.most_walks = self._most_walks
 

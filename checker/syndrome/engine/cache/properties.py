@@ -10,7 +10,7 @@ from syndrome.engine.compiled import abi
 from syndrome.engine.compiled.abi import FALSE, TRUE, Tables, address
 from syndrome.engine.states.packing import BitLayout
 from syndrome.model.formula import And, Atom, Formula, Not, Or
-from syndrome.model.interface import Property
+from syndrome.model.interface import Model
 
 _KINDS = {
     "invariant": abi.ALWAYS,
@@ -24,15 +24,21 @@ _MEMOIZE_FROM = 8
 
 
 class Checks:
-    """Formula `i` is property `i`. Those added by `observe` come after the properties."""
+    """The formulas that the kernels evaluate in each state and on each step.
 
-    def __init__(self, properties: Sequence[Property], cache: Cache, layout: BitLayout) -> None:
-        self._properties, self._cache, self._layout = properties, cache, layout
+    A formula becomes a chain of *tests*. Each names an atom, and the test to go on to if that is true and if
+    it is false, so atoms are evaluated in the written order and only as far as needed. Formula `i` is
+    property `i`. After the properties comes the constraint, and then the formulas that `observe` adds.
+    """
+
+    def __init__(self, model: Model, cache: Cache, layout: BitLayout) -> None:
+        self._properties, self._cache, self._layout = model.properties, cache, layout
         self._tests = array("i", [0])
         self._entries: list[int] = []
         self._units: list[list[int]] = []
-        for wanted in properties:
+        for wanted in model.properties:
             self._add(And(()) if wanted.kind == "temporal" else wanted.formula)
+        self._constraint = self._add(model.constraint or And(()))
         self._observed: dict[Formula, int] = {}
         self._state_checks, self._step_checks = array("i"), array("i")
         self._selected = array("i")
@@ -95,6 +101,8 @@ class Checks:
                     self._footprints[index] = self._layout.mask(slot for slot in read if slot < tables.slots)
         self._selected = self._state_checks + self._step_checks
         tables.tests, tables.footprints = address(self._tests), address(self._footprints)
+        tables.constraint = self._entries[self._constraint]
+        tables.constraint_code = 2 * self._constraint + 1
         tables.checks = address(self._selected)
         tables.state_checks = len(self._state_checks) // abi.CHECK_SIZE
         tables.step_checks = len(self._step_checks) // abi.CHECK_SIZE

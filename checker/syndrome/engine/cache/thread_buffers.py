@@ -5,26 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from syndrome.engine.compiled import abi
-from syndrome.engine.compiled.abi import BLOCK, NOTHING, Tables, Work, address
+from syndrome.engine.compiled.abi import LANES, NOTHING, Tables, Work, address
 from syndrome.engine.compiled.loader import Kernel
 
 _LINE = 64
 
 
 class Successors(NamedTuple):
-    """These arrays belong to a Hand, and last until it is used again."""
+    """These arrays belong to one thread's buffers, and last until that thread runs a kernel again."""
 
     rows: np.ndarray
     sources: np.ndarray
     """For each row, the index of the state that it came from."""
     units: np.ndarray
-    """And the unit that made it, or that unit's complement for a step that is not taken."""
+    """For each row, the unit that made it. A step that a bound cuts off, or that breaks an assertion, is not
+    taken: its row is its source again, and its entry here is the unit's bitwise complement."""
 
 
 class Chunk(NamedTuple):
     """What came of some states, besides their successors."""
 
     transitions: int
+    outside: int
     state_failure: tuple[int, int]
     """The least code of a failed check, and the index of the first state with it."""
     step_failure: tuple[int, int]
@@ -34,26 +36,34 @@ class Chunk(NamedTuple):
 
 
 class ThreadBuffers:
+    """The memory that one thread's kernels work in. A kernel that runs out of room stops, and is called again
+    with larger buffers."""
+
     def __init__(self, tables: Tables, reached: np.ndarray) -> None:
         self._tables = tables
         self._work = Work(reached=address(reached))
         self._work.miss_size = abi.MISS_HEADER + max(2 * tables.slots, 2 + abi.MAX_MEMBERS)
         self._buffers: dict[str, np.ndarray] = {}
         self._width = 0
-        for name in ("ids", "touched", "active", "tangled"):
+        self._knows_bundles = False
+        for name in ("ids", "touched"):
             self._provide(name, 2 * tables.slots + 2, np.int32)
+        for name in ("relations", "next_relations"):
+            self._provide(name, 2 * tables.slots + 2)
+        # An id has up to four bytes, and a successor has the pieces of its source besides those of its step.
+        for name in ("parts", "pieces"):
+            self._provide(name, 8 * tables.slots + 1)
         self._provide("candidates", 64, np.int32)
         self._provide("seen", 1 << abi.SEEN_BITS)
-        self._provide("parts", 4 * tables.slots)
         self._provide("signatures", abi.MEMBER_ROOM)
         self._provide("scratch", abi.SCRATCH_SIZE)
         self._make_miss_room(64)
 
     def _provide(self, name: str, size: int, dtype: type = np.int64, *, keep: bool = False) -> None:
         # Whole cache lines, so that blocks are aligned and no line is shared with another thread.
-        memory = np.zeros((size + BLOCK) * np.dtype(dtype).itemsize + 2 * _LINE, np.uint8)
+        memory = np.zeros((size + LANES) * np.dtype(dtype).itemsize + 2 * _LINE, np.uint8)
         buffer: np.ndarray = memory[-address(memory) % _LINE :]
-        buffer = buffer[: (size + BLOCK) * np.dtype(dtype).itemsize].view(dtype)
+        buffer = buffer[: (size + LANES) * np.dtype(dtype).itemsize].view(dtype)
         if keep and name in self._buffers:
             buffer[: len(self._buffers[name])] = self._buffers[name]
         self._buffers[name] = buffer
@@ -63,7 +73,7 @@ class ThreadBuffers:
         self._work.out_room = rows
         self._provide("out", (rows + 1) * self._width, keep=True)
         self._provide("sources", rows, np.int32, keep=True)
-        self._provide("movers", rows, np.int32, keep=True)
+        self._provide("units", rows, np.int32, keep=True)
 
     def _make_miss_room(self, rows: int) -> None:
         self._work.miss_room = rows
@@ -74,6 +84,9 @@ class ThreadBuffers:
         """Drop what is remembered of the answers of properties."""
         self._provide("memo", (self._width + 1) << abi.MEMO_BITS)
 
+    def forget_bundles(self) -> None:
+        self._knows_bundles = False
+
     def _prepare(self, count: int) -> None:
         if self._width != self._tables.width:
             self._width = self._tables.width
@@ -81,6 +94,12 @@ class ThreadBuffers:
             self._provide("trial", self._width)
             self._make_out_room(max(1024, self._work.out_room))
             self.forget()
+            self.forget_bundles()
+        if self._tables.bundles and not self._knows_bundles:
+            self._provide("answers", (self._width + 1) << abi.ANSWER_BITS)
+            self._provide("deltas", abi.DELTA_ROOM)
+            self._work.answer_count = self._work.delta_count = 0
+            self._knows_bundles = True
         walks, checks = self._tables.most_walks, self._tables.state_checks
         for name, size in (
             ("deferred", count),
@@ -95,6 +114,7 @@ class ThreadBuffers:
         work, buffers = self._work, self._buffers
         work.states, work.todo, work.stop, work.truths = address(states), address(todo), len(todo), truths
         work.position = work.emitted = work.deferrals = work.missed = work.transitions = work.full = 0
+        work.outside = 0
         work.state_code = work.step_code = NOTHING
         kernel(self._tables, work)
         while work.full:
@@ -108,6 +128,7 @@ class ThreadBuffers:
             buffers["seen"].fill(0)
         return Chunk(
             work.transitions,
+            work.outside,
             (work.state_code, work.state_source),
             (work.step_code, work.step_source),
             buffers["deferred"][: work.deferrals].copy(),
@@ -118,4 +139,4 @@ class ThreadBuffers:
     def successors(self) -> Successors:
         count, buffers = self._work.emitted, self._buffers
         rows = buffers["out"][: count * self._width].reshape(count, self._width)
-        return Successors(rows, buffers["sources"][:count], buffers["movers"][:count])
+        return Successors(rows, buffers["sources"][:count], buffers["units"][:count])

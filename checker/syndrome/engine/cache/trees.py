@@ -13,14 +13,18 @@ _SPARSEST = 16
 
 
 class DecisionTrees:
-    """A node maps small numbers to children. It has an array for the lowest numbers, which is compact
-    enough to stay in the processor's cache, and the rest of its children are in one hash table."""
+    """All the nodes and leaves of the cache, each known by its offset in `words`.
+
+    A node maps numbers to children. It has an array for the lowest numbers, which is compact enough to stay
+    in the processor's cache. The rest of its children are in a hash table that all nodes share.
+    """
 
     def __init__(self) -> None:
         self.words = array("i", [0] * (1 - FAILED))
+        self._published = self.words
         self.edges = 0
         self._table = EdgeTable()
-        self._strays: dict[int, list[int]] = {}
+        self._hashed: dict[int, list[int]] = {}
         """For each node, the numbers that are in the hash table alone."""
 
     def emit(self, *words: int) -> int:
@@ -36,6 +40,15 @@ class DecisionTrees:
             return words[words[node + BASE] + number]
         return self._table.known.get(node << 32 | number, MISSING)
 
+    def lacking(self, node: int, numbers: np.ndarray) -> np.ndarray:
+        """Those of these ascending numbers for which the node has no child."""
+        room, base = self.words[node + ROOM], self.words[node + BASE]
+        inside, outside = np.split(numbers, [np.searchsorted(numbers, room)])
+        known = self._table.known
+        unknown = [key not in known for key in (node << 32 | outside).tolist()]
+        children = np.frombuffer(self.words, np.int32)[base + inside]
+        return np.concatenate([inside[children == MISSING], outside[np.array(unknown, np.bool_)]])
+
     def attach(self, node: int, number: int, child: int) -> None:
         words = self.words
         self.edges += 1
@@ -46,7 +59,7 @@ class DecisionTrees:
             words[words[node + BASE] + number] = child
         else:
             self._table.add(node << 32 | number, child)
-            self._strays.setdefault(node, []).append(number)
+            self._hashed.setdefault(node, []).append(number)
 
     def attach_all(self, node: int, numbers: np.ndarray, children: np.ndarray) -> None:
         """`numbers` ascend."""
@@ -59,19 +72,20 @@ class DecisionTrees:
         np.frombuffer(words, np.int32)[words[node + BASE] + numbers[:inside]] = children[:inside]
         if inside < len(numbers):
             self._table.add_all(node << 32 | numbers[inside:], children[inside:])
-            self._strays.setdefault(node, []).extend(numbers[inside:].tolist())
+            self._hashed.setdefault(node, []).extend(numbers[inside:].tolist())
 
     def _enlarge(self, node: int, room: int) -> None:
         words, base = self.words, len(self.words)
         words.extend(words[words[node + BASE] : words[node + BASE] + words[node + ROOM]])
         words.frombytes(bytes(words.itemsize * (room - words[node + ROOM])))
         words[node + BASE], words[node + ROOM] = base, room
-        for number in self._strays.pop(node, ()):
+        for number in self._hashed.pop(node, ()):
             if number < room:
                 words[base + number] = self._table.known[node << 32 | number]
             else:
-                self._strays.setdefault(node, []).append(number)
+                self._hashed.setdefault(node, []).append(number)
 
-    def publish(self, tables: Tables) -> None:
+    def publish(self, tables: Tables, *, copy: bool) -> None:
         self._table.publish(tables.edges)
-        tables.program = address(self.words)
+        self._published = self.words[:] if copy else self.words
+        tables.trees = address(self._published)

@@ -174,6 +174,9 @@ class ClusterShardOwner:
     def seed(self, limit: int | None) -> np.ndarray:
         return np.sum(self._call("seed", limit), axis=0)
 
+    def absorb(self, rows: np.ndarray) -> np.ndarray:
+        return np.sum(self._call("absorb", rows), axis=0)
+
     def advance(self, order: RoundRequest) -> RoundResult:
         reports: list[RoundResult] = self._call("advance", order)
         return RoundResult(

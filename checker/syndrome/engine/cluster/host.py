@@ -222,6 +222,9 @@ class Host:
     def seed(self, limit: int | None) -> np.ndarray:
         return self._local.seed(limit)
 
+    def absorb(self, rows: np.ndarray) -> np.ndarray:
+        return self._local.absorb(np.require(rows, np.int64, ("C", "A")))
+
     def advance(self, order: RoundRequest) -> RoundResult:
         parcels: list[Parcel] = []
         started = time.monotonic()

@@ -1,117 +1,84 @@
 """Successors and properties of packed states, replayed from the learned cache."""
 
 from syndrome.engine.compiled import abi
-from syndrome.engine.compiled.abi import DISABLED, FAILED, FALSE, MISSING, TRUE, Tables, Work
+from syndrome.engine.compiled.abi import (
+    CHANGING,
+    DISABLED,
+    ENABLED,
+    FAILED,
+    FALSE,
+    MISSING,
+    TRUE,
+    Tables,
+    Work,
+)
 from syndrome.engine.compiled.primitives import (
     DELIVERY,
     EDGES,
+    INT,
     TABLES,
+    WORDS,
     WORK,
     Pointer,
     add_parts,
     at,
     call,
     combine,
-    copy_state,
+    flipped,
     home,
     inline,
     kernel,
-    lookup,
+    load_vector,
     lowest_bit,
-    mix,
-    new_miss,
     prefetch,
+    scatter,
     shift_right,
+    spread,
+    store,
+    typed,
+)
+from syndrome.engine.compiled.walking import (
+    check_step,
+    child,
+    descend,
+    emit,
+    evaluate,
+    root,
+    source_state,
+    unpack,
 )
 
-_ENABLED, _CHANGING = 1, 2
-
-
-@kernel
-def _miss(tables: Tables, work: Work, key: int, unit: int) -> None:
-    if new_miss(work, key, unit):
-        body = at(work.misses, (work.missed - 1) * work.miss_size + abi.MISS_HEADER)
-        for slot in range(2 * tables.slots):
-            body[slot] = work.ids[slot]
-
-
-@kernel
-def _stray(tables: Tables, work: Work, unit: int, node: int, number: int) -> int:
-    child = lookup(tables.edges, node << 32 | number)
-    if child == MISSING:
-        _miss(tables, work, node << 32 | number, unit)
-    return child
+_ANSWER_MASK = (1 << abi.ANSWER_BITS) - 1
+# The word after the key of a bundle's answer has these fields. The lowest holds the bundle's number plus one.
+_ACTIVITY, _TRANSITIONS, _COUNT, _DELTAS = 8, 16, 28, 40
+_MOST_TRANSITIONS = (1 << _COUNT - _TRANSITIONS) - 1
 
 
 @inline
-def _child(tables: Tables, work: Work, unit: int, node: int, number: int) -> int:
-    program = tables.program
-    if number < program[node + abi.ROOM] and program[program[node + abi.BASE] + number] != MISSING:
-        return program[program[node + abi.BASE] + number] + 0
-    return _stray(tables, work, unit, node, number)
+def _masked_digest(state: Pointer, mask: Pointer, width: int, seed: int) -> int:
+    """A hash of some bits of a state, of which the highest bits are the best."""
+    digest = scatter(seed << 48 ^ (state[0] & mask[0]))
+    for word in range(1, width):
+        digest = scatter(digest ^ shift_right(digest, 32) ^ (state[word] & mask[word]))
+    return digest
 
 
 @inline
-def _descend(tables: Tables, work: Work, unit: int, node: int) -> int:
-    """The child of a node for the current state."""
-    number, view = work.ids[tables.program[node + abi.SLOT]] + 0, tables.program[node + abi.VIEW] + 0
-    if view != 0:
-        number = _child(tables, work, unit, view, number) - 1
-        if number < 0:
-            return MISSING
-    return _child(tables, work, unit, node, number)
+def _differs(key: Pointer, state: Pointer, mask: Pointer, width: int) -> int:
+    different = key[0] ^ (state[0] & mask[0])
+    for word in range(1, width):
+        different |= key[word] ^ (state[word] & mask[word])
+    return different
 
 
 @inline
-def _root(tables: Tables, work: Work, unit: int) -> int:
-    if tables.roots[unit] == MISSING:
-        _miss(tables, work, unit + 1, unit)
-    return tables.roots[unit] + 0
-
-
-@inline
-def _unpack(tables: Tables, work: Work, state: Pointer) -> None:
-    """Only the bits that differ from the previous state are visited."""
-    ids, slots, bit_slots, bit_values = work.ids, tables.slots, tables.bit_slots, tables.bit_values
-    for word in range(tables.width):
-        different = state[word] ^ work.current[word]
-        work.current[word] = state[word]
-        while different != 0:
-            bit = lowest_bit(different, 64 * word)
-            different &= different - 1
-            slot = bit_slots[bit]
-            value = ids[slot] ^ bit_values[bit]
-            ids[slot] = value
-            ids[slots + slot] = value
-
-
-@kernel
-def _evaluate(tables: Tables, work: Work, test: int) -> int:
-    tests = tables.tests
-    while test > 0:
-        unit = tests[test] + 0
-        answer = _root(tables, work, unit)
-        while answer > 0:
-            answer = _descend(tables, work, unit, answer)
-        if answer == FALSE:
-            test = tests[test + 2]
-        elif answer == TRUE:
-            test = tests[test + 1]
-        else:
-            return answer
-    return test
-
-
-@inline
-def _find_memos(tables: Tables, work: Work) -> None:
+def _find_memos(tables: Tables, work: Work, state: Pointer) -> None:
     """Start fetching what `_recall` will need once the successors are done."""
-    width, current = tables.width, work.current
+    width = tables.width
     for number in range(tables.state_checks):
         check = at(tables.checks, number * abi.CHECK_SIZE)
         if check[3]:
-            footprint, digest = at(tables.footprints, check[2] * width), check[1] + 0
-            for word in range(width):
-                digest = mix(digest ^ (current[word] & footprint[word]))
+            digest = _masked_digest(state, at(tables.footprints, check[2] * width), width, check[1] + 0)
             work.memo_places[number] = shift_right(digest, 64 - abi.MEMO_BITS) * (width + 1)
             prefetch(work.memo, work.memo_places[number])
 
@@ -119,34 +86,33 @@ def _find_memos(tables: Tables, work: Work) -> None:
 @inline
 def _recall(tables: Tables, work: Work, test: int, index: int, entry: Pointer) -> int:
     """A property of many parts is evaluated once for each value of the bits that it has ever read."""
-    width, current = tables.width, work.current
+    width, state = tables.width, source_state(tables, work)
     footprint = at(tables.footprints, index * width)
-    different = (entry[width] >> 2) ^ test
-    for word in range(width):
-        different |= entry[word] ^ (current[word] & footprint[word])
-    if different == 0:
+    if ((entry[width] >> 2) ^ test) | _differs(entry, state, footprint, width) == 0:
         return -(entry[width] & 3)
-    answer = _evaluate(tables, work, test)
+    unpack(tables, work)
+    answer = evaluate(tables, work, test)
     if answer != MISSING:
         entry[width] = test << 2 | -answer
         for word in range(width):
-            entry[word] = current[word] & footprint[word]
+            entry[word] = state[word] & footprint[word]
     return answer
 
 
-@kernel
+@inline
 def _check_state(tables: Tables, work: Work, activity: int) -> None:
     for number in range(tables.state_checks):
         check = at(tables.checks, number * abi.CHECK_SIZE)
         kind, test, index = check[0], check[1] + 0, check[2] + 0
-        if kind == abi.IF_DISABLED and (activity & _ENABLED or work.stalled):
+        if kind == abi.IF_DISABLED and (activity & ENABLED or work.stalled):
             continue
-        if kind == abi.IF_UNCHANGING and (activity & _CHANGING or work.stalled):
+        if kind == abi.IF_UNCHANGING and (activity & CHANGING or work.stalled):
             continue
         if check[3]:
             answer = _recall(tables, work, test, index, at(work.memo, work.memo_places[number]))
         else:
-            answer = _evaluate(tables, work, test)
+            unpack(tables, work)
+            answer = evaluate(tables, work, test)
         code = abi.NOTHING
         if answer == FAILED:
             if kind != abi.NOTICE:
@@ -163,115 +129,98 @@ def _check_state(tables: Tables, work: Work, activity: int) -> None:
             work.state_source = work.source
 
 
-@kernel
-def _finish_step(tables: Tables, work: Work, out: Pointer, touched: int) -> None:
-    """Judge a step in the naming in which it was taken, and only then make its target canonical."""
-    for number in range(tables.state_checks, tables.state_checks + tables.step_checks):
-        check = at(tables.checks, number * abi.CHECK_SIZE)
-        answer = _evaluate(tables, work, check[1] + 0)
-        code = 2 * check[2] + (answer == FAILED)
-        if answer != TRUE and answer != MISSING and code < work.step_code:
-            work.step_code = code
-            work.step_source = work.source
-    if tables.canonicalize:
-        call(tables.canonicalize, tables, work, out, touched)
-
-
 @inline
 def _take(tables: Tables, work: Work, unit: int, leaf: int) -> int:
-    """Emit a leaf's outcomes; true if any would change the state.
+    """Emit a leaf's outcomes. The result is not 0 if any of them would change the state.
 
-    A leaf is a count of outcomes, and each of those a count of effects. An effect is a slot and
-    either its new id, or minus the node that maps its old id to one more than that. An outcome that
-    is not taken has -1 effects: it emits the current state, with the complement of its unit.
+    A leaf is a count of outcomes, and each outcome is a count of effects followed by those effects. An effect
+    is a slot and either its new id, or minus a node that maps its old id to its new id plus one. An outcome
+    that is not taken has -1 effects: it emits the current state, with the complement of its unit.
     """
-    program, ids, width = tables.program, work.ids, tables.width
-    detailed, parts = tables.step_checks | tables.canonicalize, work.parts
-    after = at(ids, tables.slots)
-    changing, place = 0, leaf + 1
-    if work.emitted + program[leaf] > work.out_room:
+    trees, ids, parts = tables.trees, work.ids, work.parts
+    if work.emitted + trees[leaf] > work.out_room:
         work.full = 1
-        return changing
-    work.transitions += program[leaf]
-    for _ in range(program[leaf]):
-        effects = program[place]
+        return 0
+    work.transitions += trees[leaf]
+    if tables.take_renamed:
+        call(tables.take_renamed, tables, work, unit, leaf)
+        return work.changing
+    after, changing, place = at(ids, tables.slots), 0, leaf + 1
+    for _ in range(trees[leaf]):
+        effects = trees[place] + 0
         place += 1
         changed, count, known = 0, 0, True
         for effect in range(effects):
-            slot, value = program[place] + 0, program[place + 1] + 0
+            slot, value = trees[place] + 0, trees[place + 1] + 0
             place += 2
             if value < 0:
-                value = _child(tables, work, unit, -value, ids[slot] + 0) - 1
+                value = child(tables, work, unit, -value, ids[slot] + 0) - 1
                 if value < 0:
                     value, known = ids[slot], False
             bits = value ^ ids[slot]
             count = add_parts(tables, parts, count, slot, bits)
-            if detailed:
+            if tables.step_checks:
                 work.touched[effect], after[slot] = slot, value
             changed |= bits
-        out = at(work.out, work.emitted * width)
-        combine(tables, out, work.current, parts, count)
-        if detailed:
+        combine(tables, at(work.out, work.emitted * tables.width), work.current, parts, count)
+        if tables.step_checks:
             if changed and known:
-                _finish_step(tables, work, out, effects + 0)
+                check_step(tables, work)
             for number in range(effects):
                 after[work.touched[number]] = ids[work.touched[number]]
-        work.sources[work.emitted] = work.source
-        blocked = effects >> 31
-        work.movers[work.emitted] = unit ^ blocked
-        work.emitted += (changed | blocked) != 0
-        changing |= changed | blocked
+        changing |= emit(work, unit, effects, changed)
     return changing
 
 
 @kernel
-def _find_shortcut(tables: Tables, work: Work, action: int) -> int:
-    """What an action's gate alone decides: its list of units, or how far down its tree to start."""
-    gate = tables.gates[action]
-    if tables.fans[action]:
-        node = _child(tables, work, action, tables.fans[action] + 0, work.ids[gate] + 0)
+def _find_shortcut(tables: Tables, work: Work, unit: int) -> int:
+    """What a root unit's first slot alone decides: its list of items, or how far down its tree to start."""
+    facts = at(tables.root_facts, unit * abi.ROOT_SIZE)
+    slot = facts[abi.FIRST_SLOT]
+    if facts[abi.ITEMS]:
+        node = child(tables, work, unit, facts[abi.ITEMS] + 0, work.ids[slot] + 0)
     else:
-        node = _root(tables, work, action)
-        while node > 0 and tables.program[node + abi.SLOT] == gate:
-            node = _descend(tables, work, action, node)
-    if work.ids[gate] < tables.shortcut_limit:
-        tables.shortcuts[action * (tables.shortcut_limit + 1) + work.ids[gate]] = node
+        node = root(tables, work, unit)
+        while node > 0 and tables.trees[node + abi.SLOT] == slot:
+            node = descend(tables, work, unit, node)
+    if work.ids[slot] < tables.shortcut_limit:
+        tables.shortcuts[unit * (tables.shortcut_limit + 1) + work.ids[slot]] = node
     return node
 
 
 @inline
-def _start_action(tables: Tables, work: Work, action: int, node: int, end: int) -> int:
-    walks = work.walks
+def _start_unit(tables: Tables, work: Work, unit: int, node: int, end: int) -> int:
+    walks, facts = work.walks, at(tables.root_facts, unit * abi.ROOT_SIZE)
     if node == MISSING:
-        node = _find_shortcut(tables, work, action)
-    if tables.fans[action] == 0:
-        walks[end], walks[end + 1], walks[end + 2] = action, node, action
+        node = _find_shortcut(tables, work, unit)
+    if facts[abi.ITEMS] == 0:
+        walks[end], walks[end + 1], walks[end + 2] = unit, node, facts[abi.NOT_FAULT]
         return end + 3
     if node > 0:
-        for place in range(node + 1, node + 1 + tables.program[node]):
-            unit = tables.program[place] + 0
-            walks[end], walks[end + 1], walks[end + 2] = unit, _root(tables, work, unit), action
+        for place in range(node + 1, node + 1 + tables.trees[node]):
+            item = tables.trees[place] + 0
+            walks[end], walks[end + 1], walks[end + 2] = item, root(tables, work, item), facts[abi.NOT_FAULT]
             end += 3
     return end
 
 
 @inline
-def _start_walks(tables: Tables, work: Work) -> int:
-    """List the (unit, node, action) of each tree that has to be walked. Gives the end of the list."""
-    ids, gates, shortcuts, limit = work.ids, tables.gates, tables.shortcuts, tables.shortcut_limit
+def _start_walks(tables: Tables, work: Work, start: int, stop: int) -> int:
+    """List the trees that have to be walked for these root units. Gives the end of the list."""
+    ids, facts, limit = work.ids, tables.root_facts, tables.shortcut_limit
     end = 0
-    for first in range(0, tables.actions, 64):
-        # Most actions are disabled by the first value they read. This drops those without a branch.
-        live = 0
-        for offset in range(min(64, tables.actions - first)):
-            node = shortcuts[min(ids[gates[first + offset]], limit)]
-            shortcuts = at(shortcuts, limit + 1)
+    for first in range(start, stop, 64):
+        # Most units are disabled by the first value that they read. This loop drops those without a branch.
+        units, live = at(tables.sequence, first), 0
+        for offset in range(min(64, stop - first)):
+            unit = units[offset]
+            node = tables.shortcuts[unit * (limit + 1) + min(ids[facts[unit * abi.ROOT_SIZE]], limit)]
             work.candidates[offset] = node
             live |= (node != DISABLED) << offset
         while live != 0:
             offset = lowest_bit(live, 0)
             live &= live - 1
-            end = _start_action(tables, work, first + offset, work.candidates[offset] + 0, end)
+            end = _start_unit(tables, work, units[offset] + 0, work.candidates[offset] + 0, end)
     return end
 
 
@@ -287,8 +236,8 @@ def _finish_walks(tables: Tables, work: Work, walks: Pointer, count: int) -> int
         while level != 0:
             number = lowest_bit(level, 0)
             level &= level - 1
-            node = _descend(tables, work, walks[3 * number] + 0, walks[3 * number + 1] + 0)
-            prefetch(tables.program, abs(node))
+            node = descend(tables, work, walks[3 * number] + 0, walks[3 * number + 1] + 0)
+            prefetch(tables.trees, abs(node))
             walks[3 * number + 1] = node
             going |= (node > 0) << number
             enabled |= (node < DISABLED) << number
@@ -296,35 +245,122 @@ def _finish_walks(tables: Tables, work: Work, walks: Pointer, count: int) -> int
         walk = at(walks, 3 * lowest_bit(enabled, 0))
         enabled &= enabled - 1
         if walk[1] == FAILED:
-            activity = _ENABLED | _CHANGING
+            activity = ENABLED | CHANGING
         else:
             changing = _take(tables, work, walk[0] + 0, 0 - walk[1]) != 0
-            activity |= (_ENABLED | _CHANGING * changing) & (tables.faults[walk[2]] - 1)
+            activity |= (ENABLED | CHANGING * changing) & walk[2]
+    return activity
+
+
+@kernel
+def _act(tables: Tables, work: Work, start: int, stop: int) -> int:
+    """Emit the successors by `sequence[start:stop]`, and say what those other than faults can do."""
+    unpack(tables, work)
+    if tables.take_renamed:
+        call(tables.take_renamed, tables, work, 0, 0)
+    end, activity = _start_walks(tables, work, start, stop), 0
+    for first in range(0, end, 3 * 64):
+        activity |= _finish_walks(tables, work, at(work.walks, first), min(64, (end - first) // 3))
+    return activity
+
+
+@kernel
+def _answer_bundle(tables: Tables, work: Work, bundle: int, entry: Pointer) -> int:
+    """Walk a bundle's trees, and remember the result in this empty entry if it is whole and there is room."""
+    width, state = tables.width, source_state(tables, work)
+    emitted, transitions = work.emitted, work.transitions
+    activity = _act(tables, work, tables.bundle_starts[bundle] + 0, tables.bundle_starts[bundle + 1] + 0)
+    count, transitions = work.emitted - emitted, work.transitions - transitions
+    if work.stalled or work.full or transitions > _MOST_TRANSITIONS:
+        return activity
+    if 2 * work.answer_count > _ANSWER_MASK or work.delta_count + count * width > abi.DELTA_ROOM:
+        return activity
+    for word in range(width):
+        entry[word] = state[word] & tables.bundle_masks[bundle * width + word]
+    entry[width] = (
+        work.delta_count << _DELTAS
+        | count << _COUNT
+        | transitions << _TRANSITIONS
+        | activity << _ACTIVITY
+        | bundle + 1
+    )
+    work.answer_count += 1
+    for row in range(emitted, work.emitted):
+        for word in range(width):
+            work.deltas[work.delta_count] = work.out[row * width + word] ^ state[word]
+            work.delta_count += 1
     return activity
 
 
 @inline
-def _act(tables: Tables, work: Work) -> int:
-    """Emit the successors of the current state, and say what actions other than faults can do."""
-    walks, end = work.walks, _start_walks(tables, work)
+def _flip(out: Pointer, state: Pointer, deltas: Pointer, count: int, width: int) -> None:
+    """Write the state once for each delta, with that delta's bits flipped. This may write past the last."""
+    if width == 1:
+        store(out, flipped(spread(state[0]), load_vector(deltas)))
+        for word in range(abi.LANES, count, abi.LANES):
+            store(at(out, word), flipped(spread(state[0]), load_vector(at(deltas, word))))
+        return
+    for row in range(count):
+        for word in range(width):
+            out[row * width + word] = state[word] ^ deltas[row * width + word]
+
+
+@typed(INT(TABLES, WORK, WORDS, INT))
+def _act_in_bundles(tables: Tables, work: Work, state: Pointer, width: int) -> int:
+    """Emit the successors by every bundle. This leaves `work.sources` and `work.units` unset."""
     activity = 0
-    for first in range(0, end, 3 * 64):
-        activity |= _finish_walks(tables, work, at(walks, first), min(64, (end - first) // 3))
+    for bundle in range(tables.bundles):
+        mask = at(tables.bundle_masks, bundle * width)
+        place = shift_right(_masked_digest(state, mask, width, bundle), 64 - abi.ANSWER_BITS)
+        while True:
+            entry = at(work.answers, place * (width + 1))
+            answer = entry[width]
+            if ((answer & 255) ^ (bundle + 1)) | _differs(entry, state, mask, width) == 0 or answer == 0:
+                break
+            place = (place + 1) & _ANSWER_MASK
+        count = answer >> _COUNT & _MOST_TRANSITIONS
+        if answer == 0:
+            activity |= _answer_bundle(tables, work, bundle, entry)
+        elif work.emitted + count > work.out_room:
+            work.full = 1
+        else:
+            _flip(at(work.out, work.emitted * width), state, at(work.deltas, answer >> _DELTAS), count, width)
+            work.emitted += count
+            work.transitions += answer >> _TRANSITIONS & _MOST_TRANSITIONS
+            activity |= answer >> _ACTIVITY & (ENABLED | CHANGING)
     return activity
+
+
+@kernel
+def _within_constraint(tables: Tables, work: Work) -> int:
+    unpack(tables, work)
+    answer = evaluate(tables, work, tables.constraint)
+    if answer == FAILED and tables.constraint_code < work.state_code:
+        work.state_code = tables.constraint_code
+        work.state_source = work.source
+    return answer
 
 
 @kernel
 def expand(tables: Tables, work: Work) -> None:
     """Expand `todo[position:stop]`, or as much as there is room for."""
+    unbundled = tables.bundle_starts[tables.bundles] + 0
     while work.position < work.stop:
         work.source = work.todo[work.position]
-        _unpack(tables, work, at(work.states, work.source * tables.width))
-        emitted, transitions = work.emitted, work.transitions
+        state, emitted, transitions = source_state(tables, work), work.emitted, work.transitions
         work.stalled = 0
-        if tables.canonicalize:
-            call(tables.canonicalize, tables, work, work.current, -1)
-        _find_memos(tables, work)
-        activity = _act(tables, work)
+        _find_memos(tables, work, state)
+        within = _within_constraint(tables, work) if tables.constraint != TRUE else TRUE
+        if within != TRUE:
+            # A state outside the constraint takes no step, and yet it is neither a deadlock nor at rest.
+            activity = ENABLED | CHANGING
+        elif tables.width == 1:
+            # With a constant width, the compiler drops every loop over words.
+            activity = _act_in_bundles(tables, work, state, 1)
+        else:
+            activity = _act_in_bundles(tables, work, state, tables.width)
+        if within == TRUE and unbundled < tables.root_units:
+            activity |= _act(tables, work, unbundled, tables.root_units)
         if not work.full:
             _check_state(tables, work, activity)
         if work.stalled or work.full:
@@ -333,27 +369,8 @@ def expand(tables: Tables, work: Work) -> None:
                 return
             work.deferred[work.deferrals] = work.source
             work.deferrals += 1
-        work.position += 1
-
-
-@kernel
-def represent(tables: Tables, work: Work) -> None:
-    """Replace each state of `todo[position:stop]` by its canonical form."""
-    while work.position < work.stop:
-        work.source = work.todo[work.position]
-        _unpack(tables, work, at(work.states, work.source * tables.width))
-        work.stalled = 0
-        call(tables.canonicalize, tables, work, work.current, -1)
-        copy_state(work.out, work.current, tables.width)
-        call(tables.canonicalize, tables, work, work.out, 0)
-        if work.full:
-            return
-        if work.stalled:
-            work.deferred[work.deferrals] = work.source
-            work.deferrals += 1
         else:
-            for word in range(tables.width):
-                work.states[work.source * tables.width + word] = work.out[word]
+            work.outside += within == FALSE
         work.position += 1
 
 
@@ -369,4 +386,4 @@ def put_edges(edges: abi.Edges, batch: abi.Delivery) -> None:
         edges.pairs[2 * place + 1] = batch.rows[2 * number + 1]
 
 
-EXPORTS = ((expand, (TABLES, WORK)), (represent, (TABLES, WORK)), (put_edges, (EDGES, DELIVERY)))
+EXPORTS = ((expand, (TABLES, WORK)), (put_edges, (EDGES, DELIVERY)))

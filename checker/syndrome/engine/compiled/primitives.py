@@ -29,6 +29,8 @@ from syndrome.engine.compiled.abi import BLOCK
 
 Pointer = Any
 """In a kernel, a bare array."""
+Vector = Any
+"""In a kernel, `abi.LANES` words that are held in registers and worked on together."""
 
 _OPTIONS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy", "_nrt": False}
 kernel = numba.njit(**_OPTIONS)
@@ -38,6 +40,7 @@ typed = functools.partial(numba.njit, forceinline=True, **_OPTIONS)
 
 _I8, _I32, _I64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
 _BLOCK, _BUCKET = ir.VectorType(_I64, BLOCK), ir.VectorType(_I32, abi.BUCKET)
+_VECTOR = ir.VectorType(_I64, abi.LANES)
 _FIELD_TYPES: dict[Any, Any] = {
     abi.Int: types.int64,
     abi.Bytes: types.CPointer(types.int8),
@@ -60,7 +63,20 @@ class Struct(types.Type):
 
 register_model(Struct)(models.OpaqueModel)
 TABLES, WORK, DELIVERY, EDGES = map(Struct, (abi.Tables, abi.Work, abi.Delivery, abi.Edges))
-INT, WORDS = types.int64, types.CPointer(types.int64)
+INT, WORDS, VOID = types.int64, types.CPointer(types.int64), types.void
+
+
+class _VectorType(types.Type):
+    """The numba type of a Vector."""
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _VectorType) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+VECTOR = _VectorType("Vector")
 
 
 @infer_getattr
@@ -85,8 +101,14 @@ def _field(context: Any, builder: Any, struct: Struct, base: Any, name: str) -> 
 @lower_getattr_generic(Struct)
 def _get_field(context: Any, builder: Any, struct: Struct, base: Any, name: str) -> Any:
     place = _field(context, builder, struct, base, name)
-    nested = isinstance(struct.field_type(name), Struct)
-    return builder.bitcast(place, base.type) if nested else builder.load(place)
+    kind = struct.field_type(name)
+    if isinstance(kind, Struct):
+        return builder.bitcast(place, base.type)
+    value = builder.load(place)
+    if struct.layout is abi.Tables or (struct.layout is abi.Work and kind != INT):
+        # No kernel assigns these fields. Told so, the compiler need not read them again after each store.
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
 
 
 @lower_setattr_generic(Struct)
@@ -120,6 +142,32 @@ def _store_block(builder: Any, pointer: Any, value: Any) -> None:
     builder.store(value, builder.bitcast(pointer, _BLOCK.as_pointer()), align=8)
 
 
+def _unary(result: Any, emit: Callable[..., Any]) -> Any:
+    """An intrinsic of one argument, which is widened if it is an integer."""
+
+    def define(_: Any, only: Any) -> Any:
+        kind = INT if isinstance(only, types.Integer) else only
+        return result(kind), lambda context, builder, signature, arguments: emit(builder, *arguments)
+
+    return intrinsic(define)
+
+
+def _spread(builder: Any, value: Any) -> Any:
+    one = builder.insert_element(_VECTOR(ir.Undefined), value, _I32(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(_I32, abi.LANES)(None))
+
+
+def _true_lanes(builder: Any, vector: Any) -> Any:
+    negative = builder.icmp_signed("<", vector, _VECTOR(None))
+    return builder.zext(builder.bitcast(negative, ir.IntType(abi.LANES)), _I64)
+
+
+def _comparison(operator: str) -> Any:
+    return _operation(
+        VECTOR, lambda builder, a, b: builder.sext(builder.icmp_signed(operator, a, b), _VECTOR)
+    )
+
+
 def _prefetch(builder: Any, pointer: Any, index: Any) -> None:
     kind = ir.FunctionType(ir.VoidType(), [_I8.as_pointer(), _I32, _I32, _I32])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -136,8 +184,9 @@ def _pointer_in(element: Any, bits: Any) -> Any:
 
 at = _operation(None, lambda builder, pointer, index: builder.gep(pointer, [index]))
 shift_right = _operation(INT, lambda builder, value, bits: builder.lshr(value, bits))
-plus = _operation(INT, lambda builder, a, b: builder.add(a, b))  # numba's own `+` may not overflow
-minus = _operation(INT, lambda builder, a, b: builder.sub(a, b))
+# These wrap round, whereas numba assumes that its own `+` and `-` never overflow. They take vectors too.
+plus = _operation(None, lambda builder, a, b: builder.add(a, b))
+minus = _operation(None, lambda builder, a, b: builder.sub(a, b))
 times = _operation(INT, lambda builder, a, b: builder.mul(a, b))
 lowest_bit = _operation(
     INT, lambda builder, value, base: builder.add(builder.cttz(value, cgutils.true_bit), base)
@@ -146,6 +195,26 @@ prefetch = _operation(types.void, _prefetch)
 copy_block = _operation(
     types.void, lambda builder, to, of: _store_block(builder, to, _load_block(builder, of))
 )
+_mask_block = _operation(
+    types.void,
+    lambda builder, to, mask: _store_block(
+        builder, to, builder.and_(_load_block(builder, to), _load_block(builder, mask))
+    ),
+)
+load_vector = _unary(
+    VECTOR, lambda builder, of: builder.load(builder.bitcast(of, _VECTOR.as_pointer()), align=8)
+)
+store = _operation(
+    types.void,
+    lambda builder, to, value: builder.store(value, builder.bitcast(to, _VECTOR.as_pointer()), align=8),
+)
+spread = _unary(VECTOR, _spread)
+flipped = _operation(VECTOR, lambda builder, a, b: builder.xor(a, b))
+both = _operation(VECTOR, lambda builder, a, b: builder.and_(a, b))
+either = _operation(VECTOR, lambda builder, a, b: builder.or_(a, b))
+# A comparison gives -1 in each lane where it is true and 0 elsewhere, and `true_lanes` makes that a bit mask.
+greater, equal = _comparison(">"), _comparison("==")
+true_lanes = _unary(INT, _true_lanes)
 # The array whose address is stored at `words[index]`.
 words_in = _pointer_in(types.int64, _I64)
 ints_in = _pointer_in(types.int32, _I32)
@@ -156,13 +225,14 @@ def matches(_: Any, bucket: Any, mask: Any, wanted: Any) -> Any:
     """A bit for each entry of a bucket that equals `wanted` when masked, found all at once."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def spread(value: Any) -> Any:
+        def repeated(value: Any) -> Any:
             one = builder.insert_element(_BUCKET(ir.Undefined), builder.trunc(value, _I32), _I32(0))
             return builder.shuffle_vector(one, one, _BUCKET(None))
 
         entries = builder.load(builder.bitcast(arguments[0], _BUCKET.as_pointer()), align=4)
-        equal = builder.icmp_unsigned("==", builder.and_(entries, spread(arguments[1])), spread(arguments[2]))
-        return builder.zext(builder.bitcast(equal, ir.IntType(abi.BUCKET)), _I64)
+        masked = builder.and_(entries, repeated(arguments[1]))
+        found = builder.icmp_unsigned("==", masked, repeated(arguments[2]))
+        return builder.zext(builder.bitcast(found, ir.IntType(abi.BUCKET)), _I64)
 
     return INT(bucket, INT, INT), generate
 
@@ -182,7 +252,7 @@ def _xor_blocks(_: Any, to: Any, start: Any, codes: Any, parts: Any, count: Any)
 
 
 @intrinsic
-def call(_: Any, function: Any, tables: Any, work: Any, out: Any, touched: Any) -> Any:
+def call(_: Any, function: Any, tables: Any, work: Any, first: Any, second: Any) -> Any:
     """Call a kernel of another library by its address, so that each is compiled only if needed."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -194,7 +264,7 @@ def call(_: Any, function: Any, tables: Any, work: Any, out: Any, touched: Any) 
         builder.call(callee, [result, exception, *arguments[1:]])
         return context.get_dummy_value()
 
-    return types.void(INT, tables, work, out, INT), generate
+    return types.void(INT, tables, work, INT, INT), generate
 
 
 @inline
@@ -206,8 +276,14 @@ def mix(value: int) -> int:
 
 
 @inline
+def scatter(value: int) -> int:
+    """A quicker hash than `mix`, of which only the highest bits are good."""
+    return times(value, -0x61C8864680B583EB)
+
+
+@inline
 def home(edges: abi.Edges, key: int) -> int:
-    return shift_right(times(key, -0x61C8864680B583EB), edges.shift)
+    return shift_right(scatter(key), edges.shift)
 
 
 @inline
@@ -249,6 +325,18 @@ def combine(tables: abi.Tables, to: Pointer, start: Pointer, parts: Pointer, cou
     word = 0
     while True:
         _xor_blocks(at(to, word), at(start, word), at(tables.codes, word), parts, count)
+        word += BLOCK
+        if word == tables.stride:
+            return
+
+
+@inline
+def combine_masked(tables: abi.Tables, state: Pointer, mask: Pointer, parts: Pointer, count: int) -> None:
+    """Keep just the masked bits of a state, and then flip the listed codes."""
+    word = 0
+    while True:
+        _mask_block(at(state, word), at(mask, word))
+        _xor_blocks(at(state, word), at(state, word), at(tables.codes, word), parts, count)
         word += BLOCK
         if word == tables.stride:
             return

@@ -25,8 +25,9 @@ class _Decoder(dict[int, Any]):
 class Values:
     """Ids and the layout follow from the order of `journal` alone, so sharing it shares them."""
 
-    def __init__(self, model: Model, group: Group | None) -> None:
-        self._model, self._group = model, group
+    def __init__(self, model: Model) -> None:
+        group = Group(model, model.symmetry) if model.symmetry else None
+        self._model, self.group = model, group
         count = len(model.slots)
         self.pools = group.pools if group else [[slot] for slot in range(count)]
         self.pool_of = [0] * count
@@ -75,7 +76,7 @@ class Values:
 
     def intern(self, wanted: Iterable[tuple[int, Any]]) -> list[int]:
         """The id of each (slot, value)."""
-        if not (group := self._group):
+        if not (group := self.group):
             return self.intern_stored(wanted)
         wanted = list(wanted)
         fresh = list(dict.fromkeys(pair for pair in wanted if pair[1] not in self.ids[pair[0]]))

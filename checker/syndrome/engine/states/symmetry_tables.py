@@ -1,34 +1,45 @@
-"""What the canonical-form kernel needs to know of slots and values.
+"""What the kernels need to know of slots and values in order to rename states.
 
-The members that a value names besides its owners are grouped into roles: those of one role can be
-swapped without changing it. A value is then a shape and the set of members in each role, and to
-rename it is to look up the same shape with other sets.
+Take the value `Window(waiting={1, 3}, done={2})`. It names members 1 and 3 in one *role*, since swapping them
+leaves it unchanged, and member 2 in another. Its *shape* is what remains when we forget who fills each role,
+and its *pattern* is the shape together with the members of each role. To rename the value, a kernel renames
+those members and looks up the value that has the same shape with the new ones.
+
+Each member that a value involves, as an owner of its slot or in a role, gets a *mark* from it: a hash that is
+the same under every renaming. A value *relates* members if marks alone cannot say who goes with whom, as a
+link relates its two ends. A value's *profile* holds its marks and the members that it relates.
 """
 
 from array import array
 from collections.abc import Sequence
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from syndrome.engine.cache.edge_table import EdgeTable
-from syndrome.engine.compiled import abi
 from syndrome.engine.compiled.abi import Tables, address
-from syndrome.engine.compiled.loader import library
 from syndrome.engine.states.interning import Entry, Values
 from syndrome.engine.states.symmetry_group import Group
+from syndrome.engine.states.symmetry_places import Places
 
 _HASH = (1 << 63) - 1
+_ROLE_SHIFTS = (3, 8, 13)
+_OWNER_SHIFT, _OWNERS_SHIFT = 15, 20
+"""Marks are shifted right by these, so that the marks of roles outweigh those of owners, and the roles of the
+first pools outweigh the later ones. Sorting by signature then leaves a value that names members in nearly one
+form, where equal weights would leave it in any of its renamings, each of which would have to be learned."""
 
 
-class _Facts(NamedTuple):
+class _Description(NamedTuple):
+    """How a stored value involves members."""
+
     owner_mark: int
-    entangles: bool
-    shape: int
-    marks: tuple[int, ...]
-    players: tuple[int, ...]
-    """For each role, a bit mask of members."""
+    relates: bool
+    shape: int = 0
+    marks: tuple[int, ...] = ()
+    """For each role, the mark that its members get."""
+    roles: tuple[int, ...] = ()
+    """For each role, a bit mask of its members."""
 
 
 def _members(mask: int) -> list[int]:
@@ -36,48 +47,35 @@ def _members(mask: int) -> list[int]:
 
 
 class Renamings:
+    """Describes each new value once, and learns the renamings of values that the kernels ask for."""
+
     def __init__(self, group: Group, values: Values) -> None:
         self._group, self._values = group, values
         self._edges = EdgeTable()
         self._nodes = 0
         self._shapes: dict[Entry, int] = {}
-        self._inherited: dict[Entry, _Facts] = {}
-        self._known: dict[tuple[int, int], _Facts] = {}
+        self._inherited: dict[Entry, _Description] = {}
+        """The descriptions of values just made by renaming, which follow from those of the originals."""
+        self._with_roles: dict[tuple[int, int], _Description] = {}
+        self._role_shifts: dict[int, int] = {}
+        """For each pool that has a value with roles."""
         self._described = 0
-        self._facts = array("q", bytes(8 * abi.FIRST_ROLE))
-        self._traits = [array("q") for _ in group.pools]
-        self._frames, self._unframes = np.array(group.frames, np.int8), np.array(group.unframes, np.int8)
-        self._sort_starts = np.array([group.starts[sort] for sort in group.sort_of], np.int32)
-        self._owners, self._targets = array("i"), array("i")
-        self._places = np.zeros((len(group.owners), abi.PLACE_SIZE), np.int64)
-        for pool in range(len(group.pools)):
-            self._place(pool)
-
-    def _place(self, pool: int) -> None:
-        group, first = self._group, len(self._targets)
-        self._targets.frombytes(bytes(4 * group.members ** len(group.owners[group.pools[pool][0]])))
-        for slot in group.pools[pool]:
-            owners, place = group.owners[slot], self._places[slot]
-            place[abi.FIRST], place[abi.SECOND] = [*owners, group.members, group.members][:2]
-            place[abi.SCALE] = group.members if len(owners) > 1 else 1
-            place[abi.TARGETS], place[abi.ARITY], place[abi.OWNERS] = first, len(owners), len(self._owners)
-            self._owners.extend(owners)
-            index = sum(owner * group.members**power for power, owner in enumerate(reversed(owners)))
-            self._targets[first + index] = slot
+        self._patterns = array("q", [0])
+        self._places = Places(group)
 
     def learn(self, misses: list[Sequence[int]]) -> None:
         """Each miss is a slot, a value id, and the new members of each of that value's roles."""
         wanted, described = [], []
         for slot, number, *moved in misses:
             pool = self._values.pool_of[slot]
-            old = self._known[pool, number]
-            new = old._replace(players=tuple(mask & 0xFFFFFFFF for mask in moved[: len(old.players)]))
-            image = self._image([_members(mask) for mask in old.players], list(map(_members, new.players)))
+            old = self._with_roles[pool, number]
+            new = old._replace(roles=tuple(mask & 0xFFFFFFFF for mask in moved[: len(old.roles)]))
+            image = self._image(list(map(_members, old.roles)), list(map(_members, new.roles)))
             wanted.append((pool, self._group.rename(self._values.stored[pool][number], image)))
             described.append(new)
         self._inherited = dict(zip(wanted, described, strict=True))
-        for facts, number in zip(described, self._values.intern_stored(wanted), strict=True):
-            self._link(facts, number)
+        for description, number in zip(described, self._values.intern_stored(wanted), strict=True):
+            self._link(description, number)
 
     def _image(self, sources: list[list[int]], targets: list[list[int]]) -> list[int]:
         """A renaming that takes each source to its target, and keeps the order of the other members."""
@@ -88,41 +86,42 @@ class Renamings:
         spare = (member for member in members if member not in taken)
         return [image[member] if member in image else next(spare) for member in members]
 
-    def _link(self, facts: _Facts, number: int) -> None:
-        node = facts.shape
-        for role, players in enumerate(facts.players, 1):
-            key = node << 32 | players
+    def _link(self, description: _Description, number: int) -> None:
+        """Let the kernels find this id from its shape, by following one edge for each role."""
+        node = description.shape
+        for role, members in enumerate(description.roles, 1):
+            key = node << 32 | members
             if key not in self._edges.known:
-                self._edges.add(key, number + 1 if role == len(facts.players) else self._new_node())
+                self._edges.add(key, number + 1 if role == len(description.roles) else self._new_node())
             node = self._edges.known[key]
 
     def _new_node(self) -> int:
         self._nodes += 1
         return self._nodes
 
-    def _describe(self, pool: int, value: Any) -> _Facts | None:
-        group, slot = self._group, self._group.pools[pool][0]
-        owners = [group.unframes[slot][owner] for owner in group.owners[slot]]
+    def _describe(self, pool: int, value: Any, owners: list[int]) -> _Description | None:
+        """None if the value names no member but its owners."""
+        group = self._group
         named = [member for member in group.mentions(value) if member not in owners]
         if not named:
             return None
         colours = [owners.index(member) + 2 if member in owners else 0 for member in range(group.members)]
         roles = self._roles(pool, value, named, colours)
         marks = tuple(mark for mark, _ in roles)
-        # The shape has its roles played by the first members that are free.
+        # A shape is represented by the value whose roles are filled by the first members that are free.
         free = [member for member in range(group.members) if member not in owners]
-        firsts = [[self._take(free, member) for member in players] for _, players in roles]
-        shape = group.rename(value, self._image([players for _, players in roles], firsts))
+        firsts = [[self._take(free, member) for member in members] for _, members in roles]
+        shape = group.rename(value, self._image([members for _, members in roles], firsts))
         key = (pool, (shape, tuple(map(tuple, firsts))))
         if key not in self._shapes:
             self._shapes[key] = self._new_node()
         outline = group.outline(value, group.sort_of[owners[0]], colours) if owners else 0
-        return _Facts(
+        return _Description(
             owner_mark=(outline + pool + 1) & _HASH,
-            entangles=bool(owners) or len(set(marks)) < len(marks),
+            relates=bool(owners) or len(set(marks)) < len(marks),
             shape=self._shapes[key],
             marks=marks,
-            players=tuple(sum(1 << member for member in players) for _, players in roles),
+            roles=tuple(sum(1 << member for member in members) for _, members in roles),
         )
 
     def _take(self, free: list[int], like: int) -> int:
@@ -139,58 +138,60 @@ class Renamings:
             sort = group.sort_of[member]
             outline = group.outline(value, sort, [*colours[:member], 1, *colours[member + 1 :]])
             mark = _scatter(_scatter(outline) + (pool << 8 | sort))
-            for other, players in roles:
-                if other == mark and group.rename(value, self._swap(member, players[0])) == value:
-                    players.append(member)
+            for other, members in roles:
+                if other == mark and self._swaps(value, member, members):
+                    members.append(member)
                     break
             else:
                 roles.append((mark, [member]))
         return sorted(roles)
 
-    def _swap(self, first: int, second: int) -> list[int]:
+    def _swaps(self, value: Any, member: int, role: list[int]) -> bool:
+        """Whether the value stays the same if this member changes places with one of the role."""
         image = list(range(self._group.members))
-        image[first], image[second] = second, first
-        return image
+        image[member], image[role[0]] = role[0], member
+        return bool(self._group.rename(value, image) == value)
 
-    def _record(self, pool: int, value: Any) -> None:
-        traits = self._traits[pool]
-        number, owners = len(traits) // abi.TRAITS_SIZE, len(self._group.owners[self._group.pools[pool][0]])
-        facts = (self._inherited and self._inherited.get((pool, value))) or self._describe(pool, value)
-        if facts:
-            self._known[pool, number] = facts
-            self._link(facts, number)
+    def _profile(self, pool: int, number: int, value: Any) -> list[int]:
+        """The offset of a value's pattern, whether it relates members, and its mark for each member."""
+        group, slot = self._group, self._group.pools[pool][0]
+        owners = [group.unframes[slot][owner] for owner in group.owners[slot]]
+        found = (self._inherited and self._inherited.get((pool, value))) or self._describe(
+            pool, value, owners
+        )
+        marks, offset = [0] * group.members, 0
+        if found:
+            self._with_roles[pool, number], offset = found, len(self._patterns)
+            self._patterns.extend((found.shape, len(found.roles), *found.roles))
+            self._link(found, number)
+            rank = min(len(self._role_shifts), len(_ROLE_SHIFTS) - 1)
+            shift = self._role_shifts.setdefault(pool, _ROLE_SHIFTS[rank])
+            for mark, members in zip(found.marks, found.roles, strict=True):
+                for member in _members(members):
+                    marks[member] = mark >> shift | 1
         elif number == 0:
-            # Such a value is the same in every slot of its pool, so it tells no members apart.
-            traits.extend([0] * abi.TRAITS_SIZE)
-            return
+            # One value of each pool can go unmarked, since it is what a slot holds if it holds no other.
+            return [0, False, *marks]
         else:
-            # It has one id under every renaming, which can therefore mark its owners.
-            facts = _Facts((pool + 1) << 32 | number, owners > 1, number + 1, (), ())
-        mark, detailed = _scatter(facts.owner_mark), facts.marks or owners > 2
-        traits.extend((mark, _scatter(mark), facts.entangles, len(self._facts) if detailed else 0))
-        if detailed:
-            self._facts.extend((facts.shape, len(facts.marks)))
-            self._facts.extend(chain.from_iterable(zip(facts.marks, facts.players, strict=True)))
+            # This value has the same id under every renaming, so the id can serve to mark its owners.
+            found = _Description((pool + 1) << 32 | number, len(owners) > 1)
+        mark = found.owner_mark
+        for owner in owners:
+            mark = _scatter(mark)
+            marks[owner] = mark >> (_OWNER_SHIFT if len(owners) == 1 else _OWNERS_SHIFT) | 1
+        return [offset, found.relates, *marks]
 
     def publish(self, tables: Tables) -> None:
-        fresh = self._values.journal[self._described :]
-        for pool, value in fresh:
-            self._record(pool, value)
-        self._described += len(fresh)
-        for pool in {pool for pool, _ in fresh}:
-            slots, traits = self._group.pools[pool], self._traits[pool]
-            self._places[slots, abi.TRAITS], self._places[slots, abi.LOUD] = (
-                address(traits),
-                traits[abi.DETAIL],
-            )
+        fresh: dict[int, list[list[int]]] = {}
+        for pool, value in self._values.journal[self._described :]:
+            profile = self._profile(pool, self._values.stored_ids[pool][value], value)
+            fresh.setdefault(pool, []).append(profile)
+            self._described += 1
+        for pool, profiles in fresh.items():
+            self._places.add_profiles(pool, np.array(profiles, np.int64))
+        self._places.publish(tables, self._values.layout, self._role_shifts.keys())
         self._edges.publish(tables.renamings)
-        tables.facts = address(self._facts)
-        if not tables.canonicalize:
-            tables.canonicalize = library("canonical").addresses["canonicalize"]
-            tables.members, tables.sort_starts = self._group.members, address(self._sort_starts)
-            tables.places, tables.owners = address(self._places), address(self._owners)
-            tables.targets = address(self._targets)
-            tables.frames, tables.unframes = address(self._frames), address(self._unframes)
+        tables.patterns = address(self._patterns)
 
 
 def _scatter(value: int) -> int:
