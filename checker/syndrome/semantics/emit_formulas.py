@@ -36,6 +36,19 @@ def _inner_premises(node: s.Expr) -> Iterator[tuple[str, s.Expr]]:
             )
 
 
+def _over_nodes(node: s.Expr) -> s.Comprehension | None:
+    """The generator of an `all` or `any` whose first or second clause, and not its last, goes over nodes.
+
+    The clauses up to there must go over named constants, which cannot fail to evaluate.
+    """
+    inside = node.arguments[0] if isinstance(node, s.Call) and is_builtin(node, "all", "any") else None
+    if not isinstance(inside, s.Comprehension) or inside.kind != "bag":
+        return None
+    sources = (clause.source for clause in inside.clauses[:-1][:2])
+    named = takewhile(lambda source: isinstance(source, s.Name) and is_constant(source), sources)
+    return inside if any(source.type.item.is_role for source in named) else None
+
+
 class FormulaEmitter:
     """The function it defines takes `f`, a FormulaBuilder."""
 
@@ -48,9 +61,9 @@ class FormulaEmitter:
     def _formula(self, node: s.Expr) -> str:
         if subformulas(node) is None:
             premises = "".join(
-                f"f.premise({text!r}, {self._atom(some)}), " for text, some in _inner_premises(node)
+                f"f.premise({text!r}, {self._by_node(some)}), " for text, some in _inner_premises(node)
             )
-            return f"({premises}{self._atom(node)})[-1]" if premises else self._atom(node)
+            return f"({premises}{self._by_node(node)})[-1]" if premises else self._by_node(node)
         if isinstance(node, s.Logic):
             return f"f.{'all' if node.op == 'and' else 'any'}([{', '.join(map(self._formula, node.parts))}])"
         if isinstance(node, s.Unary):
@@ -79,6 +92,25 @@ class FormulaEmitter:
         if kinds([node]) & {"temporal", "next"}:
             return self._formula(node)
         return f"f.premise({node.text!r}, {self._formula(node)})"
+
+    def _by_node(self, node: s.Expr) -> str:
+        """An atom, or one for each node if the expression is a quantifier that begins by going over nodes.
+
+        `all(v > 0 for s in Server for v in s.values)` does not range over the same values in every state. But
+        it is one such quantifier for each server, and each of those is cached on that server alone.
+        """
+        inside = _over_nodes(node)
+        if inside is None:
+            return self._atom(node)
+        assert isinstance(node, s.Call)
+        clause, *rest = inside.clauses
+        body = self._by_node(replace(node, arguments=[replace(inside, clauses=rest)]))
+        for condition in map(self._atom, reversed(clause.conditions)):
+            body = (
+                f"f.implies({condition}, {body})" if node.name == "all" else f"f.all([{condition}, {body}])"
+            )
+        loop = self.emitter.clauses([s.Clause(clause.at, clause.target, clause.source, [])])
+        return f"f.{node.name}([{body}{loop}])"
 
     def _atom(self, node: s.Expr) -> str:
         captured = self.emitter.captured(node)
