@@ -5,7 +5,8 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any
+from math import inf
+from typing import Any, get_args
 
 from syndrome.api.outputs import Outputs
 from syndrome.errors import EvaluationError, Location, SyndromeError, problem
@@ -14,10 +15,10 @@ from syndrome.lang.spec import Spec
 from syndrome.model.interface import Model
 from syndrome.model.judge import first_violation
 from syndrome.model.prefix import joined, onward
-from syndrome.model.search import Path, Progress, SearchOptions, SearchResult
+from syndrome.model.search import Engine, Path, Progress, SearchOptions, SearchResult
 from syndrome.results.check import CheckResult
 from syndrome.results.coverage import Coverage
-from syndrome.runtime.limits import ENDINGS, Limits, Stop, as_stop
+from syndrome.runtime.limits import ENDINGS, OUT_OF_MEMORY, Limits, Stop, as_stop
 from syndrome.runtime.validation import require_amount, require_count
 from syndrome.semantics.system import System
 from syndrome.trace.coverage import coverage
@@ -28,6 +29,9 @@ from syndrome.verdict import Verdict
 
 FilePath = str | os.PathLike[str]
 STOPPED_LOADING = "it stopped while loading the spec and evaluating its constants, so nothing was checked"
+TRY_SYMBOLIC = (
+    "nodes that run side by side over FIFO channels suit `--engine symbolic`, which may finish this"
+)
 
 
 def check(
@@ -37,6 +41,7 @@ def check(
     set: Mapping[str, Any] | None = None,
     properties: Sequence[str] | None = None,
     reduce: bool = True,
+    engine: Engine | None = None,
     workers: int | None = None,
     max_depth: int | None = None,
     max_states: int | None = None,
@@ -57,12 +62,15 @@ def check(
     `set` gives parameters as Python values, or as text in the spec's language. `max_memory` is in
     bytes and `timeout` in seconds. Bad input raises SyndromeError; a spec that fails to evaluate in
     some state gives the verdict `error`, with the run that led there. With `from_trace`, only the runs
-    that begin with that trace are explored, by default under its config and parameters.
+    that begin with that trace are explored, by default under its config and parameters. `engine` is
+    "explicit" or "symbolic"; by default it is the config's, or else explicit.
     """
     limits = Limits(timeout, max_memory)
     require_amount("max_depth", max_depth, "steps")
     require_amount("max_states", max_states, "states")
     require_count("workers", workers, 1)
+    if engine not in (None, *get_args(Engine)):
+        raise problem(f"`engine` must be explicit or symbolic, not {engine!r}")
     if os.fspath(spec).endswith((".json", ".jsonl")):
         hint = "a trace goes to `syndrome replay`, or after --from; a recorded run goes to `syndrome conform`"
         raise problem("this is not a spec", Location(os.fspath(spec)), hint)
@@ -77,6 +85,7 @@ def check(
     outputs = Outputs(trace_out, html, itf, mermaid)
     outputs.require_writable(system, *([stored.file] if stored else []), checkpoints=(checkpoint, resume))
     options = SearchOptions(
+        engine=engine or "explicit",
         max_depth=max_depth,
         max_states=max_states,
         limits=limits,
@@ -95,6 +104,8 @@ def check(
     else:
         found = search(system.model, options)
         result = result_of(system, found)
+    if _symbolic_might_finish(system, options, found):
+        result = replace(result, notes=(*result.notes, TRY_SYMBOLIC))
     return outputs.write(system, found.path, result)
 
 
@@ -103,10 +114,35 @@ def search(model: Model, options: SearchOptions) -> SearchResult:
     limits = options.started_limits()
     try:
         with limits.paused(), limits.enforced(), limits.lifted():
-            from syndrome.engine import search as engine
+            engine = _engine(options.engine)
     except ENDINGS as ending:
         return _unsearched(as_stop(ending))
-    return engine.search(model, replace(options, limits=limits))
+    return engine(model, replace(options, limits=limits))
+
+
+def _engine(name: Engine) -> Callable[[Model, SearchOptions], SearchResult]:
+    if name == "symbolic":
+        from syndrome.engine.symbolic import search as symbolic
+
+        return symbolic.search
+    from syndrome.engine import search as explicit
+
+    return explicit.search
+
+
+def _symbolic_might_finish(system: System, options: SearchOptions, found: SearchResult) -> bool:
+    """Whether an explicit search hit a limit on a spec of the kind on which decision diagrams stay small."""
+    world, limits = system.world, options.started_limits()
+    if options.engine != "explicit" or found.verdict is not Verdict.INCOMPLETE or not found.states:
+        return False
+    is_out_of_memory = found.stopped_by == OUT_OF_MEMORY or 2 * found.peak_memory > (limits.max_memory or inf)
+    if not (limits.remaining <= 0 or is_out_of_memory or found.states >= (options.max_states or inf)):
+        return False
+    if not world.fifo or world.callers or system.model.symmetry or len(world.all_nodes) < 3:
+        return False
+    from syndrome.engine.symbolic.search import refusals
+
+    return not any(refusals(system.model, SearchOptions()))
 
 
 def _unsearched(stop: Stop) -> SearchResult:
@@ -242,5 +278,8 @@ def result_of(system: System, found: SearchResult) -> CheckResult:
         seconds=found.seconds,
         peak_memory=found.peak_memory,
         stopped_by=found.stopped_by,
+        engine="symbolic" if found.diagram else "explicit",
+        diagram_nodes=found.diagram.nodes if found.diagram else None,
+        judged_states=found.diagram.judged if found.diagram else None,
         coverage=coverage(system, found) if found.states else Coverage(),
     )

@@ -10,6 +10,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--property", action="append", metavar="NAME", help="check only this property; may be repeated")
     add("--no-reduce", action="store_true", help="use neither symmetry nor any other reduction")
+    engines = "hold states one by one, or in decision diagrams (default: the config's, or else explicit)"
+    add("--engine", choices=["explicit", "symbolic"], help=engines)
     add("--workers", type=options.whole_number(1), metavar="N", help="threads to use (default: all cores)")
     add("--from", dest="from_trace", metavar="TRACE", help="search on from where this trace ends")
     add("--trace-out", metavar="FILE", help="store the counterexample, for `syndrome replay`")
@@ -35,6 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
             set=dict(arguments.set),
             properties=arguments.property,
             reduce=not arguments.no_reduce,
+            engine=arguments.engine,
             workers=arguments.workers,
             max_depth=arguments.max_depth,
             max_states=arguments.max_states,

@@ -1,8 +1,7 @@
 """The search that users run: safety first, level by level, and then temporal properties."""
 
 import contextlib
-import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -15,6 +14,7 @@ from syndrome.engine.compiled.abi import MAX_MEMBERS
 from syndrome.model.interface import Model
 from syndrome.model.search import SearchOptions, SearchResult
 from syndrome.runtime.limits import ENDINGS, Limits, as_stop
+from syndrome.runtime.memory import rare_collections
 from syndrome.runtime.threads import ThreadPool, cores
 from syndrome.verdict import Verdict
 
@@ -30,7 +30,7 @@ def search(model: Model, options: SearchOptions = SearchOptions()) -> SearchResu
         notes = (f"symmetry was not used: it handles {MAX_MEMBERS} members in all, and there are {members}",)
     if notes or (model.symmetry and max(model.symmetry.sizes, default=0) < 2):
         model = _without_symmetry(model)
-    with _rare_collections():
+    with rare_collections():
         result = _search(model, options, limits)
     seconds = limits.seconds - started
     return replace(result, seconds=seconds, peak_memory=limits.peak_memory, notes=notes + result.notes)
@@ -45,17 +45,6 @@ def _without_symmetry(model: Model, properties: tuple[int, ...] | None = None) -
 
 def _rebuild_without_symmetry(rebuild: Callable[[], Model], properties: tuple[int, ...] | None) -> Model:
     return _without_symmetry(rebuild(), properties)
-
-
-@contextlib.contextmanager
-def _rare_collections() -> Iterator[None]:
-    """The cache is millions of objects that never die, and the collector would keep visiting them."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(100_000, 50, 100)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
 
 
 def _load_kernels(model: Model) -> None:

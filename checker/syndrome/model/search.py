@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from syndrome.errors import EvaluationError
 from syndrome.model.interface import State
 from syndrome.runtime.limits import Limits
 from syndrome.verdict import Verdict
+
+Engine = Literal["explicit", "symbolic"]
 
 
 class Progress(NamedTuple):
@@ -18,10 +20,13 @@ class Progress(NamedTuple):
     memory: int
     """Resident bytes."""
     phase: str = "search"
+    nodes: int | None = None
+    """The size of the symbolic engine's diagram. That engine knows no transitions and no depth."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions:
+    engine: Engine = "explicit"
     max_depth: int | None = None
     max_states: int | None = None
     max_memory: int | None = None
@@ -74,6 +79,16 @@ class WorkerLoad(NamedTuple):
     """Spent filling its cache, which every worker has to do for itself."""
 
 
+class DiagramFigures(NamedTuple):
+    """What only a symbolic search has to report. It leaves `transitions` and `depth` at 0."""
+
+    nodes: int
+    """Of the diagram that holds the reached states."""
+    judged: int
+    """The states on which the safety properties were judged. A search that was cut short reached more."""
+    collections: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class SearchResult:
     verdict: Verdict
@@ -107,3 +122,4 @@ class SearchResult:
     """For each of `values`, the depth at which the search first met it. An engine may leave this empty."""
     loads: tuple[WorkerLoad, ...] = ()
     """One for each worker, if the search ran on a cluster."""
+    diagram: DiagramFigures | None = None

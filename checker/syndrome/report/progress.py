@@ -12,6 +12,9 @@ PLAIN_INTERVAL = 5.0
 
 
 def progress_text(progress: Progress) -> str:
+    if progress.nodes is not None:
+        figures = f"{progress.states:,} states in {progress.nodes:,} diagram nodes at the last count"
+        return f"{progress.phase}: {figures}, {progress.memory / 2**20:,.0f} MiB"
     rate = progress.states / max(progress.seconds, 1e-3)
     figures = f"{progress.states:,} states, {rate:,.0f}/s, depth {progress.depth}"
     return f"{progress.phase}: {figures}, {progress.memory / 2**20:,.0f} MiB"

@@ -1,6 +1,7 @@
 """What checking a spec and replaying a trace give back."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from syndrome.errors import Diagnostic
 from syndrome.results.coverage import Coverage
@@ -50,3 +51,9 @@ class CheckResult(SpecResult):
     coverage: Coverage = field(default_factory=Coverage)
     prefix_length: int | None = None
     """The steps of the trace that the search went on from. The counts are of what lies beyond them."""
+    engine: Literal["explicit", "symbolic"] = "explicit"
+    """The symbolic engine counts no transitions and knows no depth, and gives 0 for both."""
+    diagram_nodes: int | None = None
+    """With the symbolic engine, the size of the diagram that holds the states."""
+    judged_states: int | None = None
+    """With the symbolic engine, how many states were judged. A search that was cut short may reach more."""
