@@ -1,6 +1,15 @@
-"""Hypothesis strategies for the text of small, well-typed specs with finitely many states."""
+"""Small, well-typed specs, made at random.
+
+`mixed_spec` draws on `generated_features`, which is the place to add a new feature of the language. The
+other generators each go deeper into one part: global variables, register protocols, or reductions.
+"""
+
+from random import Random
 
 from hypothesis import strategies as st
+
+import generated_features  # noqa: F401  Importing it fills FEATURES.
+from generated_drafts import FEATURES, Draft, Variant
 
 pick = st.sampled_from
 
@@ -262,3 +271,21 @@ temporal live: {one(["eventually", "eventually always", "always eventually"])} {
 temporal answers: {one([f"{event()} leads_to {event()}", f"always ({event()} implies {event()})"])}
 temporal each: all(s.x == 0 leads_to s.x > 0 or s.crashed for s in S)
 """
+
+
+def feature_names(seed, among=None):
+    """One feature or two. Successive seeds begin with each of them in turn."""
+    names, random = among or list(FEATURES), Random(seed)
+    first, second = names[seed % len(names)], random.choice(names)
+    return (first, second) if second != first and random.random() < 0.3 else (first,)
+
+
+def mixed_spec(seed, variant=Variant(), among=None):  # noqa: B008
+    """The files of a spec that has some of the features, with a property of each kind."""
+    return Draft(seed, feature_names(seed, among), variant).sources()
+
+
+def mixed_specs():
+    """The text of such specs, with finitely many states."""
+    bounded = [name for name, each in FEATURES.items() if each.bounded]
+    return st.integers(0, 2**32).map(lambda seed: mixed_spec(seed, among=bounded)[0].text)
