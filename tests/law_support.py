@@ -17,7 +17,7 @@ from syndrome.model.formula import state_parts
 from syndrome.model.judge import is_idle
 from syndrome.semantics.system import System
 
-MAX_STATES = 300
+MAX_STATES = 600
 
 
 def seeds(count, first=0):
