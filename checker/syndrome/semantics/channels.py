@@ -2,18 +2,27 @@
 
 A FIFO channel is a List, an unordered one a Bag, and one whose receiver has failed for good is None.
 
-A node awaits one call at a time, so a mark on the message is enough to tie a reply to its call: when
-the call ends or its caller crashes, the marks of its requests and replies are taken off. States
-then hold no call numbers, and stay finite however often a node is repaired.
+A node awaits one call at a time, so a message's mode is enough to tie a reply to its call. When the call
+ends or its caller crashes, its messages are *unmarked*: CALL becomes SEND, and REPLY becomes LATE. States
+therefore hold no call numbers, and stay finite however often a node is repaired.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Final, Literal, NamedTuple
 
 from syndrome.semantics.notation import show, show_call
 from syndrome.semantics.values import Bag, List, rebuilt
 
-SEND, CALL, REPLY, LATE = "send", "call", "reply", "late"
+Mode = Literal["send", "call", "reply", "late"]
+
+SEND: Final = "send"
+"""A request whose reply nobody awaits."""
+CALL: Final = "call"
+"""A request whose sender awaits the reply."""
+REPLY: Final = "reply"
+"""A reply that is awaited."""
+LATE: Final = "late"
+"""A reply that is not awaited, or no longer is. It is discarded when it arrives."""
 
 Channel = List | Bag | None
 
@@ -22,8 +31,7 @@ class Message(NamedTuple):
     name: str
     arguments: tuple[Any, ...]
     """For a reply, the one value replied, or none at all."""
-    mode: str = SEND
-    """A CALL is a request whose reply is awaited, and a LATE reply is one that no longer is."""
+    mode: Mode = SEND
 
     @property
     def is_reply(self) -> bool:
@@ -48,7 +56,7 @@ def put_once(channel: Channel, message: Message) -> Channel:
 
 
 def take(channel: Channel, message: Message, copy: int = 0) -> Channel:
-    """Without that copy of the message, counting from the head."""
+    """The channel without one copy of the message. Copies are counted from the head, starting at 0."""
     positions = [position for position, each in enumerate(channel or ()) if each == message]
     if channel is None or copy >= len(positions):
         return channel
@@ -67,7 +75,7 @@ def deliverable(channel: Channel, with_replies: bool) -> tuple[Message, ...]:
     return ready if with_replies else tuple(message for message in ready if message.mode != REPLY)
 
 
-def first_in_mode(channel: Channel, mode: str) -> Message | None:
+def first_in_mode(channel: Channel, mode: Mode) -> Message | None:
     return next((message for message in channel or () if message.mode == mode), None)
 
 
@@ -102,7 +110,7 @@ def unmark_replies(channel: Channel, drop: bool) -> Channel:
 
 
 def drop_known(channel: Channel, name: str, key: Callable[..., Any], known: frozenset[Any]) -> Channel:
-    """Without the unawaited `name` messages whose key the receiver already has."""
+    """The channel without the unawaited `name` messages whose key the receiver already has."""
 
     def kept(message: Message) -> Message | None:
         redundant = message.name == name and message.mode == SEND and key(*message.arguments) in known

@@ -71,6 +71,7 @@ def has_finished(step: Step, client: Node) -> bool:
 
 
 def invoke(client: Node, step: Step, _: None) -> None:
+    """Start the client's next operation, at the client or its home server, and run it until it waits."""
     world, scripts = step.world, step.world.program.workload.scripts
     script = scripts[client.id]
     status, waiting, started = step.view(client.slot, (progress,))

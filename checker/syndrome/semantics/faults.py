@@ -9,7 +9,7 @@ from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import effects
 from syndrome.semantics import channels, windows
-from syndrome.semantics.layout import CRASHED, FIRST_VARIABLE, FRAME, STARTED, Node
+from syndrome.semantics.layout import ACTIVE, CRASHED, FIRST_VARIABLE, FRAME, STARTED, Node
 from syndrome.semantics.transaction import Transaction
 from syndrome.semantics.world import FaultLimit, FaultRule, Stability, World
 
@@ -36,18 +36,19 @@ def may_fail(step: Step, node: Node) -> bool:
     others = [other for other in world.nodes[node.role] if other is not node]
     if (
         rule.concurrently is not None
-        and sum(step.status(each) != "active" for each in others) >= rule.concurrently
+        and sum(step.status(each) != ACTIVE for each in others) >= rule.concurrently
     ):
         return False
     if stability is None or stability.role != node.role:
         return True
-    # With more crashed at once, some runs could only go on by breaking the assumption.
+    # Enough nodes must be left for the next send to the whole role, which would otherwise block for good.
     if sum(step.status(each) != CRASHED for each in others) < stability.needed:
         return False
     return all(_can_spare(step, stability, sender, node) for sender in world.all_nodes)
 
 
 def _can_spare(step: Step, stability: Stability, sender: Node, node: Node) -> bool:
+    """Whether the sender's open windows allow the node to crash."""
     if sender.windows is None:
         return True
     if not step.view(sender.windows, (windows.can_spare, node.id, stability.needed)):
@@ -67,6 +68,7 @@ def _has_heard(state: tuple[Any, ...], node_id: Any) -> bool:
 
 
 def fail(step: Step, node: Node) -> None:
+    """Stop or crash the node, and end its call. One that never returns also loses its incoming channels."""
     world = step.world
     rule, stability = world.faults[node.role], world.stability
     variables = enumerate(world.spec.variables(node.role), FIRST_VARIABLE)
@@ -98,8 +100,12 @@ def _survives(variable: d.Variable, rule: FaultRule) -> bool:
 
 
 def may_undo(world: World, routine: d.Routine) -> bool:
-    """Whether an action or handler might change nothing in all, and yet fail midway with a lasting variable
-    changed. That takes two assignments to it in one step, and a handler must resend its own message."""
+    """Whether a whole step of this action or handler might change nothing, while half of it does.
+
+    An example is `busy = true`, a send that is dropped, and `busy = false`. A failure at the send leaves
+    `busy` true, which no crash between steps could. This takes two assignments in one step to a variable
+    that survives the failure. A handler must also resend its own message, or it changes its channel.
+    """
     rule = world.faults.get(str(routine.role))
     if rule is None or not rule.midway:
         return False

@@ -1,14 +1,20 @@
 """Which slot holds what: nodes, channels, stability windows, budgets and the history."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Final, Literal, NamedTuple
 
 from syndrome.model.interface import Slot
 
-# A node's slot is a tuple: these three, then its variables in the order of their declaration.
+# A node's slot is a tuple. It holds the node's status, its frame or None, the number of operations that it
+# has started, and then its variables in the order of their declaration.
 STATUS, FRAME, STARTED, FIRST_VARIABLE = range(4)
 
-ACTIVE, CRASHED, REPAIRING = "active", "crashed", "repairing"
+Status = Literal["active", "crashed", "repairing"]
+
+ACTIVE: Final = "active"
+CRASHED: Final = "crashed"
+"""A node that has stopped has this status too."""
+REPAIRING: Final = "repairing"
 
 
 class Frame(NamedTuple):
@@ -25,16 +31,19 @@ AT_SERVER = Frame(-1)
 """The frame of a client whose operation is in the hands of its home server."""
 
 
-def progress(state: tuple[Any, ...]) -> tuple[str, int | None, int]:
+def progress(state: tuple[Any, ...]) -> tuple[Status, int | None, int]:
     """A node's status, the point at which it waits, and how many operations it has started."""
     return state[STATUS], state[FRAME] and state[FRAME].point, state[STARTED]
 
 
 @dataclass(eq=False)
 class Node:
+    """One member of a role, with the slots that belong to it. It holds no state itself."""
+
     role: str
     id: Any
     owners: tuple[tuple[int, int], ...]
+    """Its sort and number if its role is symmetric, and otherwise nothing; see `Slot.owners`."""
     slot: int = -1
     fresh: tuple[Any, ...] = ()
     """The value of its slot at the start."""
@@ -48,7 +57,7 @@ class Node:
 
     @property
     def family(self) -> str:
-        """Its name, as far as a renaming leaves it alone."""
+        """The part of its name that no renaming changes: just the role, if that is symmetric."""
         return self.role if self.owners else self.name
 
     def __repr__(self) -> str:
@@ -56,6 +65,8 @@ class Node:
 
 
 class Layout:
+    """The slots that have been given out so far, and the value of each at the start."""
+
     def __init__(self) -> None:
         self.slots: list[Slot] = []
         self.start: list[Any] = []

@@ -95,7 +95,7 @@ def _frame(state: tuple[Any, ...]) -> Any:
 
 
 def _quorums(step: Step, frame: Frame, ready: list[Envelope], alike: bool) -> list[tuple[Envelope, ...]]:
-    """One quorum for each different thing that the node could learn."""
+    """One quorum for each value that the `await` could have. `alike` says that the value is not used."""
     if frame.needed > len(ready):
         return []
     if not alike and comb(len(ready), frame.needed) > MAX_OUTCOMES:
@@ -130,6 +130,7 @@ def _receive(step: Step, envelope: Envelope) -> None:
 
 
 def _note_consumption(step: Step, envelope: Envelope) -> None:
+    """Tell the sender's windows that the receiver has handled this request."""
     (sender, receiver, message), stability = envelope, step.world.stability
     if stability is None or stability.role != receiver.role or sender.windows is None:
         return
@@ -143,6 +144,7 @@ def _note_consumption(step: Step, envelope: Envelope) -> None:
 
 
 def _hear(step: Step, envelope: Envelope) -> None:
+    """Take one awaited reply, and go on if it completes the quorum. A second copy from a node is ignored."""
     (sender, node, reply), stability = envelope, step.world.stability
     frame = step.enter(node)[FRAME]
     point = step.world.program.points[frame.point]
@@ -156,6 +158,7 @@ def _hear(step: Step, envelope: Envelope) -> None:
 
 
 def _continue(step: Step, node: Node, frame: Frame, replies: list[tuple[Any, tuple[Any, ...]]]) -> None:
+    """Run the code after an `await`, up to the next one or to the end of the operation or repair."""
     program = step.world.program
     point = program.points[frame.point]
     step.kind, step.label, step.at = "resume", point.routine.title, point.statement.at

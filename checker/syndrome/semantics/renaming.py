@@ -18,6 +18,11 @@ _MASK = 2**63 - 1
 
 @dataclass(frozen=True)
 class Renaming:
+    """The `Symmetry` of a lowered spec. A sort is a symmetric type or role, and `sizes` counts its members.
+
+    A symmetric id is a `Member`, which knows its sort, so values can be renamed without knowing their types.
+    """
+
     sizes: tuple[int, ...]
 
     def mentions(self, value: Any, sort: int) -> frozenset[int]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable
 from functools import cached_property
 from itertools import combinations
 from operator import getitem
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from syndrome.codes.symbols import Value
 from syndrome.errors import Location
@@ -12,11 +12,17 @@ from syndrome.lang import syntax as s
 from syndrome.model.interface import Op, Outcome, Reader, apply
 from syndrome.semantics import channels, faults, history, windows
 from syndrome.semantics.channels import CALL, LATE, REPLY, SEND, Channel, Message
-from syndrome.semantics.layout import ACTIVE, AT_SERVER, FRAME, STATUS, Frame, Node, progress
+from syndrome.semantics.layout import ACTIVE, AT_SERVER, FRAME, STATUS, Frame, Node, Status, progress
 from syndrome.semantics.library import with_item
 from syndrome.semantics.transaction import MAX_OUTCOMES, Transaction, checked
 from syndrome.semantics.values import BeyondLimit, Failure, bag
 from syndrome.semantics.world import World
+
+StepKind = Literal[
+    "action", "invoke", "receive", "hear", "resume", "discard", "lose", "stop", "crash", "repair"
+]
+"""A node *receives* a request, and *hears* a reply that leaves its quorum short. It *resumes* when an `await`
+is over. It *discards* a late reply, and whatever arrives while it is crashed."""
 
 
 class Envelope(NamedTuple):
@@ -30,6 +36,8 @@ class EndedEarly(Exception):
 
 
 class _Shifted(NamedTuple):
+    """Reads the second of two states that have been joined for a step property."""
+
     reader: Reader
     offset: int
 
@@ -41,8 +49,15 @@ class _Shifted(NamedTuple):
 
 
 class Step(Transaction):
-    kind = "action"
-    """One of action, invoke, receive, hear, resume, discard, lose, stop, crash and repair."""
+    """One attempt to take a step, with everything that it has done so far.
+
+    Compiled spec code gets the Step as `c`, and calls it to send, reply, wait, choose and assert. A node's
+    code runs between `enter` and `leave`, on a copy of that node's slot. Nothing reaches the real state:
+    `outcome` hands the changes to the engine. The other fields record what happened, so that a trace can
+    tell the story of the step.
+    """
+
+    kind: StepKind = "action"
     label = ""
     at: Location | None = None
     invoked: history.Operation | None = None
@@ -56,7 +71,7 @@ class Step(Transaction):
     cut: str | None = None
     failed_midway = False
     quorum = (0, 1)
-    """Which of how many different quorums it took, if it took a whole one."""
+    """If the step took a whole quorum: the index of that quorum, and how many it could choose from."""
 
     def __init__(self, world: World, reader: Reader) -> None:
         super().__init__(reader)
@@ -102,8 +117,9 @@ class Step(Transaction):
     def _is_running(self, slot: int) -> bool:
         return self.node is not None and slot == self.node.slot and bool(self.state)
 
-    def status(self, node: Node) -> str:
-        return str(self.view(node.slot, (getitem, STATUS)))
+    def status(self, node: Node) -> Status:
+        status: Status = self.view(node.slot, (getitem, STATUS))
+        return status
 
     def changes_state(self) -> bool:
         # The running node's slot is written only when it differs, so most steps need look no further.
@@ -129,6 +145,7 @@ class Step(Transaction):
         arguments: Callable[[Any], tuple[Any, ...]],
         awaited: Collection[Any] = (),
     ) -> None:
+        """`arguments` gives the arguments for each receiver, and `awaited` has those whose replies count."""
         assert self.node
         world, stability = self.world, self.world.stability
         receivers = [world.node(role, target) for target in sorted(set(targets))]
@@ -180,6 +197,9 @@ class Step(Transaction):
         targets: Collection[Any],
         arguments: Callable[[Any], tuple[Any, ...]],
     ) -> Any:
+        """Send the requests of an `await`, and wait at `point`. If no reply is needed, go on at once.
+
+        `count` turns the size of a majority into the number of replies that are needed."""
         assert self.node
         needed = count(len(set(targets)) // 2 + 1)
         self.send(role, name, targets, arguments, () if needed <= 0 else targets if among is None else among)
@@ -231,6 +251,7 @@ class Step(Transaction):
             self.update(node.windows, (windows.call_ended, world.inert, world.stability.needed))
 
     def _transmit(self, batch: list[Envelope]) -> None:
+        """Put one send's messages in their channels, or fail midway after only some of them."""
         assert self.node
         rule = self.world.faults.get(self.node.role)
         if batch and rule and rule.midway and faults.may_fail(self, self.node):
@@ -270,6 +291,7 @@ class Step(Transaction):
                 self._enqueue(envelope, channels.put if self.world.fifo else channels.put_once)
 
     def _is_dropped(self, envelope: Envelope) -> bool:
+        """Whether the message is dead from the start, so that a reduction leaves it out."""
         _, receiver, message = envelope
         if message.mode == LATE:
             return self.world.reduce

@@ -9,11 +9,11 @@ from syndrome.lang.effects import is_builtin
 
 
 def notices_idle_steps(definition: d.PropertyDefinition) -> bool:
-    """False only where its text shows that it cannot."""
+    """The answer errs towards True: it is False only if the property's text rules such steps out."""
     if definition.kind == "step":
         return _when_idle(definition.condition) is not True
     nodes = list(s.walk([definition.condition]))
-    # To ask whether an action occurs some time is not to ask which step comes next.
+    # An idle step changes which step comes next, but not whether an action occurs at some later time.
     harmless: list[s.SyntaxNode] = []
     for node in nodes:
         if _is_unary(node, "eventually") or (isinstance(node, s.Binary) and node.op == "leads_to"):
@@ -28,7 +28,7 @@ def _is_unary(node: s.SyntaxNode, op: str) -> bool:
 
 
 def _when_idle(node: s.Expr) -> bool | None:
-    """Its value on every step that changes no variable, if the text settles that."""
+    """The expression's value on every step that changes no variable, or None if its text leaves that open."""
     if isinstance(node, s.Unary) and node.op == "not":
         return _negated(_when_idle(node.operand))
     if isinstance(node, s.Logic):

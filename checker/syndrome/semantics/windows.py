@@ -23,6 +23,8 @@ def entry(node: Any, message: Message, ahead: int = 0) -> Entry:
 
 
 class Window(NamedTuple):
+    """The candidates of one send to the whole role. Each is in exactly one of the three sets."""
+
     waiting: frozenset[Entry]
     replied: frozenset[Any] = frozenset()
     """Candidates whose reply is on its way to a caller who still awaits it."""
@@ -75,8 +77,11 @@ def heard(windows: Windows, node: Any, needed: int) -> Windows:
 
 
 def call_ended(windows: Windows, droppable: frozenset[str], needed: int) -> Windows:
-    """Replies that nobody awaits, and requests that are dropped, count as consumed at once. Consuming
-    them changes nothing else, and doing it early only allows more crashes."""
+    """The windows once the sender has stopped awaiting its call.
+
+    The replies that are still under way, and the requests that are dropped, count as consumed at once.
+    Consuming them would change nothing else, and to do it early only allows more crashes.
+    """
 
     def changed(window: Window) -> Window:
         dropped = {

@@ -124,8 +124,12 @@ _MARKS = (1 << MAX_MARKS) - 1
 
 
 class _Tableau:
-    """The ways to meet terms at one position. A choice is one bit mask: its marks in the low MAX_MARKS
-    bits, and above them the terms left for the next position. So a subset is a better choice."""
+    """Lists the ways in which one position of a behaviour can satisfy terms.
+
+    For example, `eventually p` is satisfied by `p` now, or by leaving `eventually p` to the next position,
+    with a mark. Each such *choice* is a bit mask: its marks in the low MAX_MARKS bits, and above them the
+    terms that it leaves. A choice whose bits are a subset of another's demands less, so the other is dropped.
+    """
 
     def __init__(self, terms: Terms, poll: Callable[[], None]) -> None:
         self._terms = terms
@@ -146,7 +150,7 @@ class _Tableau:
         return choices
 
     def state_after(self, choice: int) -> int:
-        """The choice's obligations, less each X that an `always X` among them renews anyway."""
+        """The terms that the choice leaves. A term X is left out if `always X` is there, which implies it."""
         left = choice >> MAX_MARKS
         if left not in self._states:
             renewed = (self._terms[t].children[0] for t in bits(left) if self._terms[t].op is Op.ALWAYS)

@@ -82,7 +82,10 @@ class _Case:
 
 @dataclass(frozen=True)
 class _Batch:
-    """Cases that share a pass, with the letters and classes that tell apart all that any of them does."""
+    """Cases that share one pass over the edges. Each state of their automata has one bit of a word.
+
+    `letters` and `classes` are fine enough to make every distinction that any of the cases makes.
+    """
 
     cases: list[_Case]
     letters: Letters
@@ -127,6 +130,12 @@ class _Batch:
 
 
 class _Check:
+    """One property on one graph. It rules out cases as cheaply as it can, and searches those that are left.
+
+    `rows` has the truth of each part in each state. From then on the work is done on letters, of which there
+    are far fewer than states.
+    """
+
     def __init__(self, graph: Graph, rows: list[NDArray[np.bool_]], poll: Callable[[], None]) -> None:
         self.graph, self.poll = graph, poll
         self.letters = Letters.alike(graph.states).split(rows, poll)

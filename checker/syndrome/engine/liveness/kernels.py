@@ -1,4 +1,7 @@
-"""The compiled loops. Callers allocate, since NumPy's untouched pages are free and it compiles faster.
+"""The compiled loops of the liveness checker.
+
+The callers allocate all large arrays. NumPy's pages cost nothing until they are touched, and code that does
+not allocate compiles faster.
 
 A `product` is the tuple made by `Product.arrays`. Its node `state * width + q` pairs a state of the
 graph with a state of the automaton; its edges are never stored. `barred[edge * width + q]` is set where no

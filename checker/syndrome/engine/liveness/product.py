@@ -13,7 +13,7 @@ from syndrome.engine.liveness.graph import NO_SUBJECT, STRONG, UNFAIR, WEAK, Gra
 MAX_NODES = 2**31 - 8
 """Nodes, and the statuses that name them, are 32-bit."""
 MAX_WIDE_NODES = 2**28
-"""The limit for an automaton of more than WIDE states, where the formula is to blame for the memory."""
+"""A lower limit for automata of more than WIDE states. There a smaller formula would save the memory."""
 WIDE = 16
 
 
@@ -38,6 +38,12 @@ class Goal(NamedTuple):
 
 
 class Product:
+    """A graph paired with the automaton of one case. `letter` gives the automaton's letter for each state.
+
+    Node `state * width + q` stands for that state with the automaton in `q`. The kernels work out a node's
+    edges when they need them, so only a few numbers are stored for each node.
+    """
+
     def __init__(
         self, graph: Graph, automaton: Automaton, letter: NDArray[np.int32], poll: Callable[[], None]
     ) -> None:
@@ -91,10 +97,11 @@ class Product:
         return make_lasso(self.graph, start // self.width, [s.edge for s in prefix], [s.edge for s in cycle])
 
     def _cycle(self, walker: "_Walker", entry: int) -> list[_Step]:
-        """The shortest cycle if that will do. Otherwise, one that goes each time to the nearest place that
-        settles a debt, or home if none is left.
+        """A fair, accepted cycle through `entry`. It is the shortest cycle there, if that one qualifies.
 
-        A settled debt never comes back, and an accepted component can settle every debt that arises in it.
+        Otherwise the walk goes again and again to the nearest place that settles one of its `_Debts`, and
+        at last back to `entry`. This ends, because a settled debt never comes back, and an accepted component
+        can settle every debt that arises in it.
         """
 
         def leg(source: int, goal: Goal, debts: _Debts) -> list[_Step]:
@@ -117,7 +124,12 @@ class Product:
 
 
 class _Debts:
-    """What a walk would owe to fairness and to the automaton, were it repeated for ever."""
+    """What a walk still lacks to be fair and accepted, if it were repeated for ever.
+
+    It owes a step of each weak kind that was enabled all along, of each strong kind that was enabled
+    somewhere, and for each subject that it thwarted. It also owes a transition without each mark that all
+    its transitions have had.
+    """
 
     def __init__(self, graph: Graph, state: int, marks: int) -> None:
         self._graph = graph

@@ -37,7 +37,11 @@ def bits(mask: int) -> list[int]:
 
 
 class Terms:
-    """Terms by number. Equal terms have one number, so a set of them is a bit mask."""
+    """A table of terms, each known by its number. Equal terms share a number, so a set of them is a bit mask.
+
+    Terms are simplified as they are built, since each temporal operator can double the automaton. For
+    example, `always eventually always p` is stored as `eventually always p`.
+    """
 
     def __init__(self, atoms: Iterable[Atom]) -> None:
         self._rows = {atom: row for row, atom in enumerate(atoms)}
@@ -64,7 +68,7 @@ class Terms:
         return self._and(children) if isinstance(formula, And) == positive else self._join(Op.OR, children)
 
     def cases(self, number: int) -> list[int]:
-        """Terms whose disjunction is this one. For a negation, they answer to the property's conjuncts."""
+        """Terms whose disjunction is this one. A negated property has one for each conjunct."""
         term = self[number]
         if term.op is Op.OR:
             return list(dict.fromkeys(case for child in term.children for case in self.cases(child)))
@@ -105,7 +109,8 @@ class Terms:
         flat = self._flatten(Op.AND, children)
         settling = {child for child in flat if self._settles(child)}
         if len(settling) > 1:
-            # Things that each become true for good do so together: one guess, not one for each.
+            # If each of these becomes true for good, then from some point on all are true. The automaton
+            # then has to guess one moment, and not one for each.
             together = self._join(Op.AND, (self[child].children[0] for child in settling))
             flat = flat - settling | {self._eventually(together)}
         return self._join(Op.AND, flat)

@@ -27,6 +27,9 @@ def plain_search(model: Model, options: SearchOptions = SearchOptions()) -> Sear
 
 
 class _PlainSearch:
+    """One search, level by level. It finishes a level even after a finding, and keeps the finding of least
+    `Rank`, so that it reports the same one as the engine does whatever the order of the states."""
+
     def __init__(self, model: Model, options: SearchOptions) -> None:
         self.model, self.options = model, options
         self.started = time.monotonic()
