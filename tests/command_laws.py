@@ -65,9 +65,11 @@ def a_logged_run_gets_the_verdict_of_its_replay(seed, folder, among=LOGGABLE):
     spec, text = _written(seed, folder, among)
     random, names = Random(seed), lower(spec, None, None, None, False).chosen
     # `conform` judges every invariant, so all but one are taken out of the spec.
-    kept = random.choice([each for each in names if each.startswith("test_")])
+    kept = random.choice([each for each in names if each[:5] == "test_" and each[5:].isdigit()])
     lines = spec.read_text().splitlines(keepends=True)
-    spec.write_text("".join(each for each in lines if not each.startswith("invariant") or f" {kept}:" in each))
+    spec.write_text(
+        "".join(each for each in lines if not each.startswith("invariant") or f" {kept}:" in each)
+    )
     system = lower(spec, None, None, [kept, *({"careful"} & set(names))], False)
     path = _random_run(system, random, lambda step: step.kind != "lose" and not step.failed_midway)
     if not path.moves:
@@ -92,7 +94,9 @@ def _random_run(system, random, is_wanted):
     """Up to a dozen steps, of which few are faults. A step that breaks an assertion is the last."""
     states, moves = [next(iter(system.model.initial()))], []
     for _ in range(random.randint(1, 12)):
-        ways = [way for way in successors(system.model, states[-1]) if is_wanted(system.step(states[-1], way[0]))]
+        ways = [
+            way for way in successors(system.model, states[-1]) if is_wanted(system.step(states[-1], way[0]))
+        ]
         ways = [way for way in ways if not system.model.actions[way[0].action].fault or random.random() < 0.3]
         if not ways:
             break
@@ -135,7 +139,9 @@ def _log(system, path, spec):
         for envelope in step.sent:
             count, message = count + 1, envelope.message
             sent = {"id": str(count), "to": envelope.receiver.name, "args": _data(message.arguments)}
-            event["sent"].append(sent | ({"reply_to": str(request)} if message.is_reply else {"type": message.name}))
+            event["sent"].append(
+                sent | ({"reply_to": str(request)} if message.is_reply else {"type": message.name})
+            )
             flying[identity(envelope)].append((request if message.is_reply else count, count))
         event["returns"] = [{} for _ in step.returned]
         if step.kind not in ("crash", "stop", "discard") and not step.broken:

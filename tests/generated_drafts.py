@@ -89,13 +89,14 @@ class Draft:
         pieces = [_unfolded(dedent(each.write(self))) for each in self.features]
         body = "\n".join([*self._environment(), *pieces])
         properties = "\n".join(self._properties())
-        local = self.one(re.findall(r"^ {4,}(\w+) = ", body, re.MULTILINE) + ["unused"])
-        if "imports" not in self.variant.rewrites:
-            texts = {"generated": f"{body}\n{properties}\n"}
+        # The importer may use any name that the module has only as a local.
+        assigned = re.findall(r"^ {4,}(\w+) = ", body, re.MULTILINE)
+        local = self.one([name for name in assigned if f"var {name}:" not in body] or ["spare"])
+        own = "var {0}: int = 0\ninvariant test_own: {0} == 0\n"
+        if "imports" in self.variant.rewrites:
+            texts = {"module": f"{body}\n", "generated": f"import module\n{own.format(local)}{properties}\n"}
         else:
-            # The importer may use any name that the module has only as a local.
-            spare = "unused" if f"var {local}:" in body else local
-            texts = {"module": body + "\n", "generated": f"import module\nvar {spare}: int = 0\n{properties}\n"}
+            texts = {"generated": f"{body}\n{own.format('spare')}{properties}\n"}
         if "names" in self.variant.rewrites:
             texts = _renamed(texts, self.random)
         return tuple(Source(f"{name}.syn", text) for name, text in texts.items())
@@ -107,7 +108,10 @@ class Draft:
         assumed, is_stable = self.one(words), self.random.random() < odds and reliable
         options = self.rung("loss", [0, 0, 0, 2, 3]) + self.rung("duplicates", [0] * 5 + [1])
         yield f"network {self.one(['unordered', 'fifo'])}{'' if is_stable else options}"
-        role, kind = self.one(self.failing[-1:] * 2 + self.failing), self.one(["stops", "crashes and repairs"])
+        role, kind = (
+            self.one(self.failing[-1:] * 2 + self.failing),
+            self.one(["stops", "crashes and repairs"]),
+        )
         faults = self.rung("faults", [0, 0, 1, 2] if role == "Server" else [1, 2, 2])
         if is_stable:
             yield f"faults:\n    Server crashes and repairs at most 2\n    assume {assumed}(1)"
@@ -130,7 +134,9 @@ class Draft:
 
 
 def _unfolded(text):
-    return re.sub(r"^( *)(.*; .*)$", lambda m: m[1] + m[2].replace("; ", "\n" + m[1]), text, flags=re.MULTILINE)
+    return re.sub(
+        r"^( *)(.*; .*)$", lambda m: m[1] + m[2].replace("; ", "\n" + m[1]), text, flags=re.MULTILINE
+    )
 
 
 _GRAMMAR = files("syndrome.lang").joinpath("grammar.lark").read_text()

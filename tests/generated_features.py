@@ -26,7 +26,7 @@ from generated_drafts import feature
 def loops(draft):
     """`while`, and a call whose assignments the caller must not see too early."""
     step, top = draft.one([1, 2]), draft.one([3, 4])
-    draft.tests += [f"total == {draft.one(range(top))}", "total % 2 == 0"]
+    draft.tests += [f"total == {draft.one(range(top))}", f"total >= {top}", "total % 2 == 0"]
     add = draft.either("def", "before = total; total = 1; total = before + amount", "total += take(amount)")
     choice = draft.either("parameter", ("", "choose twice in {false, true}"), ("(twice: bool)", "pass"))
     return f"""
@@ -83,7 +83,10 @@ def two_symmetric_types(draft):
 def fragments(draft):
     """Fragments of an MDS code, from one role or from two."""
     other = draft.one(["Server", "Spare", "Spare"])
-    draft.tests += [draft.one(["new_code.decodable(shares)", "len(shares) == 2"]), "fetched == 2 and len(shares) == 1"]
+    draft.tests += [
+        draft.one(["new_code.decodable(shares)", "len(shares) == 2"]),
+        "fetched == 2 and len(shares) == 1",
+    ]
     return f"""
         role Spare[2]{draft.either("numbers", " symmetric", "")}
         const old_code = mds_code(2, 2)
@@ -104,7 +107,10 @@ def fragments(draft):
 def linear_code(draft):
     """Two writes to one coded object, which reach a replica and a parity node."""
     draft.scripts.append("store.store")
-    draft.tests += ["any(sum_code.decode(0, {k: k.symbol}) == initial for k in Coded)", "Coded[0].old == Coded[1].old"]
+    draft.tests += [
+        "any(sum_code.decode(0, {k: k.symbol}) == initial for k in Coded)",
+        "Coded[0].old == Coded[1].old",
+    ]
     return f"""
         const sum_code = linear_code(3, [[1], [2]])
         role Coded[2]:
@@ -159,7 +165,9 @@ def polling(draft):
     """A loop of calls, which ends once one server's reply comes in time."""
     draft.scripts.append("poll")
     draft.tests += ["any(c.odd for c in Client)", "any(c.found for c in Client)"]
-    draft.claims += ["(eventually always any(c.odd for c in Client)) or (eventually always not any(c.odd for c in Client))"]
+    draft.claims += [
+        "(eventually always any(c.odd for c in Client)) or (eventually always not any(c.odd for c in Client))"
+    ]
     return """
         extend Server:
             on Peek(lucky: bool) -> bool: reply lucky
@@ -195,7 +203,8 @@ def refusal(draft):
     draft.failing.append("Caster")
     draft.tests += ["any(s.cast == 2 for s in Server)", "all(s.cast == 1 for s in Server)"]
     choice = draft.either("parameter", ("", "choose high in {false, true}"), ("(high: bool)", "pass"))
-    test = draft.one(["not high", "not high", "high", "active"])
+    test = draft.one(["not high", "high", "active", "not active"])
+    draft.claims += ["eventually Caster[0].crashed"]
     return f"""
         role Caster[1]:
             durable var has_cast: bool = false
@@ -214,7 +223,11 @@ def refusal(draft):
 @feature(stable=("stable_send", "stable_reply", "stable_quorum"), prefers_stable=True)
 def equal_messages(draft):
     """A message to each server and one to them all, which have one name or two."""
-    draft.tests += ["any(s.pings == 2 for s in Server)", "any(s.pings > 0 for s in Server)", "Pinger[0].pinged"]
+    draft.tests += [
+        "any(s.pings == 2 for s in Server)",
+        "any(s.pings > 0 for s in Server)",
+        "Pinger[0].pinged",
+    ]
     name = draft.either("message", "Ping", "Pong")
     singly = f"choose each in Server; send {name}() to each; send {name}() to Server - {{each}}"
     return f"""

@@ -89,7 +89,9 @@ def findings(sources, reduce=True, max_states=MAX_STATES):
             found.violations.setdefault(("rests", truths), state)
     graph = _graph(model, states[: len(edges)], edges)
     for wanted in (each for each in model.properties if each.kind == "temporal"):
-        truth = [[holds(part, state) for state in states[: len(edges)]] for part in state_parts(wanted.formula)]
+        truth = [
+            [holds(part, state) for state in states[: len(edges)]] for part in state_parts(wanted.formula)
+        ]
         if find_lasso(graph, wanted.formula, np.array(truth)):
             found.violations["violates", wanted.name] = None
     return found

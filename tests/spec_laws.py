@@ -53,7 +53,11 @@ def _compare_with_the_engine(found, random, text):
     model = found.system.model
     tests = [each.formula for each in model.properties if each.kind == "invariant"]
     reached = [
-        Property(str(truths), "reachable", And(tuple(t if truth else Not(t) for t, truth in zip(tests, truths, strict=True))))
+        Property(
+            str(truths),
+            "reachable",
+            And(tuple(t if truth else Not(t) for t, truth in zip(tests, truths, strict=True))),
+        )
         for kind, truths in found.violations
         if kind == "reaches"
     ]

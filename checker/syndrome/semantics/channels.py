@@ -15,13 +15,13 @@ from syndrome.semantics.values import Bag, List, rebuilt
 
 Mode = Literal["send", "call", "reply", "late"]
 
-SEND: Final = "send"
+SEND: Final[Mode] = "send"
 """A request whose reply nobody awaits."""
-CALL: Final = "call"
+CALL: Final[Mode] = "call"
 """A request whose sender awaits the reply."""
-REPLY: Final = "reply"
+REPLY: Final[Mode] = "reply"
 """A reply that is awaited."""
-LATE: Final = "late"
+LATE: Final[Mode] = "late"
 """A reply that is not awaited, or no longer is. It is discarded when it arrives."""
 
 Channel = List | Bag | None

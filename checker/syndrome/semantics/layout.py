@@ -11,10 +11,10 @@ STATUS, FRAME, STARTED, FIRST_VARIABLE = range(4)
 
 Status = Literal["active", "crashed", "repairing"]
 
-ACTIVE: Final = "active"
-CRASHED: Final = "crashed"
+ACTIVE: Final[Status] = "active"
+CRASHED: Final[Status] = "crashed"
 """A node that has stopped has this status too."""
-REPAIRING: Final = "repairing"
+REPAIRING: Final[Status] = "repairing"
 
 
 class Frame(NamedTuple):
