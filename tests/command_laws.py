@@ -21,7 +21,7 @@ SMALL = {"workers": 1, "max_states": MAX_STATES}
 
 
 def counterexamples_are_confirmed(seed, folder, among=None):
-    """What `check` or `simulate` finds, `replay` and `check --from` find too, and neither denies the other."""
+    """What `check` or `simulate` finds, `replay` and `check --from` find too. Neither denies the other."""
     spec, text = _written(seed, folder, among)
     name = Random(seed).choice(lower(spec, None, None, None, True).chosen[:-1])
     checked = syndrome.check(spec, properties=[name], trace_out=folder / "checked.json", **SMALL)
@@ -40,7 +40,7 @@ def counterexamples_are_confirmed(seed, folder, among=None):
 
 
 def a_random_run_gets_one_verdict(seed, folder, among=None):
-    """`replay` and `check --from` judge the run alike, and `check` finds whatever they do as soon or sooner."""
+    """`replay` and `check --from` judge the run alike, and `check` finds a violation no later than they do."""
     spec, text = _written(seed, folder, among)
     random, trace, compared = Random(seed), folder / "run.json", 0
     names = lower(spec, None, None, None, True).chosen

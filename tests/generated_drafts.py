@@ -142,7 +142,8 @@ def _unfolded(text):
 _GRAMMAR = files("syndrome.lang").joinpath("grammar.lark").read_text()
 _BUILT_IN = {*re.findall(r'"(\w+)"', _GRAMMAR), *BUILTINS, *BUILTIN_NAMES, *NODE_FLAGS, *BASIC, *STABLE}
 _BUILT_IN |= {"fifo", "unordered", "list", "set", "map", "bag", "module", "key", "default", "_"}
-_AWKWARD = """c n v answers held item matched new class yield None True i_self l_x k_x g_x history_slot node_slot
+_AWKWARD = """c n v answers held item matched new class yield None True i_self l_x k_x g_x
+    history_slot node_slot
     turns unwrap ascending frozenset syntax getitem List Map Bag INITIAL x a1 A1 z Z __x net vars Init"""
 
 

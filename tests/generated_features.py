@@ -165,9 +165,7 @@ def polling(draft):
     """A loop of calls, which ends once one server's reply comes in time."""
     draft.scripts.append("poll")
     draft.tests += ["any(c.odd for c in Client)", "any(c.found for c in Client)"]
-    draft.claims += [
-        "(eventually always any(c.odd for c in Client)) or (eventually always not any(c.odd for c in Client))"
-    ]
+    draft.claims += ["(eventually always Client[0].odd) or (eventually always not Client[0].odd)"]
     return """
         extend Server:
             on Peek(lucky: bool) -> bool: reply lucky
