@@ -40,7 +40,7 @@ def counterexamples_are_confirmed(seed, folder, among=None):
 
 
 def a_random_run_gets_one_verdict(seed, folder, among=None):
-    """`replay` and `check --from` judge the run alike, and `check` finds a violation no later than they do."""
+    """`replay` and `check --from` judge the run alike. `check` finds a violation at least as early."""
     spec, text = _written(seed, folder, among)
     random, trace, compared = Random(seed), folder / "run.json", 0
     names = lower(spec, None, None, None, True).chosen

@@ -141,12 +141,13 @@ def quorum(draft):
     draft.tests += ["any(c.learnt == 2 for c in Client)", "any(c.learnt > 0 for c in Client)"]
     draft.tests += ["all(s.level > 0 for s in Server)"]
     awaited = f"learnt = {fold}(await {needed} of Server.Query())"
+    result, guard = draft.either("sends", " -> int", ""), draft.one(["", " when active"])
     by_hand = f"send Query() to Server; await len(heard) == {needed}; learnt = {fold}(values(heard))"
     return f"""
         extend Server:
             var level: int = 0
             action rise when level == 0 and in_flight(Query) == 2: level = 2
-            on Query() from Client caller{draft.either("sends", " -> int", "")}{draft.one(["", " when active"])}:
+            on Query() from Client caller{result}{guard}:
                 level = max(level, 1)
                 {draft.either("sends", "reply level", "send Answer(level) to caller")}
         extend Client:
