@@ -12,10 +12,11 @@ from syndrome.lang.types import of
 from syndrome.proof.builtins import Builtins
 from syndrome.semantics import library
 
-OF_THE_RUN = {"next", "occurs", "in_flight"}
+OF_THE_RUN = {"next", "occurs", "in_flight", "print"}
 """The compiler writes the code of these itself, since they need more than their arguments."""
 NOT_PROVED = {
     *OF_THE_RUN,
+    *("index", "maps"),
     *("components", "simple_paths", "linear_code", "mds_code", "encode", "reencode", "decode"),
     *("fragment", "decodable", "linearizable", "sequential", "causal", "causal_memory", "causal_weak"),
 }

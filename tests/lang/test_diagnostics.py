@@ -128,7 +128,7 @@ MISTAKES = [
     (VARS + "def same(n: int) = next(n) == n\nstep p: same(x)", 2, "`next` would change nothing"),
     (VARS + "step p: all(next(n) >= n for n in s)", 1, "`next` would change nothing"),
     (VARS + "action a: x = 1\noverride def a(): x = 2", 1, "only an action can replace it"),
-    (IDS + "const c = len([i for i in Id])", 1, "a list has an order"),
+    (IDS + "const c = [i for i in Id]", 1, "a list has an order"),
     (
         IDS + "action a:\n    u = {}\n    for n in range(2):\n        who = min(u)\n        u += Id",
         2,

@@ -16,9 +16,11 @@ from syndrome.lang.types import Type
 def assign(expr: TlaExpressions, node: s.Assign) -> None:
     if isinstance(node.target, s.Display) and isinstance(node.value, s.Display):
         return _store_each(expr, node.target, node.value)
+    # `x += f()` reads `x` before `f` can change it.
+    before = expr(node.target) if node.op else ""
     value = expr(node.value)
     if node.op:
-        value = arithmetic(node.op, node.target.type, expr(node.target), value)
+        value = arithmetic(node.op, node.target.type, before, value)
     store(expr, node.target, value, node.value.type)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,8 @@ _FORMS = {
     ("union", 1): "UNION {as0}",
     ("subsets", 1): "SUBSET {a0}",
     ("subsets", 2): "SubsetsOfSize({0}, {1})",
+    ("maps", 2): "[{s0} -> {s1}]",
+    ("index", 2): "IndexOf({0}, {1})",
     ("present", 1): "{as0} \\ {{None}}",
     ("the", 1): "The({s0})",
     ("enumerate", 1): "Enumerated({0})",
@@ -143,7 +146,7 @@ def _occurs(expr: TlaExpressions, node: s.Call) -> str:
     return f"{expr.read('@upcoming')} = {expr(node.arguments[0])}"
 
 
-_SPECIAL = {
+_SPECIAL: dict[str, Callable[[TlaExpressions, s.Call], str]] = {
     "len": _length,
     "all": _quantified,
     "any": _quantified,
@@ -151,6 +154,7 @@ _SPECIAL = {
     "max": _by_order,
     "sorted": _by_order,
     "linear_code": _linear_code,
+    "print": lambda expr, node: expr(node.arguments[-1]),
     "next": _next,
     "in_flight": _in_flight,
     "occurs": _occurs,

@@ -30,6 +30,11 @@ def literal(node: s.Literal) -> str:
     return tla.quoted(value) if isinstance(value, str) else str(value)
 
 
+def case_name(name: str) -> str:
+    """The string for an enum's case. It has no alias, so it is the same in the module of an abstract spec."""
+    return tla.quoted(name.rpartition(".")[2])
+
+
 def case_fields(translation: TlaTranslation, enum: t.Type, index: int) -> list[str]:
     case = enum.parts[index]
     return [translation.field(enum.name, *each) for each in zip(case.fields, case.parts, strict=True)]
@@ -37,7 +42,7 @@ def case_fields(translation: TlaTranslation, enum: t.Type, index: int) -> list[s
 
 def case_value(translation: TlaTranslation, enum: t.Type, index: int, arguments: list[str]) -> str:
     """A string, unless some case of the enum has fields."""
-    name = tla.quoted(enum.parts[index].name)
+    name = case_name(enum.parts[index].name)
     fields = zip(case_fields(translation, enum, index), arguments, strict=True)
     return name if enum.is_finite else tla.record([("case", name), *fields])
 
@@ -122,13 +127,13 @@ def _by_rank(names: list[str], a: str, b: str) -> str:
 
 def _by_case(translation: TlaTranslation, enum: t.Type, a: str, b: str) -> str:
     first, second = case_of(enum, a), case_of(enum, b)
-    text = _by_rank([case.name for case in enum.parts], first, second)
+    text = _by_rank([case.name.rpartition(".")[2] for case in enum.parts], first, second)
     for index, case in enumerate(enum.parts):
         if case.parts:
             parts = zip(
                 (f".{each}" for each in case_fields(translation, enum, index)), case.parts, strict=True
             )
-            same = f"{first} = {tla.quoted(case.name)} /\\ {second} = {first}"
+            same = f"{first} = {case_name(case.name)} /\\ {second} = {first}"
             text = tla.conditional(same, _by_parts(translation, list(parts), a, b), text)
     return text
 

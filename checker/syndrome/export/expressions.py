@@ -104,17 +104,40 @@ class TlaExpressions:
         if isinstance(definition, d.Constant):
             return self(definition.value)
         if isinstance(definition, d.Enum):
-            return tla.set_of(tla.quoted(case.name) for case in definition.cases)
+            return tla.set_of(data.case_name(case.name) for case in definition.cases)
         if self.translation.is_client(definition.name):
             self.translation.pin(definition.size)
             return f"0..{atom(str(len(self.translation.world.clients) - 1))}"
         return f"0..({atom(self(definition.size))} - 1)"
 
     def domain(self, kind: t.Type | str) -> str:
-        """All values of a finite type."""
+        """All values of a type that is built from finite ones, or of the type with this name."""
+        if isinstance(kind, t.Type) and not kind.is_finite:
+            return self._built_domain(kind)
         name = kind if isinstance(kind, str) else kind.name
         definition = self.translation.spec.definitions.get(("name", None, name))
         return self.constant(definition) if isinstance(definition, d.Domain | d.Enum) else "BOOLEAN"
+
+    def _built_domain(self, kind: t.Type) -> str:
+        if kind.kind == "enum":
+            return " \\cup ".join(self._cases(kind, index) for index in range(len(kind.parts)))
+        parts = [atom(self.domain(part)) for part in kind.parts]
+        if kind.kind == "record":
+            return (
+                tla.record_set(zip(map(identifier, kind.fields), parts, strict=True)) if parts else "{<<>>}"
+            )
+        if kind.kind == "map":
+            return f"[{parts[0]} -> {parts[1]}]"
+        if kind.kind == "set":
+            return f"SUBSET {parts[0]}"
+        return f"{parts[0]} \\cup {{None}}" if kind.kind == "option" else " \\X ".join(parts)
+
+    def _cases(self, enum: t.Type, index: int) -> str:
+        case = enum.parts[index]
+        fields = zip(
+            data.case_fields(self.translation, enum, index), map(self.domain, case.parts), strict=True
+        )
+        return tla.record_set([("case", f"{{{data.case_name(case.name)}}}"), *fields])
 
     def home(self, client: str) -> str:
         def table(_: CodePath) -> str:
@@ -171,7 +194,7 @@ class TlaExpressions:
     def _binary(self, node: s.Binary) -> str:
         left, op = self(node.left), node.op
         if op in ("is", "is not"):
-            case = tla.quoted(d.tested_case(node).name)
+            case = data.case_name(d.tested_case(node).name)
             return f"{data.case_of(node.left.type, left)} {'=' if op == 'is' else '#'} {case}"
         if op in ("in", "not in"):
             return f"{term(left)} \\{op.replace(' ', '')} {term(self.collections.as_set(node.right))}"

@@ -1,5 +1,6 @@
 """Sending, replying, responding and waiting."""
 
+from syndrome.errors import EvaluationError
 from syndrome.export import text as tla
 from syndrome.export.nodes import Nodes, address
 from syndrome.export.paths import FAILED_AT, HALT, ME, REPLIED, CodePath
@@ -54,12 +55,13 @@ class Messages(Nodes):
         return needed, surely_waits
 
     def _assumed_positive(self, count: s.Expr) -> bool:
-        if (
-            not is_constant(count)
-            or any(free_locals(count))
-            or self.translation.system.program.evaluate(count) <= 0
-        ):
+        if not is_constant(count) or any(free_locals(count)):
             return False
+        try:
+            if self.translation.system.program.evaluate(count) <= 0:
+                return False
+        except EvaluationError:
+            return False  # A test before the `await` may keep it from being evaluated.
         if not isinstance(count, s.Literal):
             self.translation.assume(f"{tla.term(self.expr.at_top(self.translation.path())(count))} > 0")
         return True

@@ -143,7 +143,7 @@ class TlaStatements:
     def _match(self, path: CodePath, node: s.Match) -> list[CodePath]:
         enum, subject, going = node.subject.type, path.named("matched", self.expr(path)(node.subject)), []
         for case in node.cases:
-            test = f"{data.case_of(enum, subject)} = {tla.quoted(case.name)}"
+            test = f"{data.case_of(enum, subject)} = {data.case_name(case.name)}"
             side = path if case is node.cases[-1] else path.fork(test)
             fields = (
                 data.case_fields(self.translation, enum, case.meaning.index)

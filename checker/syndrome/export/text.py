@@ -11,7 +11,9 @@ _OPENING, _CLOSING = ("(", "[", "{", "<<"), (")", "]", "}", ">>")
 _LOOSE = re.compile(r"/\\|\\/|=>|~>|\\[AE] |\b(?:IF|LET|CASE|CHOOSE)\b")
 _RELATION = re.compile(r"^~|^<>|^\[\]\(| (?:[=#<>]|[<>]=|\\in|\\notin|\\subseteq) ")
 _PATH = re.compile(rf"{_STRING}|<<>>|\{{\}}|\w+'?(?:\.\w+|\[\w+\])*")
-_NOT_NAMES = re.compile(rf"{_STRING}|\\\*.*|\\[A-Za-z]+|(?<!\.)\.\w+|\w+ \|->|[WS]F_|(?<=[\]>])_")
+_NOT_NAMES = re.compile(
+    rf"{_STRING}|\\\*.*|\\[A-Za-z]+|(?<!\.)\.\w+|\w+ \|->|\w+ <- |(?<=\w)!\w+|[WS]F_|(?<=[\]>])_"
+)
 _BULLETS = re.compile(r"(?: |/\\|\\/|THEN |ELSE )*")
 _BREAK = re.compile(r"(?<=,) |(?<= :) |(?<===) | (?=/\\|\\/|=>|~>|THEN |ELSE |@@|\\cup |\[\] )")
 
@@ -92,6 +94,10 @@ def set_of(items: Iterable[str]) -> str:
 
 def record(fields: Iterable[tuple[str, str]]) -> str:
     return "[" + ", ".join(f"{name} |-> {value}" for name, value in fields) + "]"
+
+
+def record_set(fields: Iterable[tuple[str, str]]) -> str:
+    return "[" + ", ".join(f"{name} : {values}" for name, values in fields) + "]"
 
 
 def function_of(pairs: Iterable[tuple[str, str]]) -> str:

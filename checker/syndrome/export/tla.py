@@ -61,6 +61,8 @@ def file_stem(spec: Spec) -> str:
 
 
 class _Export:
+    """Puts the translated steps and properties of one System together as modules and cfg files."""
+
     def __init__(self, system: System) -> None:
         self.system, self.spec, self.result = system, system.spec, TlaFiles()
         self.translation = translation = TlaTranslation(system)
@@ -74,12 +76,15 @@ class _Export:
         Steps(translation).initial()
         self.steps = [*Steps(translation).all(), *NetworkSteps(translation).all()]
         self.fairness = Fairness(translation, self.steps)
+        self.constraint: list[str] = []
+        """The name of the operator for the spec's constraint, if it has one."""
         self.over_time = {
-            translation.names[each] for each in self.chosen if each.kind in ("step", "temporal")
+            translation.names[each] for each in self.chosen if each.kind in ("step", "temporal", "refines")
         }
 
     def write(self) -> TlaFiles:
         self._define_spec()
+        self._define_constraint()
         names = {self._property(each): each for each in self.chosen if not _mentions_occurs(each)}
         # Assertions come first, because the step that breaks one stops half-way.
         checked = {self._assertion(name): name for name in self.translation.assertions}
@@ -124,6 +129,56 @@ class _Export:
         define("Fairness", [], tla.conjunction(conditions))
         define("Spec", [], "Init /\\ [][Next]_vars" + " /\\ Fairness" * bool(conditions))
 
+    def _define_constraint(self) -> None:
+        expr = expressions(self.translation, self.translation.path())
+        parts = [expr(part) for each in self.spec.all(d.Constraint) for part in conjuncts(each.condition)]
+        if parts:
+            self.constraint = [
+                self.module.define(self.module.reserve("Constraint"), [], tla.conjunction(parts))
+            ]
+
+    def _ways_on(self, moving: str) -> list[str]:
+        """What keeps a state from being an end. TLC checks invariants outside the constraint too."""
+        return [*map(tla.negation, self.constraint), moving]
+
+    def _refinement(self, definition: d.Refinement) -> str:
+        """The abstract spec gets a module of its own, and this one has an INSTANCE of it."""
+        given = next(each.given for each in self.system.abstractions if each.definition is definition)
+        abstract = _Export(System(definition.abstract, reduce=False, properties=(), given=given))
+        module = identifier(f"{self.name}_{definition.name}_abstract")
+        claim, parameters = abstract.as_abstract(module, definition.is_fair)
+        self.result.files |= abstract.result.files
+        expr = expressions(self.translation, self.translation.path())
+        values = {
+            abstract.translation.variables[each]: expr(definition.mapped[each.name])
+            for each in abstract.spec.variables(None)
+        }
+        for each in parameters:
+            ours = self.spec.definitions["name", None, definition.parameters[each.name]]
+            assert isinstance(ours, d.Constant)
+            values[abstract.translation.names[each]] = expr.constant(ours)
+            if each in abstract.translation.pinned:
+                self.translation.pin(s.Name(ours.at, ours.name, ours))
+        substitutions = ",\n".join(tla.hang(f"{name} <- ", tla.atom(value)) for name, value in values.items())
+        instance = self.module.reserve(definition.alias)
+        self.module.define(instance, [], tla.hang(f"INSTANCE {module} WITH ", substitutions))
+        return f"{instance}!{claim}"
+
+    def as_abstract(self, module: str, is_fair: bool) -> tuple[str, list[d.Constant]]:
+        """Write the module with every parameter as a CONSTANT. Gives its behaviour, and those parameters."""
+        self._define_spec()
+        claim = (
+            "Spec"
+            if is_fair
+            else self.module.define(self.module.reserve("Safety"), [], "Init /\\ [][Next]_vars")
+        )
+        names = self.translation.names
+        parameters = [each for each in self.spec.all(d.Constant) if each.is_param]
+        for each in parameters:
+            self.module.definitions[names[each]] = TlaDefinition(f"CONSTANT {names[each]}")
+        self._module(module, [claim], {names[each]: "" for each in parameters})
+        return claim, parameters
+
     def _within_capacity(self, action: str) -> str:
         fits = Messages(expressions(self.translation, self.translation.path(prime="'"))).within_capacity()
         return f"({tla.clause(action)} /\\ {fits})" if fits else action
@@ -135,6 +190,8 @@ class _Export:
         )
         if definition.guard:
             self.translation.assume(expr(definition.guard))
+        if isinstance(definition, d.Refinement):
+            return self.module.define(name, [], self._refinement(definition))
         body = tla.conjunction([expr(part) for part in conjuncts(definition.condition)])
         if definition.kind == "reachable":
             return self.module.define(self.module.reserve(f"never_{name}"), [], tla.negation(body))
@@ -142,7 +199,7 @@ class _Export:
             body = tla.hang("[][", body, "]_vars")
         elif definition.kind in ("deadlock", "quiescent") and body != "TRUE":
             moving = "ENABLED Progress" if definition.kind == "deadlock" else "ENABLED <<Progress>>_vars"
-            body = tla.disjunction([moving, body])
+            body = tla.disjunction([*self._ways_on(moving), body])
         return self.module.define(name, [], body)
 
     def _assertion(self, name: str) -> str:
@@ -168,7 +225,10 @@ class _Export:
                 )
             down = f'{state}.health = "crashed" \\/ ' if role in translation.world.faults else ""
             idle.append(f"\\A {node} \\in {expr.domain(role)} : {down}{tla.clause(tla.all_of(parts))}")
-        ways = ["ENABLED Progress", *([tla.conjunction(idle)] if translation.world.all_nodes else [])]
+        ways = [
+            *self._ways_on("ENABLED Progress"),
+            *([tla.conjunction(idle)] if translation.world.all_nodes else []),
+        ]
         return self.module.define(self.module.reserve("deadlock"), [], tla.disjunction(ways))
 
     def _labelled(self, properties: list[d.PropertyDefinition]) -> tuple[dict[str, str], str, list[str]]:
@@ -276,7 +336,7 @@ class _Export:
         ]
         about += [f"Note: {note}." for note in self.result.notes]
         fixed = [self.translation.names[each] for each in self.spec.constants]
-        roots = [*constants, *self.translation.assumptions.values(), *roots]
+        roots = [*constants, *self.translation.assumptions.values(), *self.constraint, *roots]
         used = self.module.uses(roots)
         declared = "VARIABLES " + ", ".join([*self.translation.variables.values(), *variables])
         order = [*constants, *(each for each in fixed if each in used), "vars", *roots]
@@ -299,6 +359,7 @@ class _Export:
             "CONSTANT None = None",
             *(f"CONSTANT {k} = {v}" for k, v in constants.items()),
         ]
+        lines += [f"CONSTRAINT {name}" for name in self.constraint]
         for operator in checked:
             lines.append(f"{'PROPERTY' if operator in self.over_time else 'INVARIANT'} {operator}")
         self.result.files[f"{name}.cfg"] = "\n".join(lines) + "\n"

@@ -1,14 +1,18 @@
 """Merges modules, role extensions, overrides, a config and settings into one table of definitions."""
 
+import pickle
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
-from syndrome.errors import Diagnostic, Location, SyndromeError, did_you_mean, problem
+from syndrome.errors import Location, SyndromeError, did_you_mean, problem
 from syndrome.lang import declarations as d
-from syndrome.lang.parser import RESERVED_WORDS, parse_expression
-from syndrome.lang.sources import Source
-from syndrome.lang.spec import ConfigSummary, Key, Spec, key_of
-from syndrome.lang.syntax import Literal
+from syndrome.lang.modules import ModuleGraph
+from syndrome.lang.namespace import Namespace
+from syndrome.lang.shared_types import TypeSharing
+from syndrome.lang.sources import MAX_MODULES, Source
+from syndrome.lang.spec import ConfigSummary, Imports, Spec, key_of
+from syndrome.lang.table import Table
 
 
 def assemble(
@@ -17,171 +21,115 @@ def assemble(
     config: str | None,
     settings: Mapping[str, str],
 ) -> Spec:
-    table, main = _Table(), modules[-1]
-    for module in modules:
-        table.read(module)
-    configs: dict[str | None, ConfigSummary] = {None: table.summary(None, False, main)}
-    for each in main:
-        if isinstance(each, d.Config):
-            if each.name in configs:
-                table.refuse(f"there is already a config `{each.name}`", each.at)
-            configs[each.name] = table.summary(each.name, each.slow, each.members)
-            if each.name == config:
-                table.apply(each)
-    file = Location(sources[-1].file)
-    if config not in configs:
-        known = [name for name in configs if name]
-        listing = "its configs are " + ", ".join(known) if known else "it has no configs"
-        table.refuse(f"the spec has no config `{config}`", file, did_you_mean(str(config), known) or listing)
-    for name, text in settings.items():
-        table.set_from_text(name, text)
-    if table.problems:
-        raise SyndromeError(*table.problems)
-    if not table.definitions:
-        raise problem("the spec is empty", file)
-    name = next((each.name for each in main if isinstance(each, d.Header)), Path(file.file).stem)
-    return Spec(name, sources, configs, config, dict(settings), table.definitions)
+    """`modules` has the parsed text of each source. It becomes part of the spec, and cannot be used again."""
+    graph = ModuleGraph(sources, modules)
+    # A module that is imported under an alias needs a tree of its own, each time.
+    untouched = pickle.dumps(modules) if any(graph.aliases) else b""
+    return _Assembly(graph, untouched).spec(len(sources) - 1, modules, config, settings)
 
 
-class _Table:
-    def __init__(self) -> None:
-        self.definitions: dict[Key, d.Definition] = {}
-        self.problems: list[Diagnostic] = []
-        self.replaced: dict[Key, Location] = {}
-        """What the module or config being read has replaced. Doing so again would undo it in silence."""
+class _Assembly:
+    """Builds one Spec: the table of its own modules, and beside that a table for each alias."""
 
-    def refuse(self, message: str, at: Location, hint: str = "") -> None:
-        self.problems.append(Diagnostic(message, at, hint))
+    def __init__(self, graph: ModuleGraph, untouched: bytes) -> None:
+        self.graph, self.untouched = graph, untouched
+        self.imports, self.notes = Imports(), list[str]()
+        self.table = Table(self.imports.definitions)
+        self.sharing: list[tuple[Namespace, str, list[d.Setting]]] = []
+        """For each alias: its importer's view, the alias in full, and the types that `with` gives it."""
 
-    def summary(self, name: str | None, slow: bool, members: list[d.Declaration]) -> ConfigSummary:
-        expects = [each for each in members if isinstance(each, d.Expect)]
-        checks = [each for each in members if isinstance(each, d.Check)]
-        for extra in (*expects[1:], *checks[1:]):
-            self.refuse(f"`{extra.name}` is given twice", extra.at)
-        description = " ".join(each.text for each in members if isinstance(each, d.Doc))
-        return ConfigSummary(name, description, slow, next(iter(expects), None), next(iter(checks), None))
+    def spec(
+        self,
+        root: int,
+        modules: Sequence[list[d.Declaration]],
+        config: str | None,
+        settings: Mapping[str, str],
+    ) -> Spec:
+        table, main, sources = self.table, modules[root], self.graph.sources[: root + 1]
+        namespace = self._read(table, root, modules, "")
+        configs: dict[str | None, ConfigSummary] = {None: table.summary(None, False, main)}
+        for each in main:
+            if isinstance(each, d.Config):
+                if each.name in configs:
+                    table.refuse(f"there is already a config `{each.name}`", each.at)
+                configs[each.name] = table.summary(each.name, each.slow, each.members)
+                if each.name == config:
+                    table.apply(each)
+        file = Location(sources[-1].file)
+        if config not in configs:
+            known = [name for name in configs if name]
+            listing = "its configs are " + ", ".join(known) if known else "it has no configs"
+            hint = did_you_mean(str(config), known) or listing
+            table.refuse(f"the spec has no config `{config}`", file, hint)
+        for name, text in settings.items():
+            table.set_from_text(name, text, namespace)
+        for importer, alias, given in self.sharing:
+            TypeSharing(table, self.imports, importer, alias).share(given)
+        if table.problems:
+            raise SyndromeError(*table.problems)
+        if not table.definitions:
+            raise problem("the spec is empty", file)
+        name = next((each.name for each in main if isinstance(each, d.Header)), Path(file.file).stem)
+        return Spec(
+            name, sources, configs, config, dict(settings), table.definitions, [], self.imports, self.notes
+        )
 
-    def read(self, module: list[d.Declaration]) -> None:
-        self.replaced = {}
-        early: list[d.Extend] = []
-        for each in module:
-            if isinstance(each, d.Extend) and ("name", None, each.name) not in self.definitions:
-                early.append(each)
-            elif not isinstance(each, d.Header | d.Import | d.Doc | d.Config | d.Check | d.Expect):
-                self.add(each, role=None, replacing=False)
-        for extension in early:
-            self._extend(extension, replacing=False)
+    def _read(
+        self, table: Table, root: int, modules: Sequence[list[d.Declaration]], prefix: str
+    ) -> Namespace:
+        """Add a module and its plain imports to the table, and give that module's view."""
+        names = self.graph.names(root, prefix)
+        for index, namespace in names.namespaces.items():
+            table.read([namespace.adopt(each) for each in modules[index]], namespace.renamed)
+        self.notes += [] if prefix else names.notes
+        for index, namespace in names.namespaces.items():
+            declared = (each for each in modules[index] if isinstance(each, d.Import) and each.alias)
+            for declaration, target in zip(declared, self.graph.aliases[index], strict=True):
+                if ("name", None, declaration.alias) in table.definitions:
+                    self.table.refuse(
+                        f"`{declaration.alias}` is already defined", declaration.at, "choose another alias"
+                    )
+                else:
+                    self._import(declaration, target, namespace)
+        return names.namespaces[root]
 
-    def apply(self, config: d.Config) -> None:
-        self.replaced = {}
-        for member in config.members:
-            if isinstance(member, d.Setting):
-                if (param := self._param(member.name, member.at)) and self._once(key_of(param), member):
-                    param.value = member.value
-            elif not isinstance(member, d.Doc | d.Check | d.Expect):
-                self.add(member, role=None, replacing=True)
-
-    def _once(self, key: Key, replacement: d.Declaration) -> bool:
-        first = self.replaced.setdefault(key, replacement.at)
-        if first is not replacement.at:
-            hint = "indent all the rules under one `faults:`" if isinstance(replacement, d.Faults) else ""
-            self.refuse(f"`{replacement.name}` is already given at {first}", replacement.at, hint)
-        return first is replacement.at
-
-    def set_from_text(self, name: str, text: str) -> None:
-        origin = f"--set {name}"
-        if param := self._param(name, Location(origin)):
-            bare_string = param.annotation and param.annotation.name == "string" and not text.startswith('"')
-            at = Location(origin, source=text)
-            param.value = Literal(at, text, text=text) if bare_string else parse_expression(text, origin)
-
-    def _param(self, name: str, at: Location) -> d.Constant | None:
-        params = {p.name: p for p in self.definitions.values() if isinstance(p, d.Constant) and p.is_param}
-        if name not in params:
-            listing = "its parameters are " + ", ".join(params) if params else "it has no parameters"
-            self.refuse(f"the spec has no parameter `{name}`", at, did_you_mean(name, params) or listing)
-        return params.get(name)
-
-    def add(self, declaration: d.Declaration, role: str | None, replacing: bool) -> None:
-        if isinstance(declaration, d.Extend) and role is None:
-            self._extend(declaration, replacing)
-        elif isinstance(declaration, d.Setting):
-            hint = "declare it with `var`, `const` or `param`, or set a parameter in a config"
-            self.refuse(f"`{declaration.name} = ...` cannot stand here", declaration.at, hint)
-        elif isinstance(declaration, d.Definition):
-            self._define(declaration, role, replacing or declaration.overrides)
-        elif not isinstance(declaration, d.Doc):
-            self.refuse("this declaration belongs at the top level of the file", declaration.at)
-
-    def _extend(self, extension: d.Extend, replacing: bool) -> None:
-        roles = [each.name for each in self.definitions.values() if isinstance(each, d.Role)]
-        if extension.name not in roles:
-            self.refuse(
-                f"there is no role `{extension.name}`", extension.at, did_you_mean(extension.name, roles)
-            )
+    def _import(self, declaration: d.Import, target: int, importer: Namespace) -> None:
+        alias = f"{importer.prefix}{declaration.alias}"
+        if alias in self.imports.modules:
+            self.table.refuse(f"there is already an import called `{declaration.alias}`", declaration.at)
             return
-        for member in extension.members:
-            self.add(member, extension.name, replacing)
-
-    def _define(self, definition: d.Definition, role: str | None, replacing: bool) -> None:
-        definition.role = role
-        if replacing and role is None and key_of(definition) not in self.definitions:
-            definition.role = self._only_role_with(definition)
-        key = key_of(definition)
-        earlier = self.definitions.get(key)
-        # A config may add faults, a network and the like, of which a spec has at most one.
-        unnamed = _is_unnamed(definition)
-        if replacing and earlier is None and not unnamed:
-            hint = did_you_mean(definition.name, [name for _, _, name in self.definitions if name != key[2]])
-            self.refuse(f"there is no single `{definition.name}` to replace", definition.at, hint)
-        elif earlier is not None and not replacing:
-            hint = "to replace it, start with `override`"
-            self.refuse(f"`{definition.name}` is already defined at {earlier.at}", definition.at, hint)
-        elif not unnamed and definition.name in RESERVED_WORDS | {"deadlock"}:
-            self.refuse(f"`{definition.name}` is a reserved word", definition.at)
-        elif misplaced := _misplaced(definition):
-            self.refuse(misplaced, definition.at)
-        elif earlier is not None and _is_action(earlier) and not _is_action(definition):
-            message = f"`{definition.name}` is an action, and only an action can replace it"
-            self.refuse(message, definition.at, "to turn it off, give it the guard `when false`")
-        elif not replacing or self._once(key, definition):
-            self.definitions[key] = definition
-            self._define_parts(definition, earlier)
-
-    def _define_parts(self, definition: d.Definition, earlier: d.Definition | None) -> None:
-        if isinstance(earlier, d.Enum):
-            for case in earlier.cases:
-                self.definitions.pop(key_of(case), None)
-        if isinstance(definition, d.Enum):
-            for case in definition.cases:
-                self._define(case, None, replacing=False)
-        if isinstance(definition, d.Role):
-            for member in definition.members:
-                self.add(member, definition.name, replacing=False)
-            definition.members = []
-
-    def _only_role_with(self, definition: d.Definition) -> str | None:
-        space, _, name = key_of(definition)
-        roles = [key[1] for key in self.definitions if (key[0], key[2]) == (space, name)]
-        return roles[0] if len(roles) == 1 else None
+        if len(self.imports.modules) >= MAX_MODULES:
+            raise problem(f"a spec may have at most {MAX_MODULES} imports under an alias", declaration.at)
+        self.imports.modules[alias] = partial(_on_its_own, self.graph, self.untouched, target)
+        table = Table({})
+        self._read(table, target, pickle.loads(self.untouched), f"{alias}.")
+        self.table.problems += table.problems
+        for each in table.definitions.values():
+            if each.role is None and key_of(each)[0] == "name":
+                usable = _under_alias(each, alias)
+                self.imports.definitions[key_of(usable)] = usable
+        types = []
+        self.table.replaced = {}
+        for setting in declaration.settings:
+            setting.name = f"{alias}.{setting.name}"
+            if isinstance(
+                self.imports.definitions.get(("name", None, setting.name)), d.Domain | d.Enum | d.Record
+            ):
+                types.append(setting)
+            else:
+                self.table.set(setting)
+        self.sharing.append((importer, alias, types))
 
 
-def _is_unnamed(definition: d.Definition) -> bool:
-    if isinstance(definition, d.Routine | d.PropertyDefinition):
-        return definition.kind in ("deadlock", "init", "repair")
-    return isinstance(definition, d.Faults | d.Network)
+def _under_alias(definition: d.Definition, alias: str) -> d.Definition:
+    """An alias adds no nodes to the importer, so all that is left of a role is the type of its ids."""
+    if isinstance(definition, d.Role):
+        definition = d.Domain(definition.at, definition.name, definition.size, definition.symmetric)
+    if isinstance(definition, d.EnumCase):
+        definition.enum = f"{alias}.{definition.enum}"
+    definition.name = f"{alias}.{definition.name}"
+    return definition
 
 
-def _is_action(definition: d.Definition) -> bool:
-    return isinstance(definition, d.Routine) and definition.kind == "action"
-
-
-def _misplaced(definition: d.Definition) -> str | None:
-    kind = definition.kind if isinstance(definition, d.Routine) else None
-    if definition.role is None:
-        if isinstance(definition, d.Variable) and definition.durable:
-            return "only a role's variables can be durable"
-        return f"`{kind}` belongs inside a role" if kind in ("on", "operation", "repair") else None
-    if kind == "init" or not isinstance(definition, d.Variable | d.Routine):
-        return "this declaration belongs outside the role"
-    return None
+def _on_its_own(graph: ModuleGraph, untouched: bytes, root: int) -> Spec:
+    return _Assembly(graph, untouched).spec(root, pickle.loads(untouched), None, {})

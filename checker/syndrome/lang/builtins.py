@@ -27,6 +27,10 @@ class Builtin:
     signatures: tuple[Signature, ...]
     can_fail: bool = False
 
+    def takes(self, arguments: int) -> bool:
+        counts = [len(signature(of("open"), of("open"))) - 1 for signature in self.signatures]
+        return not counts or arguments in counts
+
 
 def operation_type(client: Type) -> Type:
     """The entries of `history`."""
@@ -81,6 +85,8 @@ BUILTINS = {
         _partial(
             "subsets", lambda t, _: [_set(t), _set(_set(t))], lambda t, _: [_set(t), INT, _set(_set(t))]
         ),
+        _partial("maps", lambda k, v: [_any(k), _any(v), _set(of("map", k, v))]),
+        _partial("index", lambda t, _: [_list(t), t, INT]),
         _total("present", lambda t, _: [_any(of("option", t)), _set(t)]),
         _partial("the", lambda t, _: [_any(t), t]),
         _total("enumerate", lambda t, _: [_list(t), _list(of("tuple", INT, t))]),
@@ -123,11 +129,15 @@ BUILTINS = {
         _partial("min"),
         _partial("max"),
         _total("sorted"),
+        _partial("print"),  # Code that may fail is never skipped, which is what `print` needs too.
         _total("next"),
         _total("occurs"),
         _total("in_flight"),
     )
 }
+
+ADDED_LATER = frozenset({"index", "maps", "print"})
+"""The builtins that the first release lacked. A module may have left such a name to its importer."""
 
 BUILTIN_NAMES = ("initial", "history", "self", "active", "opid", "home", "receiver", "majority")
 NODE_FLAGS = ("active", "crashed", "repairing")

@@ -12,6 +12,7 @@ _JUDGES = ("linearizable", "sequential", "causal", "causal_memory", "causal_weak
 
 
 def cautions(spec: Spec, properties: list[d.PropertyDefinition]) -> Iterator[str]:
+    yield from dict.fromkeys(spec.notes)
     for each in properties:
         if each.kind == "temporal" and (test := next(_at_the_start(each.condition), None)):
             yield f"`{each.name}` tests `{test.text}` only in the initial states, as no `always` covers it"
@@ -23,9 +24,22 @@ def cautions(spec: Spec, properties: list[d.PropertyDefinition]) -> Iterator[str
             yield f"`await true` in `{routine.name}` does not wait, so no other step can happen there"
     names = (node for node in s.walk(spec.definitions.values()) if isinstance(node, s.Name))
     used = {node.name for node in names if isinstance(node.meaning, d.Constant)} if spec.settings else set()
+    used.update(name for each in spec.all(d.Refinement) for name in each.parameters.values())
     for name in spec.settings:
         if name not in used:
             yield f"setting `{name}` changes nothing, since nothing uses it here"
+
+
+def warnings(properties: list[d.PropertyDefinition]) -> Iterator[str]:
+    """On what is allowed, but most likely means something other than its author thinks."""
+    for each in properties:
+        for node in s.walk([each]):
+            if isinstance(node, s.Binary) and node.is_easily_misread and isinstance(node.left, s.Unary):
+                yield (
+                    f"in `{each.name}`, `{node.text}` is read as "
+                    f"`({node.left.text}) leads_to {node.right.text}`; "
+                    f"add those parentheses, or leave out `{node.left.op}` if it was meant to cover the whole"
+                )
 
 
 def _doubtful_keys(spec: Spec, properties: list[d.PropertyDefinition]) -> Iterator[str]:

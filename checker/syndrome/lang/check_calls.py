@@ -8,13 +8,15 @@ from syndrome.errors import did_you_mean
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang import types as t
-from syndrome.lang.builtins import BUILTINS, Builtin
+from syndrome.lang.builtins import ADDED_LATER, BUILTINS, Builtin
 
 if TYPE_CHECKING:
     from syndrome.lang.check_expressions import ExpressionChecker
 
 
 class Calls:
+    """The part of an ExpressionChecker that finds what a call refers to, and checks its arguments."""
+
     def __init__(self, expressions: ExpressionChecker) -> None:
         self.expressions, self.context = expressions, expressions.context
         self.refuse = self.context.refuse
@@ -24,21 +26,23 @@ class Calls:
             return self._quorum(node)
         if node.subject is not None:
             return self._method(node, self.expressions.plain(node.subject))
-        definition = self.context.find(node.name)
+        find = self.context.find_own if _prefers_builtin(node) else self.context.find
+        definition = find(node.name, node.namespace)
         if isinstance(definition, d.Routine | d.Record | d.EnumCase):
             return self._user_call(node, definition)
         if node.name in BUILTINS:
             return self._builtin(node, BUILTINS[node.name], typed=0)
         if definition or node.name in self.context.locals:
             return self.refuse(f"`{node.name}` is not a function", node.at)
-        if self._handlers(node.name):
+        if self._handlers(node):
             return self.refuse(f"`{node.name}` is a message", node.at, f"write `send {node.text} to ...`")
         known = [*self.context.names(self.context.role, None), *BUILTINS]
         return self.refuse(f"there is no function `{node.name}`", node.at, did_you_mean(node.name, known))
 
     def _method(self, node: s.Call, subject: s.Expr) -> t.Type:
         role = subject.type.name if subject.type.is_role else None
-        function = self.context.member(role, node.name) if role else None
+        member = self.context.own_member if _prefers_builtin(node) else self.context.member
+        function = member(role, node.name, node.namespace) if role else None
         if isinstance(function, d.Routine):
             node.subject = subject
             return self._user_call(node, function)
@@ -50,7 +54,7 @@ class Calls:
         hint = did_you_mean(node.name, self.context.names(role) if role else BUILTINS)
         if node.name in ("add", "append", "remove", "discard", "pop"):
             hint = "values never change in place: use `+=` or `-=`"
-        if self._handlers(node.name):
+        if self._handlers(node):
             hint = f"write `await n of {node.text}`, or `send {node.name}(...) to {subject.text}`"
         return self.refuse(f"{subject.type} has no function `{node.name}`", node.at, hint)
 
@@ -59,13 +63,16 @@ class Calls:
             return self.refuse(
                 f"`{node.name}` is a step of its own and cannot be called", node.at, "use a `def`"
             )
-        node.meaning, result = callee, self.context.type_of(callee)
+        node.meaning, node.name, result = callee, callee.name, self.context.type_of(callee)
         parameters = callee.parameters if isinstance(callee, d.Routine) else callee.fields
         named = {keyword.name: keyword.value for keyword in node.keywords}
         rest = [each.name for each in parameters[len(node.arguments) :]]
         if node.keywords and sorted(rest) != sorted(keyword.name for keyword in node.keywords):
             self.refuse(f"the arguments left to name are {', '.join(rest) or 'none'}", node.keywords[0].at)
             return result
+        if any(isinstance(each, s.Quorum) for each in s.walk(node.keywords[1:])):
+            hint = "assign its result to a name first"
+            self.refuse("`await` must be the first thing that its statement does", node.at, hint)
         given = node.arguments + [named[name] for name in rest if name in named]
         node.arguments, node.keywords = self._arguments(self.expressions, node, given, parameters), []
         return result
@@ -90,6 +97,8 @@ class Calls:
             return self._by_order(node, typed)
         if node.keywords:
             return self.refuse(f"`{node.name}` takes no named arguments", node.keywords[0].at)
+        if builtin.name == "print":
+            return self._print(node, typed)
         if not builtin.signatures:
             if len(node.arguments) != 1 or typed:
                 return self.refuse(f"write `{node.name}(...)` with one argument", node.at)
@@ -112,14 +121,24 @@ class Calls:
             return t.UNKNOWN
         return t.optional(result.item) if result.kind == "option" else result
 
+    def _print(self, node: s.Call, typed: int) -> t.Type:
+        """It gives its last argument back, so that it can stand inside any expression."""
+        for argument in node.arguments[typed:]:
+            if self.expressions.infer(argument) is t.NOTHING:
+                self.refuse(f"`{argument.text}` has no value to print", argument.at)
+        return (
+            node.arguments[-1].type if node.arguments else self.refuse("`print` needs an argument", node.at)
+        )
+
     def _names_steps(self, node: s.Call, argument: s.Expr) -> t.Type:
         """`occurs(action)` and `in_flight(Message)`, whose argument is a name rather than a value."""
-        routines = self.context.spec.routines("on" if node.name == "in_flight" else "action")
-        if not isinstance(argument, s.Name) or all(each.name != argument.name for each in routines):
+        kind: d.RoutineKind = "on" if node.name == "in_flight" else "action"
+        name = argument.name if isinstance(argument, s.Name) else ""
+        if not (found := self.context.routines_called(kind, name, argument.namespace)):
             what = "a message" if node.name == "in_flight" else "an action"
-            hint = did_you_mean(argument.text, [each.name for each in routines])
+            hint = did_you_mean(argument.text, [each.name for each in self.context.spec.routines(kind)])
             return self.refuse(f"`{argument.text}` is not the name of {what}", argument.at, hint)
-        node.arguments = [s.Literal(argument.at, argument.name, text=argument.text, type=t.STRING)]
+        node.arguments = [s.Literal(argument.at, found[0].name, text=found[0].name, type=t.STRING)]
         return t.INT if node.name == "in_flight" else t.BOOL
 
     def _by_order(self, node: s.Call, typed: int) -> t.Type:
@@ -149,7 +168,13 @@ class Calls:
     def _key(self, key: s.Expr, item: t.Type) -> s.Expr:
         if isinstance(key, s.Name):
             call = s.Call(
-                key.at, key.name, None, [s.Name(key.at, "_item", text="the item")], [], text=key.text
+                key.at,
+                key.name,
+                None,
+                [s.Name(key.at, "_item", text="the item")],
+                [],
+                text=key.text,
+                namespace=key.namespace,
             )
             key = s.Lambda(key.at, s.Name(key.at, "_item"), call, text=key.text)
         if not isinstance(key, s.Lambda):
@@ -161,22 +186,21 @@ class Calls:
         inner.ordered(key, key.type)
         return key
 
-    def _handlers(self, name: str) -> list[d.Routine]:
-        return [each for each in self.context.spec.routines("on") if each.name == name]
+    def _handlers(self, node: s.Call | s.MessageCall) -> list[d.Routine]:
+        return self.context.routines_called("on", node.name, node.namespace)
 
     def message(self, node: s.MessageCall) -> d.Routine | None:
         node.targets = self.expressions.plain(node.targets)
         kind = node.targets.type
         target = kind.item if kind.kind in ("set", "list") else kind
-        handlers = [
-            each for each in self._handlers(node.name) if not target.is_role or each.role == target.name
-        ]
+        handlers = [each for each in self._handlers(node) if not target.is_role or each.role == target.name]
         if len(handlers) != 1:
             known = [each.name for each in self.context.spec.routines("on") if each.name != node.name]
             whose = f"`{target}` has no" if target.is_role else "no single role has a"
             self.refuse(f"{whose} handler `on {node.name}`", node.at, did_you_mean(node.name, known))
             return None
         handler = node.meaning = handlers[0]
+        node.name = handler.name
         role = self.context.role_type(str(handler.role))
         if not t.fits(target, role):
             self.refuse(f"expected a {role} or a set of them, but this is {kind}", node.targets.at)
@@ -192,3 +216,11 @@ class Calls:
         nodes, answer = t.of("set", self.context.role_type(str(handler.role))), self.context.type_of(handler)
         node.among = node.among and self.expressions.check(node.among, nodes)
         return nodes if answer is t.NOTHING else t.of("bag", answer)
+
+
+def _prefers_builtin(node: s.Call) -> bool:
+    """Whether a builtin takes the call, even if an importer of its file has a function of that name."""
+    builtin, is_bundled = BUILTINS.get(node.name), node.namespace is not None and node.namespace.is_bundled
+    if builtin is None or (builtin.name in ADDED_LATER and not is_bundled):
+        return False
+    return builtin.takes(len(node.arguments) + (node.subject is not None))

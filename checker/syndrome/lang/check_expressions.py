@@ -11,6 +11,7 @@ from syndrome.lang.check_calls import Calls
 from syndrome.lang.context import Context
 
 SYMMETRY_HINT = "symmetric ids are interchangeable: compare them with `==`, or pick one with `choose`"
+_UNORDERED_HINT = "a list has an order; a bag, `(... for ...)`, has none and still keeps equal items"
 _LITERALS = {bool: t.BOOL, int: t.INT, str: t.STRING}
 _OPERANDS = {
     "+": ("int", "set", "list", "map"),
@@ -24,6 +25,12 @@ _OPERANDS = {
 
 
 class ExpressionChecker:
+    """Gives expressions their types and names their meanings, and reports what does not fit.
+
+    `infer` finds the type that an expression has. `check` also demands a type, and gives the expression
+    back, wrapped in an `Unwrap` if it is optional and a plain value is wanted.
+    """
+
     def __init__(self, context: Context) -> None:
         self.context = context
         self.refuse = context.refuse
@@ -97,8 +104,10 @@ class ExpressionChecker:
             for part, part_type in zip(target.items, self.unpack(target, kind), strict=True):
                 self.bind(part, part_type)
         elif isinstance(target, s.Name) and target.name != "_":
-            if isinstance(self.context.find(target.name), d.Variable):
+            if isinstance(self.context.find_own(target.name, target.namespace), d.Variable):
                 self.refuse(f"`{target.name}` is already a variable", target.at, "choose another name")
+            if target.namespace and target.name in target.namespace.aliases:
+                self.refuse(f"`{target.name}` is the alias of an import", target.at, "choose another name")
             target.meaning = "local"
             self.context.locals[target.name] = kind
 
@@ -112,14 +121,14 @@ class ExpressionChecker:
             self.refuse(f"{kind} cannot be unpacked into {count} parts", target.at)
         return (t.UNKNOWN,) * count
 
-    def collection(self, node: s.Expr) -> tuple[s.Expr, t.Type]:
+    def collection(self, node: s.Expr, hint: t.Type | None = None) -> tuple[s.Expr, t.Type]:
         """The expression typed, and the type of its items."""
-        node = self.plain(node)
+        node = self.plain(node, hint)
         if node.type.is_collection:
             return node, node.type.item
         if node.type is not t.UNKNOWN:
-            hint = f"did you mean `range({node.text})`?" if node.type.is_int else ""
-            self.refuse(f"expected a collection, but `{node.text}` is {node.type}", node.at, hint)
+            advice = f"did you mean `range({node.text})`?" if node.type.is_int else ""
+            self.refuse(f"expected a collection, but `{node.text}` is {node.type}", node.at, advice)
         return node, t.UNKNOWN
 
     def clause(self, clause: s.Clause) -> None:
@@ -130,7 +139,7 @@ class ExpressionChecker:
     def alike(self, nodes: list[s.Expr], hint: t.Type | None) -> t.Type:
         """The one type that all the expressions have."""
         result = t.of("open")
-        for position, node in enumerate(nodes):
+        for position, node in enumerate(sorted(nodes, key=_needs_hint)):
             found = self.infer(node, result if position and hint in (None, t.UNKNOWN) else hint)
             joined = t.common(result, found) if position else found
             result = joined or self.refuse(f"`{node.text}` is {found}, but {result} came before it", node.at)
@@ -141,12 +150,17 @@ class ExpressionChecker:
         if name in context.locals:
             node.meaning = "local"
             return context.locals[name]
-        if definition := context.find(name):
-            node.meaning = definition
+        hidden_by_builtin = not context.find_own(name, node.namespace) and self._knows_builtin(name)
+        if not hidden_by_builtin and (definition := context.find(name, node.namespace)):
+            node.meaning, node.name = definition, definition.name
             return self._value_of(node, definition)
         if name in BUILTIN_NAMES:
             node.meaning = "builtin"
             return self._builtin_name(node)
+        if node.namespace and name in node.namespace.aliases:
+            return self.refuse(
+                f"`{name}` is the alias of an import", node.at, f"name a part of it: `{name}.x`"
+            )
         if name in BUILTINS:
             return self.refuse(f"`{name}` is a function", node.at, f"call it: `{name}(...)`")
         owner = next((role for space, role, other in context.spec.definitions if other == name), None)
@@ -154,7 +168,23 @@ class ExpressionChecker:
         elsewhere = f"`{name}` belongs to the role `{owner}`" if owner and owner != context.role else ""
         return self.refuse(f"`{name}` is not defined", node.at, elsewhere or did_you_mean(name, known))
 
+    def _knows_builtin(self, name: str) -> bool:
+        """Whether the name is a builtin that has a value here. Elsewhere, an importer may supply it."""
+        context = self.context
+        if name in ("self", "active"):
+            return context.role is not None
+        if name in ("initial", "history"):
+            return context.clients_type() is not None
+        if name in ("opid", "home"):
+            return context.routine is not None and context.routine.kind == "operation"
+        return name in context.implicit
+
     def _value_of(self, node: s.Name, definition: d.Definition) -> t.Type:
+        if isinstance(definition, d.Variable) and "." in definition.name:
+            hint = "only the constants, types and pure functions under an alias can be used"
+            return self.refuse(
+                f"`{node.name}` is a variable of another spec, and has no value here", node.at, hint
+            )
         if isinstance(definition, d.Routine | d.Record) or (
             isinstance(definition, d.EnumCase) and definition.fields
         ):
@@ -208,8 +238,14 @@ class ExpressionChecker:
         for clause in node.clauses:
             inner.clause(clause)
             source = clause.source.type
-            if node.kind == "list" and source.is_collection and source.kind != "list":
-                self.ordered(clause.source, source.item, "a list has an order; use a set, `{... for ...}`")
+            # Where any collection will do, as in `len([...])`, nothing can see the order of the list.
+            if (
+                node.kind == "list"
+                and hint.kind != "collection"
+                and source.is_collection
+                and source.kind != "list"
+            ):
+                self.ordered(clause.source, source.item, _UNORDERED_HINT)
         return _container(node.kind, inner.infer(node.item, _item_hint(node.kind, hint)))
 
     def _unary(self, node: s.Unary) -> t.Type:
@@ -229,25 +265,32 @@ class ExpressionChecker:
         if node.op in ("implies", "leads_to"):
             node.left, node.right = self.check(node.left, t.BOOL), self.check(node.right, t.BOOL)
         elif node.op in ("in", "not in"):
-            node.right, item = self.collection(node.right)
+            node.right, item = self.collection(node.right, t.of("collection", t.of("open")))
             self._comparable(node, self.infer(node.left, item), item)
         elif node.op in ("==", "!=", "is", "is not"):
             self._equality(node)
         else:
+            if _needs_hint(node.left) and hint is t.UNKNOWN and isinstance(node.right, s.Name):
+                hint = self.infer(node.right) if node.op in ("+", "|") else hint
             node.left = self.plain(node.left, hint if node.op in _OPERANDS else None)
             node.right, kind = self.operands(node, node.op, node.left.type, node.right)
             return kind
         return t.BOOL
 
     def _equality(self, node: s.Binary) -> None:
-        left = self.infer(node.left)
-        case = self.context.find(node.right.name) if isinstance(node.right, s.Name) else None
-        if node.op.startswith("is") and isinstance(case, d.EnumCase) and isinstance(node.right, s.Name):
-            node.right.meaning = case
-            node.left = self.convert(node.left, self.context.type_of(case))
+        if node.op.startswith("is") and isinstance(node.right, s.Name) and (case := self._case(node.right)):
+            node.right.meaning, node.right.name = case, case.name
+            node.left = self.check(node.left, self.context.type_of(case))
             return
         node.op = {"is": "==", "is not": "!="}.get(node.op, node.op)
-        self._comparable(node, left, self.infer(node.right, left))
+        first, second = sorted((node.left, node.right), key=_needs_hint)
+        self.infer(second, self.infer(first))
+        self._comparable(node, node.left.type, node.right.type)
+
+    def _case(self, node: s.Name) -> d.EnumCase | None:
+        find = self.context.find_own if node.name in self.context.locals else self.context.find
+        found = find(node.name, node.namespace)
+        return found if isinstance(found, d.EnumCase) else None
 
     def _comparable(self, node: s.Expr, first: t.Type, second: t.Type) -> None:
         if t.common(first, second) is None:
@@ -292,7 +335,13 @@ class ExpressionChecker:
             if type(position) is int and position < len(kind.parts):
                 return kind.parts[position]
             return self.refuse(f"a tuple's index must be a number below {len(kind.parts)}", node.key.at)
-        return kind if kind is t.UNKNOWN else self.refuse(f"{kind} cannot be indexed", node.at)
+        is_unsettled = kind.kind == "set" and kind.item.kind == "open"
+        hint = "`{}` alone is a set; to make it a map, give it a type, as in `m: map[int, int] = {}`"
+        return (
+            kind
+            if kind is t.UNKNOWN
+            else self.refuse(f"{kind} cannot be indexed", node.at, hint * is_unsettled)
+        )
 
     def _slice(self, node: s.Slice) -> t.Type:
         node.subject = self.check(node.subject, t.of("list", t.of("open")))
@@ -317,9 +366,10 @@ class ExpressionChecker:
                     f"the cases of {kind} disagree on the type of `{name}`", node.at, "use `match`"
                 )
         if kind.is_role:
-            variable = self.context.member(kind.name, name)
+            member = self.context.own_member if name in NODE_FLAGS else self.context.member
+            variable = member(kind.name, name, node.namespace)
             if isinstance(variable, d.Variable):
-                node.meaning = variable
+                node.meaning, node.name = variable, variable.name
                 return self.context.type_of(variable)
             if name in NODE_FLAGS or (name == "home" and kind is self.context.clients_type()):
                 node.meaning = "node"
@@ -328,6 +378,14 @@ class ExpressionChecker:
         if kind is t.UNKNOWN:
             return kind
         return self.refuse(f"{kind} has no field `{name}`", node.at, did_you_mean(name, set(known) - {name}))
+
+
+def _needs_hint(node: s.Expr) -> bool:
+    """Whether it holds a `{}`, which is a set or a map depending on what stands beside it."""
+    if isinstance(node, s.Conditional):
+        return _needs_hint(node.then) and _needs_hint(node.otherwise)
+    is_empty = isinstance(node, s.Display) and node.kind == "set" and not node.items
+    return is_empty or (isinstance(node, s.Display) and any(map(_needs_hint, node.items)))
 
 
 def _mismatch_hint(node: s.Expr, wanted: t.Type) -> str:

@@ -1,25 +1,37 @@
 """The types of statements, and which locals are defined where."""
 
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
 from typing import assert_never
 
 from syndrome.errors import did_you_mean
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang import types as t
+from syndrome.lang.builtins import BUILTINS
 from syndrome.lang.check_calls import Calls
 from syndrome.lang.check_expressions import ExpressionChecker, unwrapped
 from syndrome.lang.context import Context
+from syndrome.lang.namespace import Node
 
 Locals = dict[str, t.Type]
 
 
 class StatementChecker:
+    """Checks the body of one routine.
+
+    It records on each statement which locals are defined before it. Later stages need that to know which
+    values have to outlive an `await` or a branch.
+    """
+
     def __init__(self, context: Context, routine: d.Routine, result: t.Type | None) -> None:
         """`result` is None where it is to be inferred from the `return` statements."""
         self.context, self.routine, self.result = context, routine, result
         self.inferring = result is None
         self.expressions, self.refuse = ExpressionChecker(context), context.refuse
         self.introduced: list[s.Name] = []
+        self.like_locals = _used_like_locals(routine)
 
     def check(self) -> t.Type:
         routine = self.routine
@@ -57,6 +69,8 @@ class StatementChecker:
     def _statement(self, node: s.Statement) -> bool:
         """Check the statement, and say whether running it never reaches the one after it."""
         match node:
+            case s.While():
+                return self._while(node)
             case s.Return():
                 return self._return(node)
             case s.If():
@@ -81,8 +95,6 @@ class StatementChecker:
                 self._respond(node)
             case s.For():
                 self._for(node)
-            case s.While():
-                self._while(node)
             case _:
                 assert_never(node)
         return False
@@ -120,7 +132,7 @@ class StatementChecker:
             self._fresh(node.target)
             self._store(node.target, kind)
         elif self._is_new(node.target) and not node.op:
-            checker.infer(node.value)
+            checker.infer(node.value, self._hint_for(node.target))
             node.value = unwrapped(node.value) if isinstance(node.target, s.Display) else node.value
             self._store(node.target, node.value.type)
         elif node.op:
@@ -134,8 +146,22 @@ class StatementChecker:
     def _is_new(self, target: s.Expr) -> bool:
         if not isinstance(target, s.Name):
             return isinstance(target, s.Display) and target.kind == "tuple"
-        known = target.name in self.context.locals or self.context.find(target.name)
-        return target.name == "_" or not known
+        if target.name == "_" or "." in target.name:
+            return target.name == "_"
+        if target.name in self.context.locals or self.context.find_own(target.name, target.namespace):
+            return False
+        foreign = self.context.find(target.name, target.namespace)
+        return not isinstance(foreign, d.Variable) or target.name in self.like_locals
+
+    def _hint_for(self, target: s.Expr) -> t.Type:
+        """The types of the parts of a tuple target that exist already. They tell what a `{}` is."""
+        if isinstance(target, s.Display):
+            return t.of("tuple", *map(self._hint_for, target.items))
+        if self._is_new(target):
+            return t.UNKNOWN
+        # The target is checked properly when it is stored to, so this works on a copy and reports nothing.
+        kind = ExpressionChecker(replace(self.context, problems=[], ordered=[])).infer(_copied(target))
+        return kind if any(part.kind == "map" for part in kind.within()) else t.UNKNOWN
 
     def _store(self, target: s.Expr, kind: t.Type) -> None:
         if kind is t.NOTHING:
@@ -145,6 +171,11 @@ class StatementChecker:
             for part, part_type in zip(target.items, self.expressions.unpack(target, kind), strict=True):
                 self._store(part, part_type)
         elif isinstance(target, s.Name) and self._is_new(target):
+            if isinstance(other := self.context.find(target.name, target.namespace), d.Variable):
+                self.context.spec.notes.append(
+                    f"`{target.name}` in `{self.routine.title}` is a local, "
+                    f"not the variable declared at {other.at}"
+                )
             self.expressions.bind(target, kind)
             self.introduced += [] if target.name.startswith("_") else [target]
         elif not t.fits(kind, wanted := self._place(target)):
@@ -171,7 +202,8 @@ class StatementChecker:
     def _evaluate(self, node: s.Evaluate) -> None:
         kind, value = self.expressions.infer(node.value), node.value
         calls_def = isinstance(value, s.Call) and isinstance(value.meaning, d.Routine)
-        if not (calls_def or isinstance(value, s.Quorum) or kind is t.UNKNOWN):
+        prints = isinstance(value, s.Call) and value.meaning is BUILTINS["print"]
+        if not (calls_def or prints or isinstance(value, s.Quorum) or kind is t.UNKNOWN):
             hint = "to assign, write `=`" if isinstance(value, s.Binary) and value.op == "==" else ""
             self.refuse("this expression does nothing", node.at, hint)
 
@@ -223,15 +255,18 @@ class StatementChecker:
         for branch in node.branches:
             branch.test = self.expressions.check(branch.test, t.BOOL)
             endings.append(self._block(branch.body))
-        return self._merge([*endings, self._block(node.otherwise)])
+        returned = self._merge([*endings, self._block(node.otherwise)])
+        self.context.locals.pop(node.selector or "", None)
+        return returned
 
     def _for(self, node: s.For) -> None:
         node.clause.source, item = self.expressions.collection(node.clause.source)
         self._bound_block([(node.clause.target, item)], node.body)
 
-    def _while(self, node: s.While) -> None:
+    def _while(self, node: s.While) -> bool:
         node.test = self.expressions.check(node.test, t.BOOL)
         self._block(node.body)
+        return isinstance(node.test, s.Literal) and node.test.value is True
 
     def _match(self, node: s.Match) -> bool:
         node.subject = self.expressions.plain(node.subject)
@@ -243,13 +278,14 @@ class StatementChecker:
         left, endings = {case.name: case for case in kind.parts}, []
         for case in node.cases:
             parts: tuple[t.Type, ...] = (t.UNKNOWN,) * len(case.targets)
+            if isinstance(named := self.context.member(None, case.name, case.namespace), d.EnumCase):
+                case.meaning, case.name = named, named.name
             if case.name == "_" and left and not case.targets:
                 left = {}
             elif case.name not in left:
                 self.refuse(f"no case `{case.name}` is left to match", case.at, did_you_mean(case.name, left))
             else:
-                named, fields = self.context.member(None, case.name), left.pop(case.name).parts
-                case.meaning = named if isinstance(named, d.EnumCase) else None
+                fields = left.pop(case.name).parts
                 if len(case.targets) in (0, len(fields)):
                     parts = fields
                 else:
@@ -267,3 +303,42 @@ def roots(target: s.Expr) -> list[s.Name]:
     if isinstance(target, s.Index | s.Field):
         return roots(target.subject)
     return [target] if isinstance(target, s.Name) else []
+
+
+def _copied(node: Node) -> Node:
+    twin = copy(node)
+    for name, value in vars(node).items():
+        if isinstance(value, list):
+            setattr(twin, name, [_copied(each) for each in value])
+        elif isinstance(value, s.SyntaxNode) and name != "meaning":
+            setattr(twin, name, _copied(value))
+    return twin
+
+
+def _used_like_locals(routine: d.Routine) -> set[str]:
+    """The names that the routine sets before it first reads them, and then does read.
+
+    Every valid local is one of these. So such a name stays a local even if a file that the routine's own
+    does not import has a variable of that name. Any other name is left for such a file to supply.
+    """
+    first_is_set: dict[str, bool] = {}
+    read: set[str] = set()
+    for name, is_set in (mention for node in routine.code for mention in _mentions(node)):
+        first_is_set.setdefault(name, is_set)
+        if not is_set or name.startswith("_"):
+            read.add(name)
+    return {name for name in read if first_is_set[name]}
+
+
+def _mentions(node: s.SyntaxNode, is_target: bool = False) -> Iterator[tuple[str, bool]]:
+    """Each use of a name in the order of evaluation, and whether it sets the whole of it."""
+    if isinstance(node, s.Name):
+        yield node.name, is_target
+    elif isinstance(node, s.Assign):
+        yield from _mentions(node.value)
+        yield from _mentions(node.target, not node.op)
+    else:
+        targets = node.targets if isinstance(node, s.MatchCase) else []
+        targets = [node.target] if isinstance(node, s.Clause | s.Lambda) else targets
+        for child in node.children():
+            yield from _mentions(child, child in targets or (is_target and isinstance(node, s.Display)))

@@ -12,6 +12,7 @@ from syndrome.lang import syntax as s
 from syndrome.lang import types as t
 from syndrome.lang.assemble import assemble
 from syndrome.lang.check_expressions import SYMMETRY_HINT, ExpressionChecker
+from syndrome.lang.check_refinement import check_refinement
 from syndrome.lang.check_statements import StatementChecker
 from syndrome.lang.context import Context
 from syndrome.lang.parser import parse
@@ -49,12 +50,21 @@ def typed(assembled: Spec) -> Spec:
     return assembled
 
 
+def _placeholder(at: Location, kind: t.Type) -> s.Expr:
+    """What a variable holds until `init` sets it. No code can read this, but it has to be storable."""
+    if kind.kind in ("set", "map"):
+        return s.Display(at, "set" if kind.kind == "set" else "map", [], text="{}", type=kind)
+    return s.Literal(at, None, text="none", type=kind)
+
+
 def _position(diagnostic: Diagnostic) -> tuple[str, int, int, str]:
     at = diagnostic.location or Location("")
     return at.file, at.line, at.column, diagnostic.message
 
 
 class _Checker:
+    """Checks each definition once, when it is first needed, and collects the problems of all of them."""
+
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.top = Context(spec, self.type_of, [])
@@ -65,6 +75,7 @@ class _Checker:
     def check(self) -> list[Diagnostic]:
         for definition in self.spec.definitions.values():
             self.type_of(definition)
+        self._add_used_imports()
         for role in self.spec.all(d.Role):
             if role.size.type.kind == "string" and role is not self.spec.clients:
                 self.refuse("only one role can run a workload", role.at)
@@ -73,6 +84,20 @@ class _Checker:
                 self.refuse(f"values of type {kind} have no order", at, hint)
         self._named_properties()
         return self.top.problems
+
+    def _add_used_imports(self) -> None:
+        """Make what the spec uses under an alias part of the spec. The rest of such a module is left out."""
+        imported = self.spec.imports.definitions
+        while due := [each for each in imported.values() if each not in self.started and self._is_due(each)]:
+            for each in due:
+                self.type_of(each)
+        self.spec.definitions |= {key: each for key, each in imported.items() if each in self.settled}
+
+    def _is_due(self, imported: d.Definition) -> bool:
+        if isinstance(imported, d.EnumCase):
+            return self.spec.imports.definitions["name", None, imported.enum] in self.settled
+        is_set = isinstance(imported, d.Constant) and imported.is_param and imported.overrides
+        return is_set or imported in self.spec.imports.sizes
 
     def type_of(self, definition: d.Definition) -> t.Type:
         if definition in self.started and definition not in self.settled:
@@ -98,13 +123,19 @@ class _Checker:
             case d.Enum():
                 return t.Type("enum", tuple(map(self._record, node.cases)), node.name)
             case d.EnumCase():
-                return self.type_of(self.spec.definitions["name", None, node.enum])
+                enum = self.spec.lookup(("name", None, node.enum))
+                assert enum
+                return self.type_of(enum)
             case d.Routine():
                 return self._routine(node, checker)
             case d.Network():
                 self._network(node, checker)
             case d.Faults():
                 self._faults(node, checker)
+            case d.Refinement():
+                check_refinement(node, checker, typed)
+            case d.Constraint():
+                node.condition = checker.check(node.condition, t.BOOL)
             case d.PropertyDefinition():
                 self._property(node, checker)
             case d.Lemma():
@@ -126,7 +157,10 @@ class _Checker:
         if node.annotation is None:
             return checker.infer(node.value)
         kind = self._settle(node, self.top.resolve(node.annotation))
-        node.value = checker.check(node.value, kind)
+        if isinstance(node, d.Variable) and node.from_init:
+            node.value = _placeholder(node.at, kind)
+        else:
+            node.value = checker.check(node.value, kind)
         return kind
 
     def _domain(self, node: d.Domain, checker: ExpressionChecker) -> t.Type:
@@ -165,8 +199,8 @@ class _Checker:
         if node.kind == "operation":
             self._operation(node)
         for each in node.parameters if node.kind == "action" else ():
-            if not each.type.is_finite and each.type is not t.UNKNOWN:
-                hint = "use a `range` type, or `choose` a value in the body"
+            if not each.type.is_listable and each.type is not t.UNKNOWN:
+                hint = "build it from `range` types, or `choose` a value in the body"
                 self.refuse(f"an action's parameter needs a finite type, not {each.type}", each.at, hint)
         return StatementChecker(checker.context, node, result).check()
 

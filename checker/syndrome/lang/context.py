@@ -9,7 +9,8 @@ from syndrome.errors import Diagnostic, Location, did_you_mean
 from syndrome.lang import declarations as d
 from syndrome.lang import types as t
 from syndrome.lang.builtins import operation_type
-from syndrome.lang.spec import Spec
+from syndrome.lang.namespace import MAIN, Namespace
+from syndrome.lang.spec import Spec, key_of
 from syndrome.lang.syntax import TypeExpr
 
 _CONTAINERS: dict[str, t.TypeKind] = {"list": "list", "set": "set", "bag": "bag", "map": "map"}
@@ -17,6 +18,8 @@ _CONTAINERS: dict[str, t.TypeKind] = {"list": "list", "set": "set", "bag": "bag"
 
 @dataclass
 class Context:
+    """The place in a spec that is being checked. A nested block or comprehension gets a copy."""
+
     spec: Spec
     type_of: Callable[[d.Definition], t.Type]
     """Checks a definition when it is first needed, so that the order in the file does not matter."""
@@ -36,14 +39,34 @@ class Context:
         self.problems.append(Diagnostic(message, at, hint))
         return t.UNKNOWN
 
-    def member(self, role: str | None, name: str) -> d.Definition | None:
-        return self.spec.definitions.get(("name", role, name))
+    def member(self, role: str | None, name: str, where: Namespace | None = None) -> d.Definition | None:
+        """What a file means by the name, among a role's members or, without a role, among the globals."""
+        return self.spec.lookup((where or MAIN).key("name", role, name))
 
-    def find(self, name: str) -> d.Definition | None:
-        return self.member(self.role, name) or self.member(None, name)
+    def own_member(self, role: str | None, name: str, where: Namespace | None) -> d.Definition | None:
+        return None if ("name", role, name) in (where or MAIN).foreign else self.member(role, name, where)
+
+    def find_own(self, name: str, where: Namespace | None) -> d.Definition | None:
+        """As `find`, but only among the names that the file or its imports declare."""
+        return self.own_member(self.role, name, where) or self.own_member(None, name, where)
+
+    def find(self, name: str, where: Namespace | None = None) -> d.Definition | None:
+        return (
+            self.find_own(name, where)
+            or self.member(self.role, name, where)
+            or self.member(None, name, where)
+        )
+
+    def routines_called(self, kind: d.RoutineKind, name: str, where: Namespace | None) -> list[d.Routine]:
+        """The actions or handlers, of any role, that a file means by the name."""
+        view = where or MAIN
+        return [
+            each for each in self.spec.routines(kind) if key_of(each) == view.key(*key_of(each)[:2], name)
+        ]
 
     def names(self, *roles: str | None) -> list[str]:
-        return [name for space, role, name in self.spec.definitions if space == "name" and role in roles]
+        keys = (*self.spec.definitions, *self.spec.imports.definitions)
+        return [name for space, role, name in keys if space == "name" and role in roles]
 
     def role_type(self, name: str) -> t.Type:
         return self.type_of(self.spec.definitions["name", None, name])
@@ -64,7 +87,7 @@ class Context:
             )
         if wanted:
             return t.of(_CONTAINERS[name], *parts)
-        definition = self.member(None, name)
+        definition = self.member(None, name, written.namespace)
         if isinstance(definition, d.TypeAlias | d.Domain | d.Record | d.Enum):
             return self.type_of(definition)
         if name in t.BASIC:

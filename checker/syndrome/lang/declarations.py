@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import typing
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-from syndrome.lang.syntax import Binary, Expr, Statement, SyntaxNode, TypeExpr, meaning_of
+from syndrome.lang.syntax import Binary, Display, Expr, Statement, SyntaxNode, TypeExpr, meaning_of
 from syndrome.lang.types import UNKNOWN, Type
 
+if TYPE_CHECKING:
+    from syndrome.lang.spec import Spec
+
 RoutineKind = Literal["def", "action", "init", "on", "operation", "repair"]
-DeclaredPropertyKind = Literal["invariant", "step", "quiescent", "reachable", "temporal", "deadlock"]
+DeclaredPropertyKind = Literal[
+    "invariant", "step", "quiescent", "reachable", "temporal", "deadlock", "refines"
+]
 FaultKind = Literal["stops", "crashes", "crashes and repairs"]
 NetworkOrder = Literal["fifo", "unordered"]
 
@@ -37,7 +42,9 @@ class Header(Declaration):
 
 @dataclass(eq=False)
 class Import(Declaration):
-    pass
+    alias: str | None = None
+    settings: list[Setting] = field(default_factory=list)
+    """What follows `with`: values for the module's parameters, and types to stand for its own."""
 
 
 @dataclass(eq=False)
@@ -129,6 +136,8 @@ class Variable(DefinitionNode):
     value: Expr
     ghost: bool
     durable: bool
+    from_init: bool = False
+    """Whether it is declared without a value. Then `value` is a placeholder that `init` overwrites."""
 
 
 @dataclass(eq=False)
@@ -189,6 +198,35 @@ class PropertyDefinition(DefinitionNode):
     guard: Expr | None = None
 
 
+@dataclass(eq=False, kw_only=True)
+class Refinement(PropertyDefinition):
+    """`refines name: alias with x = e`: the claim that this spec implements an imported one.
+
+    The type checker moves the expressions of `mapping` into `condition`, as one tuple in the order of the
+    abstract spec's variables. Whatever asks what a property reads then needs no special case.
+    """
+
+    alias: str
+    mapping: list[Setting]
+    is_fair: bool
+    abstract: Spec = field(init=False, repr=False)
+    """The imported spec on its own, typed, and without its properties and ghosts."""
+    parameters: dict[str, str] = field(default_factory=dict)
+    """For each parameter of the abstract spec, the constant of this spec that has its value."""
+
+    @property
+    def mapped(self) -> dict[str, Expr]:
+        """The expression for each variable of the abstract spec."""
+        assert isinstance(self.condition, Display)
+        names = (each.name for each in self.abstract.variables(None))
+        return dict(zip(names, self.condition.items, strict=True))
+
+
+@dataclass(eq=False)
+class Constraint(DefinitionNode):
+    condition: Expr
+
+
 @dataclass(eq=False)
 class Lemma(DefinitionNode):
     parameters: list[Parameter]
@@ -208,6 +246,7 @@ Definition: typing.TypeAlias = (
     | Network
     | Faults
     | PropertyDefinition
+    | Constraint
     | Lemma
 )
 

@@ -21,6 +21,12 @@ def refuse_unclear_grouping(parts: list[s.Expr | str], gaps: list[str]) -> None:
             raise problem(f"it is unclear how far this `{word}` reaches", left.at, hint)
 
 
+def is_easily_misread(node: s.Binary, gap: str) -> bool:
+    """Whether it is like `always p leads_to q`. That gets only a warning, since specs already use it."""
+    left = node.left
+    return node.op == "leads_to" and isinstance(left, s.Unary) and left.op in _OVER_TIME and ")" not in gap
+
+
 def _falls_short(left: s.Expr, op: str, right: s.Expr) -> str | None:
     """The temporal operator at the start of `left` that seems to cover `right` too, and does not."""
     if not (isinstance(left, s.Unary) and left.op in _OVER_TIME):

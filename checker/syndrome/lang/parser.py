@@ -34,6 +34,9 @@ _DESCRIPTIONS = {
     "NAME": "a name",
     "INT": "a number",
     "STRING": "a string",
+    "CONSTRAINT": "`constraint`",
+    "_REFINES": "`refines`",
+    "_EITHER": "`either`",
 }
 _CHARACTER_HINTS = {
     "'": "strings go in double quotes",
@@ -185,6 +188,10 @@ def _hint(error: UnexpectedToken, accepted: set[str], before: str) -> str:
         return "write `and` or `or`"
     if token in RESERVED_WORDS and "a name" in accepted:
         return f"`{token}` is a reserved word"
+    if token == "or" and not words:
+        return "`or:` follows an `either:` block, at the same indentation"
+    if "`or`" in accepted and len(accepted) == 1:
+        return "an `either:` block needs at least one `or:` block after it"
     starts_with_name = len(words) == 1 and words[0] not in RESERVED_WORDS
     if starts_with_name and (hint := did_you_mean(words[0], RESERVED_WORDS)):
         return hint

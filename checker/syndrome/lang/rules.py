@@ -18,6 +18,7 @@ from syndrome.lang.effects import (
     is_temporal,
     kinds,
 )
+from syndrome.lang.initial_values import unset_variables
 from syndrome.lang.loop_order import order_dependent_loops
 from syndrome.lang.spec import Spec
 from syndrome.lang.types import Type
@@ -27,7 +28,12 @@ Problems = Iterator[Diagnostic]
 
 def enforce_rules(spec: Spec) -> list[Diagnostic]:
     found = [*_constants(spec), *order_dependent_loops(spec), *_fragments(spec), *_rebindings(spec)]
-    found += _assertion_names(spec)
+    found += [*_assertion_names(spec), *unset_variables(spec)]
+    for constraint in spec.all(d.Constraint):
+        if kinds([constraint.condition]) & (ACTS | {"next", "temporal"}):
+            found.append(
+                Diagnostic("a constraint is a test of one state, and can do nothing else", constraint.at)
+            )
     for each in spec.all(d.PropertyDefinition):
         found += _property(each)
     for routine in spec.all(d.Routine):

@@ -24,6 +24,10 @@ class Source:
     file: str
     text: str
 
+    @property
+    def is_bundled(self) -> bool:
+        return BUNDLED in Path(self.file).parents
+
 
 def bundled_specs() -> dict[str, Path]:
     return {path.stem: path for folder in ("classics", ".") for path in (BUNDLED / folder).glob("*.syn")}
@@ -66,8 +70,13 @@ def read_sources(path: Path) -> tuple[tuple[Source, ...], list[list[Declaration]
     return tuple(source for source, _ in done.values()), [parsed for _, parsed in done.values()]
 
 
+def module_folders(importer: Path) -> tuple[Path, ...]:
+    """Where the modules that a file imports are looked for, in order."""
+    return importer.parent, importer.parent / "lib", BUNDLED, BUNDLED / "lib", BUNDLED / "classics"
+
+
 def _find_module(wanted: Import, importer: Path) -> Path:
-    folders = (importer.parent, importer.parent / "lib", BUNDLED, BUNDLED / "lib")
+    folders = module_folders(importer)
     for folder in folders:
         candidate = folder / f"{wanted.name}.syn"
         if candidate.is_file() and candidate.resolve() != importer.resolve():

@@ -1,24 +1,23 @@
 """A spec under one config, with its modules merged: what the type checker checks and hands on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from syndrome.lang import declarations as d
+from syndrome.lang.namespace import Key
 from syndrome.lang.sources import Source
 from syndrome.lang.syntax import Assert, walk
 from syndrome.lang.types import STRING
 
 D = TypeVar("D", bound=d.DefinitionNode)
 
-Key = tuple[str, str | None, str]
-"""A definition's namespace, role and name."""
-
 
 def key_of(definition: d.Definition) -> Key:
-    """Properties, lemmas, messages and operations may share a name with anything else."""
+    """Properties, lemmas, constraints, messages and operations may share a name with anything else."""
     kind = definition.kind if isinstance(definition, d.Routine) else type(definition).__name__.lower()
     kind = "property" if isinstance(definition, d.PropertyDefinition) else kind
-    space = kind if kind in ("property", "lemma", "on", "operation") else "name"
+    space = kind if kind in ("property", "lemma", "constraint", "on", "operation") else "name"
     return space, definition.role, definition.name
 
 
@@ -33,7 +32,23 @@ class ConfigSummary:
 
 
 @dataclass
+class Imports:
+    """What `import ... as` has brought in. Each name here begins with an alias."""
+
+    definitions: dict[Key, d.Definition] = field(default_factory=dict)
+    """The type checker moves those that the spec uses to the spec's own definitions."""
+    modules: dict[str, Callable[[], "Spec"]] = field(default_factory=dict)
+    """For each alias, a function that assembles the module as a spec of its own."""
+    shared: dict[str, str] = field(default_factory=dict)
+    """The types and enum cases for which the importer's own stand, with the names of those."""
+    sizes: dict[d.Constant, d.Domain] = field(default_factory=dict)
+    """The size that a module gives a shared type, and the type that has to be of that size."""
+
+
+@dataclass
 class Spec:
+    """All definitions of a spec under one config, in one table. `load_spec` gives one that is typed."""
+
     name: str
     sources: tuple[Source, ...]
     configs: dict[str | None, ConfigSummary]
@@ -42,6 +57,28 @@ class Spec:
     definitions: dict[Key, d.Definition]
     constants: list[d.Constant | d.Domain] = field(default_factory=list)
     """Each after those that it needs."""
+    imports: Imports = field(default_factory=Imports)
+    notes: list[str] = field(default_factory=list)
+    """What a reader should know about how its names were resolved."""
+
+    def lookup(self, key: Key) -> d.Definition | None:
+        """A definition of the spec, or of a module that it imports under an alias."""
+        space, role, name = key
+        while space == "name" and role is None and name in self.imports.shared:
+            self._require_same_size(name)
+            name = self.imports.shared[name]
+        return self.definitions.get((space, role, name)) or self.imports.definitions.get((space, role, name))
+
+    def _require_same_size(self, name: str) -> None:
+        theirs, key = self.imports.definitions["name", None, name], ("name", None, f"{name}.size")
+        ours = self.lookup(("name", None, self.imports.shared[name]))
+        if (
+            isinstance(theirs, d.Domain)
+            and isinstance(ours, d.Domain)
+            and key not in self.imports.definitions
+        ):
+            size = self.imports.definitions[key] = d.Constant(theirs.at, key[2], None, theirs.size, False)
+            self.imports.sizes[size] = ours
 
     def all(self, kind: type[D]) -> list[D]:
         return [each for each in self.definitions.values() if isinstance(each, kind)]

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import typing
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cache
 from typing import TYPE_CHECKING, TypeAlias
 
 from syndrome.errors import Location
@@ -17,6 +18,7 @@ from syndrome.lang.types import UNKNOWN, Type
 if TYPE_CHECKING:
     from syndrome.lang import declarations as d
     from syndrome.lang.builtins import Builtin
+    from syndrome.lang.namespace import Namespace
 
 DisplayKind = typing.Literal["tuple", "list", "set", "map"]
 ComprehensionKind = typing.Literal["list", "set", "map", "bag"]
@@ -25,19 +27,38 @@ ComprehensionKind = typing.Literal["list", "set", "map", "bag"]
 @dataclass(eq=False)
 class SyntaxNode:
     at: Location
+    namespace: Namespace | None = field(default=None, kw_only=True, repr=False)
+    """How the file that it was written in sees the spec's names. None is the view of the main file."""
 
     def children(self) -> Iterator[SyntaxNode]:
-        for name, value in vars(self).items():
-            if name != "meaning":
-                for part in value if isinstance(value, list) else [value]:
-                    if isinstance(part, SyntaxNode):
-                        yield part
+        return iter(self._parts())
+
+    def _parts(self) -> list[SyntaxNode]:
+        found, values = [], vars(self)
+        for name in _child_fields(type(self)):  # type: ignore[arg-type]
+            value = values[name]
+            if type(value) is list:
+                found += [part for part in value if isinstance(part, SyntaxNode)]
+            elif isinstance(value, SyntaxNode):
+                found.append(value)
+        return found
+
+
+@cache
+def _child_fields(kind: type[SyntaxNode]) -> tuple[str, ...]:
+    """The fields that may hold parts of a node. Trees are walked so often that skipping the others pays."""
+    others = ("at", "namespace", "text", "type", "scope", "meaning", "name", "op", "kind", "abstract")
+    return tuple(each.name for each in fields(kind) if each.name not in others)
 
 
 def walk(nodes: Iterable[SyntaxNode]) -> Iterator[SyntaxNode]:
-    for node in nodes:
-        yield node
-        yield from walk(node.children())
+    """The nodes and all their parts, each node before its own parts."""
+    for root in nodes:
+        pending = [root]
+        while pending:
+            node = pending.pop()
+            yield node
+            pending += reversed(node._parts())
 
 
 @dataclass(eq=False)
@@ -101,6 +122,8 @@ class Binary(ExprNode):
     op: str
     left: Expr
     right: Expr
+    is_easily_misread: bool = False
+    """True for `always p leads_to q` without parentheses."""
 
 
 @dataclass(eq=False)
@@ -264,6 +287,8 @@ class Branch(SyntaxNode):
 class If(StatementNode):
     branches: list[Branch]
     otherwise: list[Statement]
+    selector: str | None = None
+    """The parser writes `either` as a `choose` of a number and an `if` on it. This names that number."""
 
 
 @dataclass(eq=False)

@@ -11,7 +11,7 @@ from lark import Token, Tree
 from syndrome.errors import Location, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
-from syndrome.lang.grouping import refuse_unclear_grouping
+from syndrome.lang.grouping import is_easily_misread, refuse_unclear_grouping
 
 MAX_DIGITS = 18
 Word = TypeVar("Word", bound=str)
@@ -28,7 +28,7 @@ _WORD_RULES = {
     "multiplier",
     "minus",
 }
-_LIST_RULES = {"start", "parameters", "type_list", "block", "target_list", "arguments", "clauses"}
+_LIST_RULES = {"start", "parameters", "type_list", "substitutions", "target_list", "arguments", "clauses"}
 _DISPLAYS: dict[str, s.DisplayKind] = {"tuple": "tuple", "list": "list", "set": "set", "map": "map"}
 _COMPREHENSIONS: dict[str, s.ComprehensionKind] = {
     "list_comprehension": "list",
@@ -38,8 +38,8 @@ _COMPREHENSIONS: dict[str, s.ComprehensionKind] = {
 }
 _PLAIN_RULES: dict[str, type[s.SyntaxNode]] = {
     "header": d.Header,
-    "import_": d.Import,
     "setting": d.Setting,
+    "substitution": d.Setting,
     "type_alias": d.TypeAlias,
     "record": d.Record,
     "parameter": d.Parameter,
@@ -72,6 +72,10 @@ class TreeBuilder:
         rule, parts = str(tree.data), [self.build(child) for child in tree.children]
         if rule in _WORD_RULES:
             return " ".join(parts)
+        if rule == "qualified":
+            return ".".join(parts)
+        if rule == "block":
+            return [each for part in parts for each in (part if isinstance(part, list) else [part])]
         if rule in _LIST_RULES:
             return parts
         if rule in ("binary", "conjunction", "disjunction"):
@@ -81,6 +85,8 @@ class TreeBuilder:
         node = self._node(rule, at, parts)
         if isinstance(node, s.Expr) and not node.text:
             node.text = " ".join(self.text[meta.start_pos : meta.end_pos].split())
+        if rule == "binary":
+            node.is_easily_misread = is_easily_misread(node, self._gaps(tree)[0])
         return node
 
     def _gaps(self, tree: Tree[Token]) -> list[str]:
@@ -100,6 +106,9 @@ class TreeBuilder:
 
     def doc(self, at: Location, quoted: str) -> s.SyntaxNode:
         return d.Doc(at, "a description", _unquote(at, quoted))
+
+    def import_(self, at: Location, name: str, alias: str | None = None, settings: Any = ()) -> s.SyntaxNode:
+        return d.Import(at, name, alias, list(settings))
 
     def override(self, at: Location, definition: d.Declaration) -> s.SyntaxNode:
         if not isinstance(definition, d.Definition):
@@ -139,7 +148,8 @@ class TreeBuilder:
     def variable(
         self, at: Location, mark: str | None, name: str, annotation: Any, value: Any
     ) -> s.SyntaxNode:
-        return d.Variable(at, name, annotation, value, ghost=mark == "ghost", durable=mark == "durable")
+        start = value or s.Literal(at, None, text="none")
+        return d.Variable(at, name, annotation, start, mark == "ghost", mark == "durable", value is None)
 
     def function(self, at: Location, name: str, parameters: Any, returns: Any, body: Any) -> s.SyntaxNode:
         return d.Routine(at, name, "def", parameters, body, returns)
@@ -204,6 +214,19 @@ class TreeBuilder:
     def terminal(self, at: Location, condition: s.Expr) -> s.SyntaxNode:
         return d.PropertyDefinition(at, "deadlock", "deadlock", condition)
 
+    def constraint(self, at: Location, word: str, name: str | None, condition: s.Expr) -> s.SyntaxNode:
+        return d.Constraint(at, name or word, condition)
+
+    def refinement(self, at: Location, fair: str | None, *parts: Any) -> s.SyntaxNode:
+        if fair == "strong fair":
+            hint = "write `fair refines`; each action of the abstract spec says which fairness it has"
+            raise problem("a refinement cannot be `strong`", at, hint)
+        name, guard, alias, mapping = parts
+        values = s.Display(at, "tuple", [], text=f"refines {alias}")
+        return d.Refinement(
+            at, name, "refines", values, guard, alias=alias, mapping=mapping, is_fair=bool(fair)
+        )
+
     def lemma(self, at: Location, name: str, parameters: Any, condition: s.Expr) -> s.SyntaxNode:
         return d.Lemma(at, name, parameters or [], condition)
 
@@ -243,6 +266,27 @@ class TreeBuilder:
 
     def if_(self, at: Location, *parts: Any) -> s.SyntaxNode:
         return s.If(at, list(parts[:-1]), parts[-1] or [])
+
+    def either(self, at: Location, *blocks: list[s.Statement]) -> list[s.Statement]:
+        """A `choose` of the block's number, which traces show, and an `if` on that number."""
+        selector = f"_either_{at.line}"
+
+        def chosen() -> s.Name:
+            return s.Name(at, selector, text="either")
+
+        def number(value: int) -> s.Literal:
+            return s.Literal(at, value, text=str(value))
+
+        numbers = s.Display(at, "list", [number(n + 1) for n in range(len(blocks))], text="its blocks")
+        branches = [
+            s.Branch(
+                body[0].at if body else at,
+                s.Binary(at, "==", chosen(), number(n), text=f"either == {n}"),
+                body,
+            )
+            for n, body in enumerate(blocks[:-1], 1)
+        ]
+        return [s.Choose(at, s.Clause(at, chosen(), numbers, [])), s.If(at, branches, blocks[-1], selector)]
 
     def for_(self, at: Location, target: s.Expr, source: s.Expr, body: Any) -> s.SyntaxNode:
         return s.For(at, s.Clause(at, target, source, []), body)

@@ -40,9 +40,15 @@ class Type:
 
     @property
     def is_finite(self) -> bool:
-        """Whether its values can be listed, as those of an action's parameter must."""
+        """Whether it is a type whose name stands for the set of its values, or `bool`."""
         plain_enum = self.kind == "enum" and not any(case.parts for case in self.parts)
         return plain_enum or self.kind in ("bool", "range", "symmetric")
+
+    @property
+    def is_listable(self) -> bool:
+        """Whether it is built from finite types alone, as the type of an action's parameter must be."""
+        built = self.kind in ("set", "map", "option", "tuple", "record", "enum")
+        return self.is_finite or (built and all(part.is_listable for part in self.parts))
 
     @property
     def has_identity(self) -> bool:

@@ -30,6 +30,12 @@ def has_native_order(kind: Type) -> bool:
 
 
 class Emitter:
+    """Writes the Python expression for an expression of the spec.
+
+    A part that reads just one slot of the state becomes a *view*: a function of that slot's value. An engine
+    then caches the code around it on the view's result, which takes far fewer values than the slot does.
+    """
+
     def __init__(self, listing: Listing, viewed: object = None) -> None:
         """Inside a view, `viewed` is what it is a view of; its value is then at hand as `v`."""
         self.listing, self.viewed = listing, viewed
@@ -121,8 +127,11 @@ class Emitter:
         )
         if isinstance(source, d.Variable):
             slot = f"{spelling.storage(source.name)}.slot"
+        elif source == "history":
+            slot = "history_slot"
         else:
-            slot = "history_slot" if source == "history" else self.node_slot(subject)
+            whose = f"{subject.type.name!r}, {self.expr(subject)}"
+            return self.listing.located(node.at, f"node_view(c, {whose}, (guarded, {function}, {captured}))")
         return self.listing.located(node.at, f"c.view({slot}, (guarded, {function}, {captured}))")
 
     def _name(self, node: s.Name) -> str:
@@ -212,7 +221,7 @@ class Emitter:
             return f"new({spelling.value_class(callee.name)}, ({callee.index}, {arguments}))"
         assert callee
         if node.subject:
-            state = "v" if self.viewed else f"c.get({self.node_slot(node.subject)})"
+            state = "existing(v)" if self.viewed else f"c.get({self.node_slot(node.subject)})"
             arguments = f"{state}, {self.expr(node.subject)}, {arguments}"
         elif callee.role:
             arguments = f"n, i_self, {arguments}"
@@ -229,6 +238,8 @@ class Emitter:
         first = node.arguments[0]
         if node.name == "next":
             return self._next(node)
+        if node.name == "print":
+            return f"printed({self.listing.remember(node)}, {self.listed(node.arguments)})"
         if node.name == "in_flight":
             return f"c.in_flight({first.text!r})"
         if node.name in ("any", "all", "sum") and isinstance(first, s.Comprehension) and first.kind == "bag":

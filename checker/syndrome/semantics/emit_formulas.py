@@ -55,7 +55,7 @@ class FormulaEmitter:
     def __init__(self, listing: Listing) -> None:
         self.listing, self.emitter = listing, Emitter(listing)
 
-    def define(self, definition: d.PropertyDefinition) -> str:
+    def define(self, definition: d.PropertyDefinition | d.Constraint) -> str:
         return self.listing.function("f", self._formula(definition.condition), "c = None")
 
     def _formula(self, node: s.Expr) -> str:
@@ -86,7 +86,7 @@ class FormulaEmitter:
             premise = self._premise(condition) if name == "all" else self._formula(condition)
             body = f"f.implies({premise}, {body})" if name == "all" else f"f.all([{premise}, {body}])"
         loop = self.emitter.clauses([s.Clause(clause.at, clause.target, clause.source, fixed)])
-        return f"f.{name}([{body}{loop}])"
+        return f"f.{name}(f.until_failure(lambda: ({body}{loop})))"
 
     def _premise(self, node: s.Expr) -> str:
         if kinds([node]) & {"temporal", "next"}:

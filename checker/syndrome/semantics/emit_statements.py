@@ -10,6 +10,7 @@ from typing import assert_never
 
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
+from syndrome.lang.effects import ACTS, kinds
 from syndrome.semantics import spelling
 from syndrome.semantics.emit_expressions import Emitter, arithmetic, storage_of
 from syndrome.semantics.lifting import is_keyed
@@ -162,6 +163,15 @@ class RoutineEmitter:
         target, value = node.target, self.expr(node.value)
         variable = target.meaning if isinstance(target, s.Name) else None
         is_global = isinstance(variable, d.Variable) and variable.role is None
+        if node.op and kinds([node.value]) & (ACTS - {"await", "send"}):
+            # `x += f()` is `x = x + f()`, so it reads `x` before `f` can change it.
+            combined = self._at(node, arithmetic(node.op, target.type, "before", "held"))
+            return [
+                f"before = {self.expr(target)}",
+                f"held = {value}",
+                f"held = {combined}",
+                *self._store(target, "held"),
+            ]
         if is_global and node.op in ("+", "|", "-") and (target.type.kind == "set" or target.type.is_int):
             # Without reading the old value, so that the step is cached once for all of them.
             return [f"{storage_of(target)}.{'subtract' if node.op == '-' else 'add'}(c, {value})"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from itertools import combinations
+from itertools import product as every_way
 from math import comb
 from typing import Any
 
@@ -38,7 +39,7 @@ def _range(*bounds: int) -> List:
     return List(range(*bounds))
 
 
-def _subsets(items: frozenset[Any], size: int | None = None) -> frozenset[frozenset[Any]]:
+def subsets(items: frozenset[Any], size: int | None = None) -> frozenset[frozenset[Any]]:
     if size is not None and not 0 <= size <= len(items):
         return frozenset()
     # An exact count of a huge family would itself take seconds.
@@ -53,6 +54,19 @@ def _union(sets: Iterable[frozenset[Any]]) -> frozenset[Any]:
     for each in sets:
         members |= each
     return frozenset(members)
+
+
+def maps(keys: Collection[Any], values: Collection[Any]) -> frozenset[Map]:
+    """Every map that gives each of the keys one of the values."""
+    keys, values = set(keys), set(values)
+    require_room(len(values) ** min(len(keys), 32))
+    return frozenset(Map(zip(keys, way, strict=True)) for way in every_way(values, repeat=len(keys)))
+
+
+def _index(items: List, item: Any) -> int:
+    if item not in items:
+        raise Failure(f"{show(item)} is not in the list")
+    return items.index(item)
 
 
 def _the(items: Collection[Any]) -> Any:
@@ -100,7 +114,9 @@ BUILTINS: dict[str, Callable[..., Any]] = {
     "range": _range,
     "set": frozenset,
     "union": _union,
-    "subsets": _subsets,
+    "subsets": subsets,
+    "maps": maps,
+    "index": _index,
     "present": lambda items: frozenset(items) - {None},
     "the": _the,
     "enumerate": lambda items: List(enumerate(items)),

@@ -1,37 +1,43 @@
 """A typed spec compiled to Python functions: the one evaluator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from operator import getitem
 from typing import Any
 
-from syndrome.codes.symbols import CodeError
-from syndrome.errors import Diagnostic, EvaluationError, EvaluationLimitError, Location, problem
+from syndrome.errors import EvaluationError, Location, problem
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.spec import Spec
 from syndrome.lang.types import Type
+from syndrome.model.interface import Op, apply
 from syndrome.semantics import library, spelling
+from syndrome.semantics.domains import count_values, list_values
 from syndrome.semantics.emit_expressions import Emitter
 from syndrome.semantics.emit_formulas import FormulaEmitter
 from syndrome.semantics.emit_statements import AwaitPoint, RoutineEmitter, await_points
+from syndrome.semantics.failures import FAILURES as FAILURES
+from syndrome.semantics.failures import CodeMap, as_error, failure_of
 from syndrome.semantics.listing import Listing
-from syndrome.semantics.notation import show
-from syndrome.semantics.transaction import Failed
-from syndrome.semantics.values import BeyondLimit, Case, Failure, Member, RecordValue, in_order
+from syndrome.semantics.printing import Printer
+from syndrome.semantics.transaction import Transaction, checked
+from syndrome.semantics.values import Case, Failure, Member, RecordValue
 from syndrome.semantics.workload import Workload, parse_workload
 
 MAX_DOMAIN = 100_000
 MAX_NODES = 64
 
-FAILURES = (Failure, CodeError, LookupError, ZeroDivisionError, RecursionError)
-"""What a well-typed spec can still raise."""
-
 
 class Program:
-    """Building one evaluates the spec's constants."""
+    """The Python functions of a spec, and the values of its constants, which building one evaluates.
 
-    def __init__(self, spec: Spec) -> None:
-        self.spec = spec
+    Code is written to a Listing and loaded when it is first asked for. All of it shares the dictionary
+    `names`, which is all that it can reach.
+    """
+
+    def __init__(self, spec: Spec, given: Mapping[str, Any] | None = None) -> None:
+        """`given` has values for parameters, in place of those that the spec's text gives them."""
+        self.spec, self._given = spec, given or {}
+        self._routines: dict[str, d.Routine] = {}
         self.listing = Listing(spec)
         self.classes: list[type] = []
         self.sorts: list[d.Domain] = [each for each in spec.all(d.Domain) if each.symmetric]
@@ -48,6 +54,9 @@ class Program:
             "getitem": getitem,
             "guarded": self._guarded,
             "home_of": self._home_of,
+            "node_view": self._node_view,
+            "existing": _existing,
+            "printed": Printer(),
             **library.HELPERS,
             **{spelling.builtin(name): function for name, function in library.BUILTINS.items()},
         }
@@ -55,6 +64,7 @@ class Program:
         self._compile_routines(spec.routines("def"), frozenset())
         for definition in spec.constants:
             self._define_constant(definition)
+        self._require_shared_sizes()
 
     def compile_steps(self, skipped: frozenset[s.Statement]) -> None:
         """Compile every routine, leaving out the `skipped` assertions and ghost code."""
@@ -68,7 +78,7 @@ class Program:
     def resumption(self, point: int) -> Callable[..., Any]:
         return self._function(f"resume{point}")
 
-    def formula(self, definition: d.PropertyDefinition) -> Callable[..., Any]:
+    def formula(self, definition: d.PropertyDefinition | d.Constraint) -> Callable[..., Any]:
         return self._function(FormulaEmitter(self.listing).define(definition))
 
     def expression(self, node: s.Expr, parameters: str = "") -> Callable[..., Any]:
@@ -89,25 +99,41 @@ class Program:
         return self.names[spelling.constant(name)]
 
     def values_of(self, kind: Type) -> list[Any]:
-        """All values of a finite type."""
-        return in_order(self.constant(kind.name)) if kind.name else [False, True]
+        """All values of a type that is built from finite ones."""
+        return list_values(kind, self.names.__getitem__)
+
+    def count_of(self, kind: Type) -> int:
+        """How many `values_of` would give, or some huge number if they are too many to list."""
+        return count_values(kind, self.names.__getitem__)
 
     def explained(self, error: BaseException, fallback: Location | None = None) -> EvaluationError:
-        """The error as the spec's author should see it: at the innermost place in the spec."""
-        at, frame = fallback, error.__traceback__
-        while frame:
-            if places := self.places.get(frame.tb_frame.f_code.co_filename):
-                at = places[frame.tb_lineno] or at
-            frame = frame.tb_next
-        kind = EvaluationLimitError if isinstance(error, BeyondLimit | RecursionError) else EvaluationError
-        return kind(Diagnostic(_cause(error), at))
+        """The error as the spec's author should see it: its place, and the calls that led there."""
+        return as_error(failure_of(error, CodeMap(self.places, self._routines.get)), fallback)
 
     def _guarded(self, value: Any, view: Callable[..., Any], *captured: Any) -> Any:
         try:
             return view(value, *captured)
         except FAILURES as error:
-            explained = self.explained(error)
-            return Failed(explained.diagnostics[0], type(explained))
+            return failure_of(error, CodeMap(self.places, self._routines.get))
+
+    def _node_view(self, step: Transaction, role: str, index: int, op: Op) -> Any:
+        """A view of a node. In `s < N and s.ready`, the node need not exist where the first test is false."""
+        try:
+            slot = self.names["node_slot"](role, index)
+        except Failure as absence:
+            return checked(apply(op, _AbsentNode(str(absence))))
+        return step.view(slot, op)
+
+    def _require_shared_sizes(self) -> None:
+        for size, ours in self.spec.imports.sizes.items():
+            if size in self.spec.constants and self.constant(size.name) != len(self.constant(ours.name)):
+                alias, _, name = size.name.removesuffix(".size").rpartition(".")
+                message = (
+                    f"`{ours.name}` has {len(self.constant(ours.name))} values, "
+                    f"and stands for `{alias}.{name}`, which has {self.constant(size.name)}"
+                )
+                hint = f"make them agree, as in `import ... as {alias} with {size.value.text} = ...`"
+                raise problem(message, ours.at, hint)
 
     def _home_of(self, client: int) -> int:
         home = self.workload.scripts[
@@ -137,7 +163,9 @@ class Program:
 
     def _define_constant(self, definition: d.Constant | d.Domain) -> None:
         if isinstance(definition, d.Constant):
-            self.names[spelling.constant(definition.name)] = self.evaluate(definition.value)
+            is_given = definition.name in self._given
+            value = self._given[definition.name] if is_given else self.evaluate(definition.value)
+            self.names[spelling.constant(definition.name)] = value
             return
         size = self.evaluate(definition.size)
         if isinstance(size, str):
@@ -162,8 +190,10 @@ class Program:
         emitter = RoutineEmitter(self.listing, self.points, skipped)
         for routine in routines:
             emitter.routine(routine)
-        for number in range(len(self.points)):
+            self._routines[spelling.routine(routine)] = routine
+        for number, point in enumerate(self.points):
             emitter.resumption(number)
+            self._routines[f"resume{number}"] = point.routine
         self._load()
 
     def _function(self, name: str) -> Callable[..., Any]:
@@ -191,13 +221,15 @@ def origin(node: s.Expr) -> Location:
     return node.at
 
 
-def _cause(error: BaseException) -> str:
-    if isinstance(error, KeyError):
-        return f"the map has no key {show(error.args[0])}"
-    if isinstance(error, IndexError):
-        return "the index is outside the list"
-    if isinstance(error, ZeroDivisionError):
-        return "division by zero"
-    if isinstance(error, RecursionError):
-        return "the recursion is endless, or too deep"
-    return str(error)
+class _AbsentNode:
+    """Stands for the state of a node that does not exist. Code may hold it, as long as it does not look."""
+
+    def __init__(self, message: str) -> None:
+        self.message = message
+
+    def __getitem__(self, _: int) -> Any:
+        raise Failure(self.message)
+
+
+def _existing(state: Any) -> Any:
+    return state[0] if type(state) is _AbsentNode else state

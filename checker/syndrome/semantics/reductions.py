@@ -29,6 +29,7 @@ def unneeded_ghosts(spec: Spec, properties: list[d.PropertyDefinition], skipped:
     statements = list(s.walk(spec.all(d.Routine)))
     unneeded = {node for node in statements if isinstance(node, s.Ghost)}
     watchers: list[s.SyntaxNode] = [each.condition for each in properties]
+    watchers += [each.condition for each in spec.all(d.Constraint)]
     watchers += [node for node in statements if isinstance(node, s.Assert) and node not in skipped]
     needed = _ghosts_that_may_act_alone(spec)
     # Whether an assignment changes the state depends on the value that it finds.
@@ -43,6 +44,7 @@ def unneeded_ghosts(spec: Spec, properties: list[d.PropertyDefinition], skipped:
             if any(
                 (each.kind == "write" and each.subject in watched)
                 or (each.kind == "assert" and each.node not in skipped)
+                or is_builtin(each.node, "print")
                 for each in effects([ghost])
             )
         ]

@@ -1,40 +1,63 @@
 """A typed spec lowered to a Model, together with what is needed to explain its states and steps."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from syndrome.errors import Location, did_you_mean, problem
+from syndrome.errors import EvaluationError, Location, did_you_mean, problem
 from syndrome.lang import declarations as d
-from syndrome.lang.cautions import cautions
+from syndrome.lang.cautions import cautions, warnings
 from syndrome.lang.checker import load_spec
 from syndrome.lang.sources import Source
 from syndrome.lang.spec import Spec
-from syndrome.model.execute import DirectReader
+from syndrome.model.constraint import constrained
+from syndrome.model.execute import DirectReader, is_within
+from syndrome.model.formula import And
 from syndrome.model.interface import Model, State, digest
 from syndrome.model.search import Move
 from syndrome.semantics import locality, reductions
+from syndrome.semantics.abstraction import Abstraction
 from syndrome.semantics.codec import ValueCodec
+from syndrome.semantics.initial import initial_states
 from syndrome.semantics.layout import FIRST_VARIABLE, STATUS
-from syndrome.semantics.program import FAILURES, Program
+from syndrome.semantics.program import Program
 from syndrome.semantics.properties import FormulaBuilder
 from syndrome.semantics.renaming import Renaming, roles_with_mixed_fragments
 from syndrome.semantics.step import Step
 from syndrome.semantics.stuttering import notices_idle_steps
-from syndrome.semantics.transaction import attempts
 from syndrome.semantics.transitions import transitions
 from syndrome.semantics.world import World
 
 
 class System:
-    def __init__(self, spec: Spec, *, reduce: bool = True, properties: Sequence[str] | None = None) -> None:
-        """`properties` names those to check; by default the config's choice, or else all."""
+    """A spec with its Model. It chooses the properties, and the reductions that are sound for them.
+
+    Engines see only `model`. Whatever tells a run in the spec's own words also needs the rest: `world` says
+    what each slot holds, and `transitions[i]` is the source of the Model's action `i`.
+    """
+
+    abstractions: Sequence[Abstraction] = ()
+    """One for each refinement that is checked."""
+
+    def __init__(
+        self,
+        spec: Spec,
+        *,
+        reduce: bool = True,
+        properties: Sequence[str] | None = None,
+        given: Mapping[str, Any] | None = None,
+    ) -> None:
+        """`properties` names those to check; by default the config's choice, or else all. `given` is as
+        for a Program."""
         self.spec, self.reduce = spec, reduce
-        self.program = Program(spec)
+        self.program = Program(spec, given)
         self.chosen, self.notes = self._choose(properties)
         definitions = [each for each in spec.all(d.PropertyDefinition) if each.name in self.chosen]
-        self.notes += cautions(spec, definitions)
+        self.warnings = list(warnings(definitions))
+        """Those of the notes that most likely point to a mistake."""
+        self.notes += [*self.warnings, *cautions(spec, definitions)]
         self.skipped = reductions.unchosen_assertions(spec, self.chosen)
         hides_steps = reduce and not any(map(notices_idle_steps, definitions))
         if hides_steps:
@@ -49,6 +72,10 @@ class System:
         checked = [built for each in definitions for built in formulas.properties(each)]
         if "deadlock" in self.chosen and all(each.name != "deadlock" for each in definitions):
             checked.append(formulas.proper_end())
+        self.abstractions = formulas.abstractions
+        if watchers := tuple(each.record_step for each in self.abstractions if each.fair_actions):
+            self.transitions = [replace(each, watchers=watchers) for each in self.transitions]
+        self.notes += [note for each in self.abstractions for note in each.notes()]
         recipe = spec.sources, spec.config, spec.settings, reduce, tuple(self.chosen)
         self.model = Model(
             slots=tuple(self.world.layout.slots),
@@ -62,6 +89,16 @@ class System:
             probes=self.program.passed,
             groups=locality.groups(self.world),
         )
+        if constraints := spec.all(d.Constraint):
+            bound = And(tuple(map(formulas.formula, constraints)))
+            self.model = constrained(replace(self.model, initial=self._initial_states_with_one_within), bound)
+            self.notes += self._constraint_notes()
+
+    @property
+    def constraint(self) -> str | None:
+        """The text of the spec's constraint."""
+        texts = [each.condition.text for each in self.spec.all(d.Constraint)]
+        return " and ".join(f"({text})" if len(texts) > 1 else text for text in texts) or None
 
     def steps(self, state: State, action: int, item: Any) -> list[Step]:
         """What happens in each outcome of an action, in the order of its outcomes."""
@@ -79,6 +116,8 @@ class System:
                 named[f"{node.name}.status"] = state[node.slot][STATUS]
             for position, variable in enumerate(self.spec.variables(node.role), FIRST_VARIABLE):
                 named[f"{node.name}.{variable.name}"] = state[node.slot][position]
+        for each in self.abstractions:
+            named |= each.shown(state, among=self.abstractions)
         return named
 
     def _symmetry(self) -> Renaming | None:
@@ -91,11 +130,32 @@ class System:
                 "and they compare by the numbers of their nodes"
             )
             return None
+        if any(each.is_fair_to_ids for each in self.abstractions):
+            self.notes.append("symmetry was not used: the abstract spec is fair to each symmetric id")
+            return None
         return Renaming(sizes)
+
+    def _constraint_notes(self) -> Iterator[str]:
+        yield f"no step is taken from a state outside the constraint `{self.constraint}`"
+        if temporal := dict.fromkeys(each.name for each in self.model.properties if each.kind == "temporal"):
+            yield (
+                f"a run that leaves the constraint violates {', '.join(temporal)} only if it has "
+                "done so by then; what it still has to achieve is not checked"
+            )
+
+    def _initial_states_with_one_within(self) -> Iterator[State]:
+        states = list(self._initial_states())
+        # The search reports a constraint that fails to evaluate, together with the state.
+        with suppress(EvaluationError):
+            if not any(is_within(self.model, state) for state in states):
+                at = self.spec.all(d.Constraint)[0].at
+                raise problem("no initial state satisfies the constraint, so there is nothing to check", at)
+        return iter(states)
 
     def _progress(self, definitions: list[d.PropertyDefinition]) -> set[str]:
         """The kinds of chosen property that depend on which steps are possible, not only on the states."""
-        kinds = {each.kind for each in definitions} & {"temporal", "quiescent"}
+        kinds: set[str] = {str(each.kind) for each in definitions} & {"temporal", "quiescent"}
+        kinds |= {"temporal" for each in definitions if isinstance(each, d.Refinement) and each.is_fair}
         return kinds | ({"deadlock"} & set(self.chosen))
 
     def _choose(self, asked: Sequence[str] | None) -> tuple[list[str], list[str]]:
@@ -124,29 +184,7 @@ class System:
         return chosen, notes
 
     def _initial_states(self) -> Iterator[State]:
-        start = tuple(self.world.layout.start)
-        values = {variable: self.program.evaluate(variable.value) for variable in self.world.storage}
-        init = next(iter(self.spec.routines("init")), None)
-        at = init.at if init else None
-
-        def body(step: Step) -> None:
-            nonlocal at
-            for variable, storage in self.world.storage.items():
-                at = variable.at
-                storage.write(step, values[variable])
-            if init:
-                at = init.at
-                self.program.function(init)(step)
-
-        found: dict[State, None] = {}
-        try:
-            for step in attempts(partial(Step, self.world, DirectReader(start)), body):
-                found[tuple(map(step.get, range(len(start))))] = None
-        except FAILURES as error:
-            raise self.program.explained(error, at) from None
-        if not found:
-            raise problem("no state satisfies `init`, so there is nothing to check", at)
-        return iter(found)
+        return iter(initial_states(self.world))
 
 
 def _rebuild(

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from operator import itemgetter, ne
 from typing import Any, NamedTuple, TypeVar
 
-from syndrome.errors import Diagnostic, EvaluationError
+from syndrome.errors import Location
 from syndrome.model.interface import Op, Reader, apply
-from syndrome.semantics.values import BeyondLimit
+from syndrome.semantics.values import BeyondLimit, Failure
 
 MAX_OUTCOMES = 1_000_000
 
@@ -18,11 +18,29 @@ class Disabled(Exception):
 class Failed(NamedTuple):
     """What a view gives instead of raising, so that the failure is cached like any other result."""
 
-    diagnostic: Diagnostic
-    error: type[EvaluationError]
+    cause: str
+    at: Location | None
+    calls: tuple[tuple[str, Location | None], ...]
+    """The routines that were running, the outermost first, each with the place from which it was called."""
+    occasion: str
+    is_limit: bool
+
+
+class FailedView(Failure):
+    """Raised in the code that asks for a view that has failed."""
+
+    def __init__(self, failed: Failed) -> None:
+        super().__init__(failed.cause)
+        self.failed = failed
 
 
 class Transaction:
+    """The reads, writes and choices of one attempt. Nothing reaches the state until the attempt has ended.
+
+    A *write* sets a slot to a value. An *update* applies a function to the slot without reading it, so an
+    engine can reuse the step for every value that the slot may have.
+    """
+
     def __init__(self, reader: Reader) -> None:
         self.reader = reader
         self.writes: dict[int, Any] = {}
@@ -111,7 +129,7 @@ def _changes(value: Any, op: Op) -> bool:
 
 def checked(result: Any) -> Any:
     if type(result) is Failed:
-        raise result.error(result.diagnostic)
+        raise FailedView(result)
     return result
 
 

@@ -18,7 +18,6 @@ from syndrome.semantics.program import FAILURES
 from syndrome.semantics.record_step import begin_step
 from syndrome.semantics.step import EndedEarly, Step
 from syndrome.semantics.transaction import attempts
-from syndrome.semantics.values import Member
 from syndrome.semantics.world import World
 
 MAX_INSTANCES = 10_000
@@ -44,6 +43,8 @@ class Transition:
     """It has just the midway failures of a step that would otherwise change nothing, as a fault."""
     subject: Callable[[Any], Hashable] | None = None
     """For a delivery or a loss, which message it concerns; see `Action.subject`."""
+    watchers: tuple[Callable[[Step], None], ...] = ()
+    """These see each step when it is complete, and may record something about it in the state."""
 
     def steps(self, reader: Reader, item: Any) -> dict[Outcome, Step]:
         """The distinct outcomes, each with the first way of choosing that leads to it."""
@@ -110,6 +111,8 @@ class Transition:
             faults.fail(step, step.node)
         elif step.dropped:
             step.keep_moving()
+        for watcher in self.watchers:
+            watcher(step)
 
     def action(self) -> Action:
         symmetric = not (
@@ -142,11 +145,14 @@ def transitions(world: World) -> Iterator[Transition]:
 
 
 def _actions(world: World, routine: d.Routine) -> Iterator[Transition]:
-    domains = [world.program.values_of(each.type) for each in routine.parameters]
+    counts = [world.program.count_of(each.type) for each in routine.parameters]
     actors: list[Node | None] = [*world.nodes[routine.role]] if routine.role else [None]
-    if prod(map(len, (actors, *domains))) > MAX_INSTANCES:
+    if len(actors) * prod(counts) > MAX_INSTANCES:
         message = f"`{routine.name}` has more than the limit of {MAX_INSTANCES:,} instances"
         raise problem(message, routine.at, "`choose` some of its arguments in its body")
+    if not len(actors) * prod(counts):
+        return
+    domains = [world.program.values_of(each.type) for each in routine.parameters]
     function = world.program.function(routine)
 
     def body(node: Node | None, arguments: tuple[Any, ...], step: Step, _: None) -> None:
@@ -166,7 +172,7 @@ def _actions(world: World, routine: d.Routine) -> Iterator[Transition]:
             (node,) if node else (),
             routine,
             fairness=routine.fairness,
-            mentions_ids=any(isinstance(each, Member) for each in arguments),
+            mentions_ids=any(each.type.has_identity for each in routine.parameters),
         ).with_failures([routine])
 
 

@@ -82,6 +82,8 @@ def options(system: System, state: State) -> Iterator[EnabledStep]:
 
 
 def _options_of(system: System, state: State, index: int) -> Iterator[EnabledStep]:
+    if not execute.is_within(system.model, state):
+        return
     for item in execute.items(system.model.actions[index], state):
         for number, step in enumerate(system.steps(state, index, item)):
             if step.cut is None:
@@ -191,6 +193,8 @@ def _why_disabled(system: System, state: State, record: dict[str, Any]) -> str:
         names = [each.name for each in routines]
         if name not in names:
             return f"the spec has no `{name}`"
+    if not execute.is_within(system.model, state):
+        return f"the run has left the constraint `{system.constraint}`"
     under_way = {
         f"{sender.name} -> {receiver.name}: {message}"
         for sender in system.world.all_nodes
@@ -248,6 +252,10 @@ def _speller(system: System) -> _Spell:
 
 def failing_step(system: System, state: State) -> str | None:
     """The name of the first transition that fails to evaluate in this state."""
+    try:
+        execute.is_within(system.model, state)
+    except EvaluationError:
+        return None
     for index, transition in enumerate(system.transitions):
         try:
             list(_options_of(system, state, index))

@@ -39,6 +39,10 @@ Position(q, i) ==
     IF i >= Len(q) \/ i < -Len(q) THEN Fail("the index is outside the list")
     ELSE IF i < 0 THEN Len(q) + i + 1 ELSE i + 1
 
+IndexOf(q, x) ==
+    With({i \in 1..Len(q) : q[i] = x}, LAMBDA S :
+         IF S = {} THEN Fail("this is not in the list") ELSE (CHOOSE i \in S : \A j \in S : i <= j) - 1)
+
 At(q, i) == With(q, LAMBDA r : r[Position(r, i)])
 
 Clamp(q, i) == IF i < -Len(q) THEN 0 ELSE IF i < 0 THEN Len(q) + i ELSE IF i > Len(q) THEN Len(q) ELSE i
