@@ -91,6 +91,9 @@ def summary(result: SpecResult) -> str:
 
 
 def figures(result: CheckResult) -> str:
+    if result.diagram_nodes is not None:
+        nodes = counted(result.diagram_nodes, "diagram node")
+        return f"{counted(result.states, 'state')} in {nodes}, {result.seconds:.1f} s"
     counts = f"{counted(result.states, 'state')}, {counted(result.transitions, 'transition')}"
     return f"{counts}, depth {result.depth}, {result.seconds:.1f} s"
 
