@@ -19,8 +19,6 @@ Event = dict[str, Any]
 
 CLIENTS = 10
 KEYS = 10
-PORCUPINE_SECONDS = 1.0
-"""What Porcupine took over the etcd logs on the development machine; `--porcupine` replaces it."""
 ETCD_LOGS = Path(__file__).resolve().parents[2] / "shared/histories/porcupine/jepsen"
 
 
@@ -97,9 +95,7 @@ def _parse(path: Path) -> list[Event]:
 
 
 def _causal_table(folder: Path) -> None:
-    print(
-        "| Model | 10,000 operations | 100,000 | Growth (target 15) | Parsing the JSON | Ratio (target 10) |"
-    )
+    print("| Model | 10,000 operations | 100,000 | Growth | Parsing the JSON | Ratio |")
     print("|---|--:|--:|--:|--:|--:|")
     for model in ("causal", "causal-memory", "causal-weak"):
         path, times = folder / "history.jsonl", []
@@ -131,10 +127,10 @@ def _engine_table(size: int) -> None:
         )
 
 
-def _etcd_table(porcupine: float) -> None:
-    logs = sorted(map(str, ETCD_LOGS.glob("*.log")))
+def _etcd_table(folder: Path) -> None:
+    logs = sorted(map(str, folder.glob("*.log")))
     if not logs:
-        print("\nThe etcd logs of Porcupine's test data are not in ../shared, so they were skipped.")
+        print("\nThe etcd logs of Porcupine's test data were not found; give their folder with --etcd-logs.")
         return
     command = [sys.executable, "-m", "syndrome", "history", *logs, "--model", "linearizable", "--json"]
     times = []
@@ -143,21 +139,21 @@ def _etcd_table(porcupine: float) -> None:
         output = subprocess.run(command, capture_output=True, text=True, check=False).stdout
         times.append(time.perf_counter() - started)
     verdicts = [json.loads(line)["verdict"] for line in output.splitlines()]
-    print("\n| etcd logs | Hold | Violated | Wall time | Porcupine, measured apart | Ratio (target 3) |")
-    print("|--:|--:|--:|--:|--:|--:|")
+    print("\n| etcd logs | Hold | Violated | Wall time |")
+    print("|--:|--:|--:|--:|")
     counts = f"{len(logs)} | {verdicts.count('holds')} | {verdicts.count('violated')}"
-    print(f"| {counts} | {min(times):.2f} s | {porcupine:.2f} s | {min(times) / porcupine:.2f} |")
+    print(f"| {counts} | {min(times):.2f} s |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--porcupine", type=float, default=PORCUPINE_SECONDS, metavar="SECONDS")
+    parser.add_argument("--etcd-logs", type=Path, default=ETCD_LOGS, metavar="FOLDER")
     parser.add_argument("--z3-operations", type=int, default=10_000, metavar="N")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         _causal_table(Path(folder))
     _engine_table(arguments.z3_operations)
-    _etcd_table(arguments.porcupine)
+    _etcd_table(arguments.etcd_logs)
 
 
 if __name__ == "__main__":

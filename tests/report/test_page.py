@@ -215,3 +215,109 @@ def test_an_item_that_begins_like_its_neighbour_is_marked_whole(opened, tmp_path
     text = "var s: set[(int, int)] = {(10, 1), (10, 2), (10, 3)}\naction drop:\n    s -= {(10, 1)}\n"
     page = opened("check", written(tmp_path, text + "invariant all_there: len(s) == 3\n"))
     assert texts(page, ".card del") == ["(10, 1), "]
+
+
+def rows(page):
+    return texts(page, ".number")
+
+
+def test_no_row_of_a_run_with_long_values_is_cut_short(opened):
+    page = opened("replay", ROOT / "traces/causalec_printed_del.json")
+    assert "A peer drops an announced version" in page.text_content("#descriptions")
+    shown = texts(page, "#diagram .mono")
+    after(page, "Home")
+    shown += texts(page, "#diagram .mono")
+    assert any("gets Del(X=0, t=tag2)" in each for each in shown)
+    assert [each for each in shown if "…" in each] == []
+    after(page, "j", "j")
+    assert "where tag1 = Tag(ts=[1, 0, 0], id=0)" in texts(page, "#step li")
+
+
+@pytest.mark.parametrize("name", ["causalec_printed_del", "radon_r_unstable"])
+def test_the_page_works_on_a_phone(opened, browser, name):
+    browser.set_viewport_size({"width": 390, "height": 844})
+    try:
+        page = opened("replay", ROOT / f"traces/{name}.json")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        subject, reason = (page.locator(each).bounding_box() for each in ("#subject", "#reasons"))
+        assert subject["width"] > 250
+        assert subject["height"] < 50
+        assert reason["y"] < 120
+        for control in ("#back", "#slider", "#search", "#folding", "#lanes"):
+            place = page.locator(control).bounding_box()
+            assert place["width"] > 40
+            assert place["x"] + place["width"] <= 390
+    finally:
+        browser.set_viewport_size({"width": 1440, "height": 900})
+
+
+def test_steps_can_be_searched_folded_and_hidden(opened, tmp_path):
+    page = opened("check", written(tmp_path, REGISTER))
+    after(page, "Home", "/")
+    page.keyboard.type("store(T=1")
+    assert (page.text_content("#found"), page.locator(".match").count()) == ("2 found", 2)
+    assert after(page, "Enter", "Enter") == "step 2 of 9"
+    assert page.text_content("#found") == "2 of 2"
+
+    page.select_option("#folding", "search")
+    assert rows(page) == ["0", "1", "2"]
+    assert texts(page, ".fold") == ["⋯ 7 steps folded"]
+    page.locator(".row[data-fold]").last.click()
+    assert rows(page)[-1] == "9"
+
+    page.select_option("#folding", "causes")
+    assert rows(page) == ["0", "1", "2"]
+    page.select_option("#folding", "none")
+    assert len(rows(page)) == 10
+
+    page.click('.row[data-position="2"]')
+    page.evaluate("document.activeElement.blur()")
+    after(page, "h", "k")
+    assert texts(page, ".lane") == ["Server[1]", "Client[0]", "Client[1]"]
+    assert "2" not in rows(page)
+    assert "Server[0]" not in texts(page, ".card h3")
+    page.click("#lanes summary")
+    page.get_by_label("Server[0]").check()
+    assert len(rows(page)) == 10
+
+
+def test_the_steps_not_taken_and_the_guards_that_hold_messages_back_are_listed(opened, tmp_path):
+    text = """\
+        network unordered
+        role Node[2]:
+            var asked: bool = false
+            action ask when self == 0 and not asked:
+                asked = true
+                send Ask(3) to Node
+            on Ask(n: int) from Node peer when n > peer and self == 0:
+                pass
+        action idle:
+            pass
+        invariant busy: not any(n.asked for n in Node) or in_flight(Ask) > 1
+        """
+    page = opened("check", written(tmp_path, text))
+    assert texts(page, "#not-taken summary")[0] == "Steps not taken: 1, and 1 held back by a guard"
+    assert texts(page, ".others li")[:2] == [
+        "idle",
+        "Node[0] → Node[1]  Ask(n=3) waits, since self == 0 is false",
+    ]
+
+
+def test_a_history_has_a_band_for_each_key_and_as_much_of_its_order_as_there_is(opened, tmp_path):
+    calls = [("a", "write", 1), ("b", "write", 1), ("a", "read", 1), ("b", "write", 2), ("b", "read", 1)]
+    events = [
+        {"process": number % 2, "type": kind, "f": f, "key": key, "value": value}
+        for number, (key, f, value) in enumerate(calls)
+        for kind in ("invoke", "ok")
+    ]
+    page = opened("history", written(tmp_path, json.dumps(events), "h.json"), "--model", "linearizable")
+    assert texts(page, ".band-name") == ["key b", "key a"]
+    assert sorted(texts(page, ".rank")) == ["1", "1", "2", "2"]
+    bars = [each.bounding_box() for each in page.locator(".operation rect").all()]
+    for point in (each.bounding_box() for each in page.locator(".point").all()):
+        assert any(bar["x"] < point["x"] < bar["x"] + bar["width"] for bar in bars)
+    after(page, "Home", *"jjjjjjj")
+    assert "takes effect as number 2 in the order of key b" in texts(page, "#step li")
+
+    page = opened("history", tmp_path / "h.json", "--model", "sequential")
+    assert sorted(each[:2] for each in texts(page, ".operation text")) == ["1.", "2.", "3.", "4.", "5."]

@@ -78,6 +78,43 @@ def test_every_type_comes_back_through_itf_py():
     assert (values["phases"][1].job, values["maybe"][1].value) == (7, 4)
 
 
+def test_variants_stay_apart_in_itf_py():
+    text = """\
+        enum Phase: idle, done, busy(job: int), failed(job: int), pair(a: int, b: int)
+        enum Word: blank, said(text: string)
+        var phases: set[Phase] = {idle, done, busy(1), failed(1), pair(1, 2)}
+        var words: set[Word] = {blank, said("blank")}
+        var table: map[Phase, int] = {idle: 1, done: 2}
+        """
+    values = itf_py.trace_from_json(exported(text)).states[0].values
+    assert [len(values[name]) for name in ("phases", "words", "table")] == [5, 2, 2]
+    assert (1, 2) in values["phases"]
+
+
+def test_names_that_python_refuses_load():
+    text = """\
+        network fifo
+        record Route(class: int, class_: int, _from: int, _1: int)
+        enum Kind: global, yield(with: int), global_
+        var route: Route = Route(1, 2, 3, 4)
+        var kinds: set[Kind] = {global, yield(1), global_}
+        role Node[1]:
+            var del: int = 0
+            action go when del == 0:
+                del = 1
+                send raise(2) to 0
+            on raise(as: int):
+                pass
+        invariant quiet: all(n.del == 0 for n in Node)
+        """
+    values = itf_py.trace_from_json(exported(text)).states[-1].values
+    assert values["route"]._asdict() == {"class__": 1, "class_": 2, "from_": 3, "field_1": 4}
+    assert {type(each).__name__ for each in values["kinds"]} == {"global__", "yield_", "global_"}
+    assert (values["Node"][0].del_, values["network"][0].message.as_) == (1, 2)
+    named = itf_py.trace_from_json(exported("record R(from: int)\nvar r: R = R(7)\n")).states[0].values
+    assert named["r"].from_ == 7
+
+
 def test_nodes_messages_and_the_history_are_variables():
     trace = itf_py.trace_from_json(exported(REGISTER))
     assert trace.vars == ["Server", "history", "network"]

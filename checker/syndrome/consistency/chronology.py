@@ -21,6 +21,7 @@ from syndrome.errors import Location, problem
 Time = int | float | Fraction
 
 _DECIMAL = re.compile(r"-?\d{1,40}(?:\.\d{1,40})?")
+_TIME_OF_DAY = re.compile(r"\d\d:\d\d:\d\d")
 _FRACTION_OF_SECOND = re.compile(r"(?<=:\d\d)[.,](\d{1,40})")
 _SLIGHT = 0.01
 """Jepsen's invocations are stamped early by less than this share of the time that the history spans."""
@@ -46,7 +47,7 @@ class Chronology(NamedTuple):
 
 def in_real_time(events: Sequence[ClientEvent], file: str, *, has_invocations: bool) -> Chronology:
     """Raises SyndromeError if the times contradict the lines, and yet too many are missing to go by."""
-    field, times = "times", [_parsed(each.time) for each in events]
+    field, times = "times", [parsed_time(each.time) for each in events]
     if all(time is None for time in times):
         unread = next((each.line for each in events if each.time is not None), None)
         notes = [f"the time on line {unread} is not a number or an ISO 8601 date, so times are ignored"]
@@ -71,7 +72,8 @@ def in_real_time(events: Sequence[ClientEvent], file: str, *, has_invocations: b
     return _sorted(events, times)._replace(notes=[note] if has_invocations else [])
 
 
-def _parsed(time: Any) -> Time | None:
+def parsed_time(time: Any) -> Time | None:
+    """A number as it is, or an ISO 8601 date or time of day as seconds. None for anything else."""
     if type(time) is int or time is None:
         return time
     if isinstance(time, float):
@@ -82,6 +84,7 @@ def _parsed(time: Any) -> Time | None:
         return None
     if _DECIMAL.fullmatch(time):
         return Fraction(time)
+    time = f"2000-01-01 {time}" if _TIME_OF_DAY.match(time) else time
     # The fraction is read apart, since `datetime` would round nanoseconds and so invent equal times.
     digits = _FRACTION_OF_SECOND.search(time)
     try:

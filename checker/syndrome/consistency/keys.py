@@ -15,6 +15,7 @@ from syndrome.errors import Location, SyndromeError, problem
 
 _TAKE_NO_VALUE = (*READS, "acquire", "release")
 _AS_ONE = "values of the form [a, b] are taken whole; if they are [key, value], give `--keys pairs`"
+_KEYLESS = "operations without a `key`, as on line {}, count as those of one further key"
 _AS_KEYS = "values of the form [a, b] are taken as [key, value]; to take them whole, give `--keys none`"
 
 
@@ -23,15 +24,20 @@ def readings(history: History, keys: str, initial: Any) -> list[History]:
     operations = history.operations
     if keys == "pairs":
         return [_split(history)]
-    if keys == "none" or any(op.key is not None or op.f == "txn" for op in operations):
+    if keys == "none":
         return [_whole(history)]
+    if any(op.key is not None for op in operations):
+        keyless = next((op for op in operations if op.key is None and op.f != "txn"), None)
+        return [_whole(history).noting(*([_KEYLESS.format(keyless.line)] if keyless else []))]
     if history.has_invocations and any(map(_shows_a_key, operations)):
         return [_split(history)]
+    if any(op.f == "txn" for op in operations):
+        return [_whole(history)]
     writes = [op for op in operations if op.f not in _TAKE_NO_VALUE and op.f != "cas"]
     changes = [op.value for op in operations if op.f == "cas"]
     has_pairs = writes or any(map(_is_keyed_change, changes)) or any(is_pair(op.result) for op in operations)
     if not (has_pairs and all(is_pair(op.value) for op in writes) and all(map(_is_keyed_change, changes))):
-        return [_whole(history)]
+        return [_whole(history).noting(*_ignored_argument(history))]
     try:
         split = _split(history)
     except SyndromeError:
@@ -42,6 +48,16 @@ def readings(history: History, keys: str, initial: Any) -> list[History]:
     if not history.has_invocations:
         return [split.noting(_AS_KEYS)]
     return [_whole(history).noting(_AS_ONE), split]
+
+
+def _ignored_argument(history: History) -> list[str]:
+    """A read that is invoked with something other than its result may be naming a key in an unknown way."""
+    for op in history.operations:
+        if op.f in READS and op.outcome == "ok" and op.value is not None and op.value != op.result:
+            return [
+                f"the {op.f} on line {op.line} is invoked with {show(op.value)}, which is not taken as a key"
+            ]
+    return []
 
 
 def _shows_a_key(op: HistoryOperation) -> bool:
@@ -66,8 +82,10 @@ def _split(history: History) -> History:
 
 
 def _with_key(history: History, op: HistoryOperation) -> HistoryOperation:
-    if op.key is not None or op.f == "txn":
-        raise history.error(op, f"this {op.f} names its own keys, so its value is not [key, value]")
+    if op.f == "txn":
+        return op
+    if op.key is not None:
+        raise history.error(op, f"this {op.f} has a `key`, so its value is not [key, value]")
     if op.f in READS:
         return _read_with_key(history, op)
     if op.f == "cas" and _is_keyed_change(op.value):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from syndrome.consistency.chronology import parsed_time
 from syndrome.consistency.edn import EdnError, Parser
 from syndrome.consistency.events import FIELDS, Unreadable
 from syndrome.errors import Location, SyndromeError, problem
@@ -20,6 +21,9 @@ _OTHER_RECORD = re.compile(r"(?:\S+\s+){0,3}?\[?(?:TRACE|DEBUG|INFO|WARN|ERROR|F
 _LIKE_AN_EVENT = re.compile(r"(?:^|\s)\d+\s+:(?:invoke|ok|fail|info)\b")
 _BEGINS_AS_EVENT = re.compile(r"\s*(?:\d+\s+:|\S+\s+:(?:invoke|ok|fail|info)\b)")
 _NOT_PROSE = re.compile(r"(?![^\W\d_])|\S+\s+:(?:invoke|ok|fail|info)\b")
+_LOGGERS_TIME = re.compile(r"\[?(\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?:[.,]\d+)?)")
+_LOGGERS_LAG = 1
+"""Seconds by which a logger with several threads may write its records out of order."""
 _FORMATS = "a history is JSON Lines, a JSON array, Jepsen EDN or a Jepsen text log"
 _EDN_FIELDS = frozenset(f":{name}" for name in FIELDS)
 
@@ -29,7 +33,7 @@ def read_events(text: str, file: str) -> Events:
         return _edn_events(text, file)
     if _STARTS_AS_JSON.match(text):
         return _json_events(text, file)
-    return _log_events(text, file)
+    return _timed_if_unsorted(list(_log_events(text, file)))
 
 
 def parse_value(text: str) -> Any:
@@ -120,6 +124,19 @@ def _edn_events(text: str, file: str) -> Events:
         raise _error_at(text, file, parser.offset, "this value is too deeply nested") from None
 
 
+def _timed_if_unsorted(records: list[tuple[int, dict[str, Any]]]) -> Events:
+    """A logger's times are coarser than the order of its lines. They count only if logs were joined."""
+    stamps = [record.pop("time") for _, record in records]
+    latest, is_unsorted = "", False
+    for stamp in filter(None, stamps):
+        if stamp < latest and (parsed_time(latest) or 0) - (parsed_time(stamp) or 0) > _LOGGERS_LAG:
+            is_unsorted = True
+            break
+        latest = max(latest, stamp)
+    for (line, record), stamp in zip(records, stamps, strict=True):
+        yield line, record | {"time": stamp} if is_unsorted else record
+
+
 def _log_events(text: str, file: str) -> Events:
     found = in_other_record = in_error = False
     values: dict[str, tuple[Any, bool]] = {}
@@ -134,7 +151,8 @@ def _log_events(text: str, file: str) -> Events:
             value, has_error = values[rest]
             found, in_other_record = True, False
             in_error = has_error or kind in (":info", ":fail")
-            record = {"process": values[process][0], "type": kind, "value": value}
+            stamp = _LOGGERS_TIME.match(source) if logger else None
+            record = {"process": values[process][0], "type": kind, "value": value, "time": stamp and stamp[1]}
             yield line, record if f == "nil" else record | {"f": f}
             continue
         # Other loggers' records are skipped, with the stack traces that follow them. So are the further

@@ -54,19 +54,19 @@ const diagram = (() => {
 
   // The step in words, as lines of [what happened, its effects]. Only a very long step is cut short.
   function wrapped({ gist, effects }, room) {
-    const most = isNarrow ? 8 : 5;
+    const most = isNarrow ? 10 : 6;
     const text = effects ? `${gist}  ${effects}` : gist;
     const lines = [];
     for (let start = 0; start < text.length; ) {
       const indent = start ? "  " : "";
       let end = start + room - indent.length;
       if (end < text.length && lines.length + 1 < most) {
-        // A line ends between two clauses if it can, or else between two arguments, or else at a space.
-        const cuts = [["; ", 0.2], ["  ", 0.2], [", ", 0.5], [" ", 0.5]].map(([mark, least]) => {
+        // A line ends between two clauses if it can, or else between two arguments, or else after a bracket.
+        const cuts = [["; ", 0.2], ["  ", 0.2], [", ", 0.5], [" ", 0.5], ["(", 0.3], ["=", 0.3]].map(([mark, least]) => {
           const cut = text.lastIndexOf(mark, end - 1) + mark.length;
           return cut > start + least * room ? cut : 0;
         });
-        end = Math.max(cuts[0], cuts[1]) || cuts[2] || cuts[3] || end;
+        end = Math.max(cuts[0], cuts[1]) || cuts.slice(2).find(Boolean) || end;
       }
       const isCut = end < text.length && lines.length + 1 === most;
       const line = isCut ? shortened(text.slice(start), end - start) : text.slice(start, end);
@@ -188,7 +188,7 @@ const diagram = (() => {
       ? svg("path", { d: `M${left - 5} ${top - 5}l10 10m0 -10l-10 10`, class: "cross" })
       : svg("circle", { cx: left, cy: top, r: selected ? 6 : 4.5, class: classes("dot", step.kind, selected) });
     const side = tagSide(at, shown);
-    const tagRoom = Math.floor(((side > 0 ? wordsStart() - left : left - gutter) - 19) / 6.4);
+    const tagRoom = Math.floor(((side > 0 ? wordsStart() - left : left - gutter) - 19) / (selected ? 7.4 : 6.4));
     const kind = classes("tag", side < 0 && "leftward", step.kind, fails && "bad", selected);
     const tag = !isNarrow && label(left + 11 * side, top, kind, shortened(step.tag, tagRoom));
     return [number, mark, tag, ...story];

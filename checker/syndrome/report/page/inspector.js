@@ -12,7 +12,7 @@ const inspector = (() => {
       byId("step"),
       html("h2", {}, step && html("span", { class: "dim" }, `${numbered(position)}. `), step ? step.title : "The start"),
       html("ul", {}, (step?.details ?? []).map(([kind, text]) => html("li", { class: kind }, text))),
-      legend(namesIn([step?.title ?? "", ...(step?.details ?? []).map(([, text]) => text)])),
+      legend(namesIn([step?.title ?? "", ...(step?.details ?? []).map(([, text]) => text)]), "where "),
       html("ul", {}, operations.filter((each) => each.start === position || each.end === position).map(placeInOrder)),
     );
     replace(
@@ -20,13 +20,13 @@ const inspector = (() => {
       step?.at ? listing("", step.at, [step.at, ...step.ran], "ran") : [],
       position === lastPosition && page.at ? listing("Fails at ", page.at, [page.at], "blamed") : [],
     );
-    replace(byId("not-taken"), position > 0 && otherSteps(position - 1, "Steps not taken here"), position === lastPosition && otherSteps(position, "Steps possible at the end"));
+    replace(byId("not-taken"), position > 0 && otherSteps(position - 1, "Steps not taken"), position === lastPosition && otherSteps(position, "Steps possible at the end"));
     const allNames = page.legend.length > 0 && html("div", { class: "card wide" }, html("h3", {}, "Short names"), legend(page.legend));
     const cards = [...stateCards(step), underWay(), atFault(), pending(), allNames].filter(Boolean);
     replace(byId("state"), cards.length > 0 && html("div", { class: "cards" }, cards));
   }
 
-  const legend = (names) => names.length > 0 && html("ul", { class: "legend" }, names.map(([name, meaning]) => html("li", {}, `${name} = ${meaning}`)));
+  const legend = (names, lead = "") => names.length > 0 && html("ul", { class: "legend" }, names.map(([name, meaning]) => html("li", {}, `${lead}${name} = ${meaning}`)));
 
   function placeInOrder({ rank, band, point }) {
     const where = band !== null && point !== null ? ` of ${band}` : "";
@@ -110,7 +110,7 @@ const inspector = (() => {
 
   // The new text with the part that differs marked. A short value is marked whole.
   function difference(before, after) {
-    const [old, fresh] = [before, after].map((text) => (Math.max(before.length, after.length) > 16 ? text.match(/\w+|\W/gu) ?? [] : [text]));
+    const [old, fresh] = [before, after].map((text) => (Math.max(before.length, after.length) > 10 ? text.match(/\w+|\W/gu) ?? [] : [text]));
     const most = Math.min(old.length, fresh.length);
     let [start, end] = [0, 0];
     while (start < most && old[start] === fresh[start]) start++;

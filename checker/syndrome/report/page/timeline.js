@@ -9,8 +9,10 @@ const timeline = (() => {
   const clients = [...new Set(operations.map((each) => each.client))];
   const hasBands = operations.some((each) => each.band !== null);
   const hasPoints = operations.some((each) => each.point !== null);
-  // Each row is one client's operations in one band, or a band's heading.
-  let [rows, rowOf, arrangedFor] = [[], new Map(), -1];
+  // For each operation, where the previous one of its row ends and the next one starts.
+  const neighbours = new Map();
+  // A row is one client's operations. With bands, it is a band's heading or some of its operations.
+  let [rows, rowOf, arrangedFor] = [[], new Map(), ""];
 
   // When the rows must scroll, the bands and clients with an offending operation come first.
   function grouped(members, nameOf, many) {
@@ -20,20 +22,42 @@ const timeline = (() => {
   }
 
   function arrange() {
-    [rows, rowOf, arrangedFor] = [[], new Map(), filters.version()];
-    for (const [band, members] of grouped(operations.filter((each) => !filters.isHidden(each.lane)), (each) => each.band, 1)) {
+    [rows, rowOf, arrangedFor] = [[], new Map(), `${filters.version()} ${scale}`];
+    const shown = operations.filter((each) => !filters.isHidden(each.lane)).sort((a, b) => a.start - b.start);
+    for (const [band, members] of grouped(shown, (each) => each.band, 1)) {
       if (hasBands) rows.push({ name: band, isHeading: true, members: [] });
-      for (const [name, own] of grouped(members, (each) => each.client, MANY_CLIENTS)) {
-        for (const each of own) rowOf.set(each, rows.length);
+      for (const [name, own] of hasBands ? packed(members) : grouped(members, (each) => each.client, MANY_CLIENTS)) {
+        own.forEach((each, index) => {
+          rowOf.set(each, rows.length);
+          neighbours.set(each, [index ? (own[index - 1].end ?? each.start) : -Infinity, own[index + 1]?.start ?? Infinity]);
+        });
         rows.push({ name, isHeading: false, members: own });
       }
     }
   }
 
+  // Few clients use one key at a time, so a band's operations share as few rows as leave room for their labels.
+  function packed(members) {
+    const tracks = [];
+    const labelWidth = (each) => (textOf(each).length * MONO_WIDTH + 12) / scale;
+    const endOf = (each) => (each.end ?? Infinity) + (labelWidth(each) > each.end - each.start ? labelWidth(each) + 1 : 0);
+    for (const each of members) {
+      const track = tracks.find((other) => endOf(other.at(-1)) < each.start);
+      if (track) track.push(each);
+      else tracks.push([each]);
+    }
+    return tracks.map((track) => ["", track]);
+  }
+
+  function textOf({ client, label, rank, point, end }) {
+    const place = rank !== null && point === null ? `${rank}. ` : "";
+    return `${place}${hasBands ? `${client.replace("process ", "p")}: ` : ""}${label}${end === null ? " (no return)" : ""}`;
+  }
+
   const lengths = operations.map((each) => (each.end ?? lastPosition) - each.start + 1).sort((a, b) => a - b);
   // A run too long to fit is drawn at a scale that leaves a typical operation room for its label.
-  const roomyScale = clamp(120 / (lengths[lengths.length >> 2] ?? 1), 4, 40);
-  const names = 28 + 7 * Math.min(18, Math.max(0, ...clients.map((name) => name.length)));
+  const roomyScale = clamp(120 / (lengths[lengths.length >> 2] ?? 1), 4, hasBands ? 14 : 40);
+  const names = hasBands ? 8 : 28 + 7 * Math.min(18, Math.max(0, ...clients.map((name) => name.length)));
   // Where there are points, they lie on the lower edge of the bars, with their numbers below.
   const rowY = (row) => PAD + ROW * row + 12;
   const y = (operation) => rowY(rowOf.get(operation));
@@ -41,20 +65,10 @@ const timeline = (() => {
   let scale = MIN_SCALE;
   const x = (at) => names + (at + 0.5) * scale;
 
-  // For each operation, where the same client's previous one ends and its next one starts.
-  const neighbours = new Map();
-  const latest = new Map();
-  for (const each of [...operations].sort((a, b) => a.start - b.start)) {
-    const previous = latest.get(each.client);
-    neighbours.set(each, [previous ? (previous.end ?? each.start) : -Infinity, Infinity]);
-    if (previous) neighbours.get(previous)[1] = each.start;
-    latest.set(each.client, each);
-  }
-
   function layout() {
-    if (arrangedFor !== filters.version()) arrange();
     const fitting = (scroller.clientWidth - names - 16) / span;
     scale = fitting >= Math.min(MIN_SCALE, roomyScale) ? fitting : roomyScale;
+    if (arrangedFor !== `${filters.version()} ${scale}`) arrange();
     return frame(scroller, Math.floor(names + span * scale + 16), 2 * PAD + ROW * rows.length);
   }
 
@@ -67,20 +81,20 @@ const timeline = (() => {
     replace(
       view.picture,
       run.loop !== null && box(x(run.loop + 0.5), view.top, (span - run.loop) * scale, view.height, "looping"),
+      inSight.filter((row) => rows[row].isHeading).map((row) => box(view.left, rowY(row) - 8, view.width, 22, "band")),
       line(x(position), view.top, x(position), view.bottom, "cursor"),
       shown.map((each) => bar(each, view)),
       hasPoints && order(view),
       shown.filter((each) => each.point !== null).flatMap(point),
       svg("path", { d: `M${x(position) - 5} ${view.top}h10l-5 6z`, fill: "var(--accent)" }),
-      box(view.left, view.top, names, view.height, "cover"),
-      inSight.flatMap((row) => rowName(row, view)),
+      !hasBands && box(view.left, view.top, names, view.height, "cover"),
+      inSight.map((row) => rowName(row, view)),
     );
   }
 
   function rowName(row, view) {
     const { name, isHeading } = rows[row];
-    if (!isHeading) return [label(view.left + 16, rowY(row), "dim", shortened(name, 18))];
-    return [box(view.left, rowY(row) - 8, view.width, 22, "band"), label(view.left + 16, rowY(row) + 3, "band-name", name)];
+    return isHeading ? label(view.left + 16, rowY(row) + 3, "band-name", name) : name && label(view.left + 16, rowY(row), "dim", shortened(name, 18));
   }
 
   const orders = [...Map.groupBy(operations.filter((each) => each.point !== null), (each) => each.band).values()];
@@ -116,8 +130,7 @@ const timeline = (() => {
     const margin = Math.min(scale * 0.42, 40);
     const left = Math.max(x(operation.start) - margin, view.left + names - 8);
     const right = Math.min(isOpen ? x(span) + 20 : x(operation.end) + margin, view.right + 8);
-    const rank = operation.rank !== null && operation.point === null ? `${operation.rank}. ` : "";
-    const text = rank + operation.label + (isOpen ? " (no return)" : "");
+    const text = textOf(operation);
     // A label that is too long for its bar goes beside it, where there is more room.
     const [before, after] = neighbours.get(operation).map((at, side) => clamp(x(at) + (side ? -margin : margin), view.left + names, view.right));
     const width = text.length * MONO_WIDTH + 10;
