@@ -63,7 +63,7 @@ def test_the_reference_implementation_imports_nothing_of_the_checker():
     assert [each for each in imports(ROOT / "reference_impl") if each[1].split(".")[0] == "syndrome"] == []
 
 
-@pytest.mark.parametrize("layer", ["lang", "semantics", "engine", "trace", "simulation", "export"])
+@pytest.mark.parametrize("layer", ["lang", "semantics", "engine", "trace", "simulation", "export", "conform"])
 def test_the_general_layers_name_no_protocol_outside_comments(layer):
     for file in (PACKAGE / layer).rglob("*.py"):
         code = re.sub(r'(?s:""".*?""")|#.*', "", file.read_text(encoding="utf-8"))

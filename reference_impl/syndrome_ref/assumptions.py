@@ -65,6 +65,10 @@ class Assumptions:
                 set(range(self.settings.N)) - self.inactive - {server},
             )
             return all(code.recovers(X, rest) for X in range(self.settings.objects))
+        if directories := self.settings.directories:
+            down = self.inactive | {server}
+            lost = sum(number < directories for number in down)
+            return 2 * lost < directories and len(down) - lost <= self.settings.f
         groups = [self.inactive, *(task.lost for task in self._unsettled.values())]
         return all(len(lost | {server}) <= self.protocol.spare(self.settings) for lost in groups)
 

@@ -14,8 +14,10 @@ from syndrome_ref.protocols import (
     cas,
     casgc,
     causalec,
+    causalec_lowcost,
     ccoas,
     dotteddb,
+    ldr,
     radon_c,
     radon_r,
     radon_s,
@@ -35,6 +37,8 @@ NAMED: dict[str, dict[str, list[list[int]]]] = {
 
 @dataclass(frozen=True)
 class Protocol:
+    """All that the runtimes need to know of one protocol. Each has an entry in PROTOCOLS."""
+
     name: str
     server: type[Machine]
     client: type[Machine] | None
@@ -53,6 +57,8 @@ class Protocol:
     """Whether a crashed server gives way at once to a successor with a new id. Only the simulator can."""
     keyed: bool = False
     """Whether operations name an object."""
+    mds_coded: bool = False
+    """Whether servers store the fragments of a Reed-Solomon code."""
 
     def settings(self, chosen: Mapping[str, Any] | None = None, clients: int | None = None) -> Settings:
         """`clients` matters where servers must know them all. Those beyond `access` may use any server."""
@@ -95,10 +101,37 @@ PROTOCOLS = {
             fifo=True,
             keyed=True,
         ),
+        Protocol(
+            "causalec_lowcost",
+            causalec_lowcost.Server,
+            None,
+            causalec_lowcost.MESSAGES,
+            {"code": "sum"},
+            lambda settings: settings.N - 1,
+            fifo=True,
+            keyed=True,
+        ),
         Protocol("abd", abd.Server, abd.Client, abd.MESSAGES, {"N": 3}, lambda s: s.N - s.majority),
-        Protocol("cas", cas.Server, cas.Client, cas.MESSAGES, {"N": 5, "k": 3}, _cas_spare),
-        Protocol("casgc", casgc.Server, cas.Client, cas.MESSAGES, {"N": 5, "k": 3, "delta": 2}, _cas_spare),
-        Protocol("ccoas", ccoas.Server, ccoas.Client, ccoas.MESSAGES, {"N": 4, "f": 1}, lambda s: s.f),
+        Protocol("cas", cas.Server, cas.Client, cas.MESSAGES, {"N": 5, "k": 3}, _cas_spare, mds_coded=True),
+        Protocol(
+            "casgc",
+            casgc.Server,
+            cas.Client,
+            cas.MESSAGES,
+            {"N": 5, "k": 3, "delta": 2},
+            _cas_spare,
+            mds_coded=True,
+        ),
+        Protocol(
+            "ccoas",
+            ccoas.Server,
+            ccoas.Client,
+            ccoas.MESSAGES,
+            {"N": 4, "f": 1},
+            lambda s: s.f,
+            mds_coded=True,
+        ),
+        Protocol("ldr", ldr.Server, ldr.Client, ldr.MESSAGES, {"directories": 3, "f": 1}, lambda s: s.f),
         Protocol(
             "radon_r", radon_r.Server, radon_r.Client, radon_r.MESSAGES, {"N": 5}, _radon_spare, repairs=True
         ),
@@ -110,6 +143,7 @@ PROTOCOLS = {
             {"N": 6, "k": 2, "delta": 2},
             _radon_spare,
             repairs=True,
+            mds_coded=True,
         ),
         Protocol(
             "radon_s", radon_s.Server, radon_s.Client, radon_s.MESSAGES, {"N": 5}, _radon_spare, repairs=True
@@ -161,8 +195,10 @@ def _parse(name: str, value: Any) -> Any:
 def _derive(settings: Settings) -> Settings:
     if settings.protocol == "ccoas":
         return dataclasses.replace(settings, k=settings.N - settings.f)
-    if settings.protocol == "causalec":
+    if settings.protocol in ("causalec", "causalec_lowcost"):
         return dataclasses.replace(settings, N=len(settings.code))
+    if settings.protocol == "ldr":
+        return dataclasses.replace(settings, N=settings.directories + 2 * settings.f + 1)
     if settings.protocol in ("dotteddb", "stabilization"):
         return dataclasses.replace(settings, N=len(settings.placement))
     return settings
@@ -185,6 +221,7 @@ def _validate(settings: Settings) -> None:
     rules = [
         (1 <= settings.N <= MAX_SERVERS, f"there must be 1 to {MAX_SERVERS} servers"),
         (settings.protocol != "ccoas" or 2 * settings.f < settings.N, "f must be less than half of N"),
+        (settings.protocol != "ldr" or settings.directories > 0, "there must be a directory"),
         (1 <= settings.k <= settings.N, "k must be from 1 to N"),
         (settings.delta <= MAX_DELTA, f"delta must be at most {MAX_DELTA}"),
         (1 <= settings.objects <= MAX_OBJECTS, f"there must be 1 to {MAX_OBJECTS} objects"),

@@ -15,6 +15,7 @@ _RULES: dict[str, Callable[[Any, Settings], bool]] = {
     "value": lambda value, _: len(value) <= MAX_VALUE_BYTES,
     "coded": lambda value, _: len(value) <= MAX_VALUE_BYTES + 1,
     "key": lambda number, settings: number < settings.objects,
+    "server": lambda number, settings: number < settings.N,
     "per key": lambda items, settings: len(items) == settings.objects,
     "per server": lambda items, settings: len(items) == settings.N,
 }

@@ -9,6 +9,7 @@ from syndrome_ref.settings import Settings
 # The annotations are what `codec` holds a field to when it arrives from the network.
 Value = Annotated[bytes, "value"]
 Key = Annotated[int, "key"]
+ServerNumber = Annotated[int, "server"]
 
 INITIAL = b""
 

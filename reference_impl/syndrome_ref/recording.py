@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from syndrome_ref import codec, coding
 from syndrome_ref.catalog import Protocol
-from syndrome_ref.machine import Action, Machine, Packet, Response, server
+from syndrome_ref.machine import Action, Machine, Node, Packet, Response, server
 from syndrome_ref.settings import Settings
 
 FORMAT = "syndrome-run"
@@ -19,12 +19,15 @@ Log = Callable[[Record], None]
 def header(protocol: Protocol, settings: Settings, **notes: Any) -> Record:
     record = {"format": FORMAT, "version": VERSION, "spec": protocol.name}
     record["parameters"] = protocol.parameters(settings)
-    record["watched"] = {"Server": list(protocol.server(server(0), settings).logged())}
+    one_of_each = {settings.role_of(number)[0]: server(number) for number in range(settings.N)}
+    record["watched"] = {
+        role: list(protocol.server(node, settings).logged()) for role, node in one_of_each.items()
+    }
     if settings.access:
         record["clients"] = len(settings.access)
     if settings.code:
         record["coding"] = {"polynomial": coding.POLYNOMIAL}
-    elif {"k", "f"} & set(protocol.defaults):
+    elif protocol.mds_coded:
         generator = codec.dump(coding.vandermonde(settings.N, settings.k))
         record["coding"] = {"polynomial": coding.POLYNOMIAL, "generator": generator}
     return record | {name: note for name, note in notes.items() if note is not None}
@@ -32,6 +35,10 @@ def header(protocol: Protocol, settings: Settings, **notes: Any) -> Record:
 
 def line(record: Record) -> str:
     return json.dumps(record, separators=(",", ":")) + "\n"
+
+
+def logged_name(node: Node, settings: Settings) -> str:
+    return str(Node(*settings.role_of(node.number)) if node.role == "Server" else node)
 
 
 def packet_record(packet: Packet) -> Record:
@@ -85,11 +92,18 @@ class Recorded:
             state = machine.logged()
             parts = {
                 "inputs": inputs,
-                "sent": [packet_record(packet) for packet in effects.sent],
+                "sent": [
+                    packet_record(p) | {"to": logged_name(p.to, machine.settings)} for p in effects.sent
+                ],
                 "returns": [{"client": c, "value": codec.dump(value)} for c, value in effects.responses],
                 "state": {name: codec.dump(v) for name, v in state.items() if v != self._state.get(name)},
             }
-            event = {"node": str(machine.node), "seq": self._events, "event": kind, **details}
+            event = {
+                "node": logged_name(machine.node, machine.settings),
+                "seq": self._events,
+                "event": kind,
+                **details,
+            }
             self._log(event | {name: part for name, part in parts.items() if part})
             self._state = state
         self._events += 1

@@ -31,6 +31,8 @@ class Settings:
     """The servers that clients enter and leave by MIGRATE."""
     quorum: int = 1
     """How many replicas a GET hears."""
+    directories: int = 0
+    """How many of the servers, counting from the first, are directories. The others are then replicas."""
 
     @property
     def objects(self) -> int:
@@ -41,6 +43,12 @@ class Settings:
     @property
     def majority(self) -> int:
         return self.N // 2 + 1
+
+    def role_of(self, number: int) -> tuple[str, int]:
+        """The role that the spec and the log give a server, and its number within that role."""
+        if not self.directories:
+            return "Server", number
+        return ("Directory", number) if number < self.directories else ("Replica", number - self.directories)
 
     def replicas(self, key: int) -> list[int]:
         return [index for index, keys in enumerate(self.placement) if key in keys]

@@ -28,6 +28,13 @@ internal actions at each server in which no operation completes."""
 
 
 class Simulator:
+    """Runs a plan on a World, taking one task at a time from an agenda that is ordered by simulated time.
+
+    A task is a message arriving, an internal action, a client's next operation, a timer or a fault. An
+    operation or a repair that would break the paper's assumptions is blocked, and is tried again after every
+    task.
+    """
+
     def __init__(self, world: World, plan: Plan) -> None:
         self.world, self.plan = world, plan
         self.rng = random.Random(plan.seed)

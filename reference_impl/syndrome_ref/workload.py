@@ -39,7 +39,7 @@ class Plan:
         usual = 1 + self.operations // 20 if protocol.repairs else 1
         count = usual if self.crashes is None else self.crashes
         # Once a CausalEC server has halted nothing is collected, and lists grow with every write.
-        first = max(1, self.operations - 60) if protocol.name == "causalec" else 1
+        first = max(1, self.operations - 60) if "code" in protocol.defaults else 1
         return sorted((rng.randint(first, max(1, self.operations)) for _ in range(count)), reverse=True)
 
 

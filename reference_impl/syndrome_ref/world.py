@@ -12,6 +12,11 @@ from syndrome_ref.settings import Settings
 
 @dataclass
 class World:
+    """The machines of one run, which start when they are first used.
+
+    It keeps no messages: each step hands back what was sent, and the caller delivers that when it likes.
+    """
+
     protocol: Protocol
     settings: Settings
     log: Log | None = None
@@ -22,6 +27,12 @@ class World:
         """Of values and coded elements, without metadata."""
         self._nodes: dict[Node, Recorded] = {}
         self._crashes = 0
+        self.servers = [server(number) for number in range(self.settings.N)]
+
+    def server_of(self, role: str, number: int) -> Node:
+        """The server that a spec calls by this role and number. Where all are alike, any role will do."""
+        named = (node for node in self.servers if self.settings.role_of(node.number) == (role, number))
+        return next(named, server(number))
 
     def machine(self, node: Node) -> Machine:
         return self._at(node).machine
@@ -58,7 +69,7 @@ class World:
         return self._counted(self._at(node).repair())
 
     def bytes_stored(self) -> int:
-        servers = {server(number) for number in range(self.settings.N)} - self.down
+        servers = set(self.servers) - self.down
         return sum(self.machine(node).stored_bytes() for node in servers)
 
     def _at(self, node: Node) -> Recorded:

@@ -79,7 +79,7 @@ def test_logs_without_times_say_that_real_time_was_not_checked(tmp_path):
     records = record(tmp_path, "abd", ops=3)
     assert "real time" in syndrome.check_run(split(tmp_path, records)).unchecked[0]
     timed = [records[0], *(event | {"time": number} for number, event in enumerate(records[1:]))]
-    assert syndrome.check_run(split(tmp_path, timed)).unchecked == ()
+    assert syndrome.check_run(split(tmp_path, timed)).gaps == ()
 
 
 def test_a_log_with_no_events_does_not_hold(tmp_path):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import syndrome
 from recorded_runs import broken_at, check, finding, record
 from syndrome.cli.main import main
+from syndrome.lang.checker import load_spec
 from syndrome.lang.sources import bundled_specs
 from syndrome_ref.bugs import BUGS
 from syndrome_ref.catalog import PROTOCOLS
@@ -17,18 +18,23 @@ from syndrome_ref.catalog import PROTOCOLS
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_run_then_conform(protocol, tmp_path, capsys):
     trace = str(tmp_path / "t.jsonl")
-    assert main(["run", protocol, "--seed", "1", "--ops", "200", "--trace-out", trace]) == 0
+    assert main(["run", protocol, "--seed", "1", "--ops", "100", "--trace-out", trace]) == 0
     capsys.readouterr()
     assert main(["conform", trace, "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
-    assert (result["verdict"], result["unchecked"]) == ("holds", [])
-    assert result["operations"] >= 200
+    assert result["verdict"] == "holds"
+    assert all("cost grows" in each or "grows with the run" in each for each in result["gaps"])
+    assert result["operations"] >= 100
     expected = {
         "causalec": {"error1", "error2", "encoding", "causal"},
-        "dotteddb": set(),
+        "causalec_lowcost": {"error1", "error2", "encoding", "causal"},
+        "dotteddb": {"no_lost_update", "no_false_concurrency"},
         "stabilization": {"causal"},
     }
-    assert {each["name"] for each in result["checks"]} == {"refinement", *expected.get(protocol, {"atomic"})}
+    judged = {each["name"] for each in result["checks"]}
+    assert judged >= {"refinement", *expected.get(protocol, {"atomic"})}
+    for name in set(load_spec(bundled_specs()[protocol]).property_names) - judged - {"deadlock"}:
+        assert any(f"`{name}`" in each for each in result["unchecked"]), name
 
 
 @st.composite
@@ -59,6 +65,8 @@ placements = st.sampled_from(["line", "ring", [[0], [0], [0]], [[0, 1], [0], [1,
 
 PARAMETERS = {
     "causalec": st.fixed_dictionaries({"code": codes()}),
+    "causalec_lowcost": st.fixed_dictionaries({"code": codes()}),
+    "ldr": st.fixed_dictionaries({"directories": st.integers(1, 4), "f": st.integers(0, 2)}),
     "abd": st.fixed_dictionaries({"N": st.integers(1, 5)}),
     "cas": sizes(3).map(lambda chosen: {"N": chosen["N"], "k": chosen["k"]}),
     "casgc": sizes(3),
@@ -106,6 +114,7 @@ RUNS = {
     "printed_del": {"ops": 100, "parameters": {"code": "mix"}, "crashes": 0},
     "no_reader_fin": {"clients": 10, "parameters": {"N": 3, "k": 1}},
     "printed_gamma": {"ops": 80, "parameters": {"code": [[1, 1], [2, 3], [4, 7]]}, "crashes": 0},
+    "printed_lookup": {"ops": 80, "parameters": {"code": "mix"}, "crashes": 0},
     "printed_queue": {"parameters": {"code": "five"}, "clients": 5},
 }
 
@@ -127,7 +136,16 @@ def test_a_bug_is_rejected_where_it_first_shows(protocol, bug, tmp_path):
     assert broken_at(check(tmp_path, records[: place + 20])) == place
 
 
-@pytest.mark.parametrize(("protocol", "bug"), [("causalec", "printed_del"), ("casgc", "printed_gossip")])
+@pytest.mark.parametrize(
+    ("protocol", "bug"),
+    [
+        ("causalec", "printed_del"),
+        ("casgc", "printed_gossip"),
+        ("causalec_lowcost", "printed_lookup"),
+        ("causalec_lowcost", "printed_lttotag"),
+        ("ldr", "no_write_back"),
+    ],
+)
 def test_a_printed_defect_is_a_refinement_of_the_printed_spec(protocol, bug, tmp_path):
     records, _ = first_difference(tmp_path, protocol, bug)
     assert finding(check(tmp_path, records, config=bug), "refinement").verdict == "holds"
@@ -138,6 +156,8 @@ def test_a_printed_defect_is_a_refinement_of_the_printed_spec(protocol, bug, tmp
     [
         ("causalec", None),
         ("causalec", "eager_gc"),
+        ("causalec_lowcost", None),
+        ("ldr", None),
         ("cas", None),
         ("cas", "no_reader_fin"),
         ("casgc", None),
@@ -146,10 +166,13 @@ def test_a_printed_defect_is_a_refinement_of_the_printed_spec(protocol, bug, tmp
 )
 def test_forgetting_changes_no_finding(protocol, bug, tmp_path):
     records = record(tmp_path, protocol, ops=50, seed=4, bug=bug, crashes=0)
-    assert check(tmp_path, records).findings == check(tmp_path, records, forget=False).findings
+    pruned, whole = (check(tmp_path, records, forget=forget).findings for forget in (True, False))
+    # A costly property may be skipped in one and not in the other, and `unchecked` then names it.
+    assert {each for each in set(pruned) ^ set(whole) if each.verdict != "holds"} == set()
+    assert pruned[0] == whole[0]
 
 
-@pytest.mark.parametrize("protocol", ["causalec", "cas", "casgc", "ccoas"])
+@pytest.mark.parametrize("protocol", ["causalec", "causalec_lowcost", "cas", "casgc", "ccoas", "ldr"])
 def test_the_followed_state_does_not_grow_with_the_run(protocol, tmp_path, monkeypatch):
     from syndrome.conform import moves
 

@@ -122,7 +122,7 @@ def test_coded_bytes_of_another_coding_are_not_compared(tmp_path):
     for message in (m for event in records for m in event.get("sent", ()) if m["type"] == "CodeElements"):
         message["args"][1] = "ff"
     result = check(tmp_path, records)
-    assert (result.verdict, len(result.notes)) == ("holds", 1)
+    assert (result.verdict, len(result.gaps)) == ("holds", 1)
 
 
 def test_causalec_without_its_internal_actions(tmp_path):

@@ -84,7 +84,7 @@ async def _over_tcp(
     with tempfile.TemporaryDirectory(prefix="syndrome-") as folder:
         async with Cluster(protocol, settings, Path(folder), bug) as cluster:
             tally = await Exercise(cluster, plan).run()
-        merged, unplaced = merge([read_log(str(path)) for path in cluster.logs()])
+        merged, unplaced, _ = merge([read_log(str(path)) for path in cluster.logs()])
     return tally, [event.text + "\n" for event in (*merged, *unplaced)]
 
 

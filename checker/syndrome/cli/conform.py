@@ -6,7 +6,6 @@ import argparse
 import json
 from typing import TYPE_CHECKING
 
-from syndrome.api.outputs import require_writable
 from syndrome.cli import options
 from syndrome.consistency.names import ENGINES
 from syndrome.verdict import Verdict
@@ -25,13 +24,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=ENGINES,
         help="what judges the client history (default: z3, or auto if it is long)",
     )
-    add(
-        "--timeout",
-        type=options.seconds,
-        metavar="SECONDS",
-        help="give up on the client history after this long",
-    )
+    add("--timeout", type=options.seconds, metavar="TIME", help="stop after this long, as in 90s or 5m")
+    options.add_max_memory(parser)
     add("--no-forget", action="store_true", help="keep the spec's state whole; slow on long runs")
+    add("--every-state", action="store_true", help="skip no property for its cost; slow on long runs")
     options.add_html(parser)
     add("--json", action="store_true", help="print one JSON object")
 
@@ -39,14 +35,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from syndrome.api.conform import check_run
 
-    require_writable([arguments.html], arguments.traces)
     result = check_run(
         arguments.traces,
         spec=arguments.spec,
         config=arguments.config,
         engine=arguments.engine,
         timeout=arguments.timeout,
+        max_memory=arguments.max_memory,
         forget=not arguments.no_forget,
+        every_state=arguments.every_state,
+        html=arguments.html,
     )
     return _show(result, arguments).exit_code
 
@@ -55,18 +53,16 @@ def replay_on_implementation(file: str, arguments: argparse.Namespace) -> Verdic
     """`syndrome replay --impl`."""
     from syndrome.api.conform import replay_on_implementation as replay
 
-    require_writable([arguments.html, arguments.trace_out], [file])
-    return _show(
-        replay(file, spec=arguments.spec, bug=arguments.bug, trace_out=arguments.trace_out), arguments
+    result = replay(
+        file, spec=arguments.spec, bug=arguments.bug, trace_out=arguments.trace_out, html=arguments.html
     )
+    return _show(result, arguments)
 
 
 def _show(result: ConformResult, arguments: argparse.Namespace) -> Verdict:
     from syndrome.report.conform import conform_json, conform_text
+    from syndrome.report.diagnostics import report_diagnostics
 
     print(json.dumps(conform_json(result)) if arguments.json else conform_text(result), flush=True)
-    if arguments.html is not None:
-        from syndrome.report.page.subjects import conform_page
-
-        options.write_page(arguments.html, conform_page(result))
+    report_diagnostics(result.unwritten)
     return result.verdict

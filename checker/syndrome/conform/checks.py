@@ -1,13 +1,20 @@
-"""Runs every check on the logs of one run."""
+"""Runs every check on the logs of one run, and puts their outcomes together."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from syndrome.conform import causalec, clients, lowering, refinement, story
+from syndrome.conform import clients, forgetting, lowering, properties, reencoding, refinement, story
 from syndrome.conform.log import Event, Log, LogHeader
-from syndrome.conform.merge import merge
+from syndrome.conform.mapping import MappedSpec
+from syndrome.conform.merge import KnownOrder, merge
+from syndrome.conform.notation import LogNotation
+from syndrome.lang.spec import Spec
 from syndrome.results.conform import CheckOutcome, ConformResult
+from syndrome.runtime.limits import Limits
 from syndrome.verdict import Verdict, worst
+
+SHORT_RUN = 1_000
+"""Up to this many events, a `forget` that was written for another spec is not worth the risk of using."""
 
 
 @dataclass(frozen=True)
@@ -15,65 +22,141 @@ class ConformOptions:
     spec: str | None = None
     config: str | None = None
     engine: str | None = None
-    timeout: float | None = None
     forget: bool = True
+    every_state: bool = False
     foremost: str | None = None
     """The check to report if it is among those broken, though another was broken earlier."""
 
 
-def check_logs(
-    logs: Sequence[Log], options: ConformOptions, known: Sequence[CheckOutcome] = ()
-) -> ConformResult:
-    """`known` has findings that the caller made while recording the run."""
-    header, (events, unplaced) = logs[0].header, merge(logs)
-    cut_off = [place for log in logs for place in log.cut_off]
-    unchecked = [f"{place} is cut off, as by a crash; the rest was checked" for place in cut_off]
-    findings = []
-    if not events and not unplaced:
-        findings.append(
-            CheckOutcome("log", Verdict.INCOMPLETE, "there are no events, so nothing was checked")
+class RunCheck:
+    """The checks of one run. `load` the logs, then `check` them, and then take the `result`.
+
+    Outcomes are kept as they come. So if a limit ends the work at any moment, `give_up` and `result` still
+    report a violation that was found before it.
+    """
+
+    def __init__(self, files: Sequence[str], options: ConformOptions) -> None:
+        self.files, self.options = tuple(files), options
+        self.findings: list[CheckOutcome] = []
+        self.events: list[Event] = []
+        self.mapped: MappedSpec | None = None
+        self._spec: Spec | None = None
+        self._gaps: list[str] = []
+        self._out_of_scope: list[str] = []
+        self._notes: list[str] = []
+
+    def load(self, logs: Sequence[Log]) -> None:
+        self._header = logs[0].header
+        events, unplaced, self._order = merge(logs)
+        cut_off = [place for log in logs for place in log.cut_off]
+        self._gaps += [f"{place} is cut off, as by a crash; the rest was checked" for place in cut_off]
+        self._in_parts = len(logs) > 1 or len(logs[0].parts) > 1
+        if not events and not unplaced:
+            reason = "there are no events, so nothing was checked"
+            self.findings.append(CheckOutcome("log", Verdict.INCOMPLETE, reason))
+        if unplaced and cut_off:
+            reason = f"{len(unplaced):,} events follow a message that a cut-off line may have sent"
+            self.findings.append(CheckOutcome("merge", Verdict.INCOMPLETE, reason))
+        self.events = events if cut_off else events + unplaced[:1]
+        with lowering.blaming(self._header):
+            self.mapped = lowering.find(self._header, self.options.spec, self.options.config)
+            self._spec = lowering.with_parameters(self.mapped, self._header)
+
+    def check(self, limits: Limits) -> None:
+        spec, header, events = self._spec, self._header, self.events
+        assert spec
+        with lowering.blaming(header):
+            world = lowering.RunWorld(spec, header, events)
+        follower = refinement.Follower(world, header, forget=self._may_forget(spec))
+        self.findings.append(follower.check(events))
+        self._gaps += _not_compared(header, follower, events)
+        if names := reencoding.requested(world):
+            obstacle = reencoding.obstacle(names, header)
+            self._gaps += [obstacle] if obstacle else []
+            self.findings += [] if obstacle else reencoding.audit(world, names, header, events)
+        promised = self._check_history(spec, self._order, limits)
+        run = follower.followed(events)
+        report = properties.judge_properties(run, self._order, promised, self.options.every_state)
+        self.findings += report.findings
+        self._gaps += report.gaps
+        self._out_of_scope += report.out_of_scope
+
+    def _may_forget(self, spec: Spec) -> bool:
+        assert self.mapped
+        self._gaps += [self.mapped.refusal] if self.mapped.refusal else []
+        if not self.mapped.is_borrowed:
+            return self.options.forget
+        forgets = (
+            self.options.forget and len(self.events) > SHORT_RUN and bool(forgetting.pruned_variables(spec))
         )
-    if unplaced and cut_off:
-        reason = f"{len(unplaced):,} events follow a message that a cut-off line may have sent"
-        findings.append(CheckOutcome("merge", Verdict.INCOMPLETE, reason))
-    else:
-        events = events + unplaced[:1]
-    with lowering.blaming(header):
-        spec = lowering.load(header, options.spec, options.config)
-        world = lowering.RunWorld(spec, header, events)
-    follower = refinement.Follower(world, header, forget=options.forget)
-    findings.append(follower.check(events))
-    unchecked += _not_compared(header, follower, events)
-    if spec.name == "causalec":
-        findings += _causalec_lemmas(header, world, events, unchecked)
-    calls, promises = clients.calls_of(events), list(clients.promises(spec))
-    for promise in promises:
-        findings.append(clients.check_calls(spec, promise, events, calls, options.engine, options.timeout))
-    untimed = len(logs) > 1 and any(event.time is None for event in events)
-    if untimed and any(model == "linearizable" for _, model in promises):
-        unchecked.append("real time across the logs was not checked, since some events have no `time`")
-    notes = list(unchecked)
-    if not promises:
-        notes.append("the spec names no consistency model, so the history is held only to the spec's steps")
-    findings += known
-    broken = [each for each in findings if each.verdict is Verdict.VIOLATED]
-    violation = min(broken, key=lambda each: (each.name != options.foremost, each.event or 0), default=None)
-    offending = {n for each in broken if violation and each.event == violation.event for n in each.operations}
-    return ConformResult(
-        verdict=worst(each.verdict for each in findings),
-        spec=spec.name,
-        files=tuple(log.header.location.file for log in logs),
-        findings=tuple(findings),
-        violation=violation,
-        events=tuple(events),
-        operations=len(calls),
-        unfinished=sum(call.returned is None for call in calls),
-        trace=story.tell(spec.name, events, calls, violation, offending),
-        first_shown=story.window(events, violation).start,
-        unchecked=tuple(unchecked),
-        notes=tuple(notes),
-        places={each.title: each.at for each in spec.routines("action", "on", "operation", "repair")},
-    )
+        caveat = "; its `forget` may not suit this spec, so compare with --no-forget" if forgets else ""
+        self._notes.append(f"the bundled mapping `{self.mapped.mapping}` was added to the spec{caveat}")
+        return forgets
+
+    def _check_history(self, spec: Spec, order: KnownOrder, limits: Limits) -> list[str]:
+        """Gives the names of the invariants that it judged."""
+        calls, promises = clients.calls_of(self.events), list(clients.promises(spec))
+        for promise in promises:
+            self.findings.append(
+                clients.check_calls(spec, promise, self.events, calls, self.options.engine, limits)
+            )
+        if self._in_parts and not order.has_times and any(model == "linearizable" for _, model in promises):
+            self._gaps.append("real time across the logs was not checked, since some events have no `time`")
+        if spec.clients and not promises:
+            self._notes.append(
+                "the spec names no consistency model, so the history is held only to its steps"
+            )
+        return [invariant.name for invariant, _ in promises]
+
+    def give_up(self, reason: str) -> None:
+        self.findings.append(CheckOutcome("limits", Verdict.INCOMPLETE, reason))
+        self._gaps.append(f"any check that is not listed was not finished, since {reason}")
+
+    def result(self) -> ConformResult:
+        findings, events, spec = _one_for_each_name(self.findings), self.events, self._spec
+        broken = [each for each in findings if each.verdict is Verdict.VIOLATED]
+        foremost = self.options.foremost
+        violation = min(broken, key=lambda each: (each.name != foremost, each.event or 0), default=None)
+        offending = {
+            n for each in broken if violation and each.event == violation.event for n in each.operations
+        }
+        calls, told, notation = clients.calls_of(events), story.window(events, violation), LogNotation(spec)
+        name, routines = (
+            (spec.name, spec.routines("action", "on", "operation", "repair")) if spec else ("", [])
+        )
+        unchecked = (*self._gaps, *self._out_of_scope)
+        return ConformResult(
+            verdict=worst(each.verdict for each in findings),
+            spec=name,
+            files=self.files,
+            findings=tuple(findings),
+            violation=violation,
+            events=tuple(events),
+            operations=len(calls),
+            unfinished=sum(call.returned is None for call in calls),
+            trace=story.tell(name, notation, events, violation, offending, told),
+            first_shown=told.start,
+            unchecked=unchecked,
+            gaps=tuple(self._gaps),
+            notes=(*unchecked, *self._notes),
+            mapping=self.mapped.mapping if self.mapped else None,
+            notation=notation,
+            places={each.title: each.at for each in routines},
+        )
+
+
+def _one_for_each_name(findings: Sequence[CheckOutcome]) -> list[CheckOutcome]:
+    """Where z3 and the spec both judge a claim, the worse outcome stands, or else the earlier."""
+    merged: dict[str, CheckOutcome] = {}
+    for each in findings:
+        first = merged.setdefault(each.name, each)
+        if first.verdict is each.verdict is Verdict.HOLDS and first is not each:
+            merged[each.name] = replace(first, reason=f"{each.reason}; {first.reason}")
+        elif first.verdict is not worst([first.verdict, each.verdict]) or (
+            first.verdict is each.verdict and (each.event or 0) < (first.event or 0)
+        ):
+            merged[each.name] = each
+    return list(merged.values())
 
 
 def _not_compared(header: LogHeader, follower: refinement.Follower, events: Sequence[Event]) -> Iterator[str]:
@@ -86,13 +169,3 @@ def _not_compared(header: LogHeader, follower: refinement.Follower, events: Sequ
         yield f"the header has nothing `watched`, so state was compared only where it is logged: in {logged}"
     if header.unlogged:
         yield f"the header lets these happen `unlogged` wherever they fit: {', '.join(header.unlogged)}"
-
-
-def _causalec_lemmas(
-    header: LogHeader, world: lowering.RunWorld, events: Sequence[Event], unchecked: list[str]
-) -> Iterator[CheckOutcome]:
-    if set(causalec.NEEDED) <= set(header.watched.get("Server", ())) and not header.unlogged:
-        code = [list(rows[0]) for rows in world.program.names["k_code"].rows]
-        yield from causalec.check_lemmas(header, code, events)
-    else:
-        unchecked.append("errors and symbols were not put to z3, which needs every change of L, M and ReadL")

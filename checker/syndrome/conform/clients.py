@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -12,13 +12,13 @@ from syndrome.conform.log import Event
 from syndrome.consistency.check import judge
 from syndrome.consistency.history import pair_events
 from syndrome.consistency.names import MODELS
-from syndrome.consistency.steps import Deadline
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import is_builtin
 from syndrome.lang.spec import Spec
 from syndrome.results.conform import CheckOutcome
 from syndrome.results.history import HistoryResult
+from syndrome.runtime.limits import Limits
 from syndrome.verdict import Verdict
 
 Z3_OPERATIONS = 300
@@ -76,7 +76,7 @@ def check_calls(
     events: Sequence[Event],
     calls: Sequence[ClientCall],
     engine: str | None,
-    timeout: float | None,
+    limits: Limits,
 ) -> CheckOutcome:
     invariant, model = promise
     accesses = list(_accesses(spec, calls))
@@ -84,12 +84,13 @@ def check_calls(
     places = [event.line if one_file else number for number, event in enumerate(events, 1)]
     timeline = _history(calls, accesses)
     kind = "register" if all(access["key"] is None for _, access in accesses) else "kv"
-    chosen, deadline = engine or ("z3" if len(accesses) <= Z3_OPERATIONS else "auto"), Deadline(timeout)
+    chosen = engine or ("z3" if len(accesses) <= Z3_OPERATIONS else "auto")
 
     @cache
     def judge_until(end: int) -> HistoryResult:
         history = pair_events([(places[index], entry) for index, entry in timeline if index <= end], "")
-        return judge(history, model=model, type=kind, initial="", engine=chosen, deadline=deadline)
+        history = history if one_file else replace(history, place="at event")
+        return judge(history, model=model, type=kind, initial="", engine=chosen, limits=limits)
 
     result = judge_until(len(events))
     if result.verdict is Verdict.HOLDS:
@@ -104,8 +105,7 @@ def check_calls(
     )
     result = judge_until(ends[first]) if first < len(ends) - 1 else result
     offending = tuple(accesses[index][0] for index in result.offending)
-    reason = result.reason if one_file else result.reason.replace("on line", "at event")
-    return CheckOutcome(invariant.name, result.verdict, reason, ends[first], invariant.at, offending)
+    return CheckOutcome(invariant.name, result.verdict, result.reason, ends[first], invariant.at, offending)
 
 
 def _accesses(spec: Spec, calls: Sequence[ClientCall]) -> Iterator[tuple[int, dict[str, Any]]]:

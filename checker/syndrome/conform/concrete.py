@@ -13,8 +13,10 @@ from syndrome.codes.mds import MdsCode
 from syndrome.codes.spans import field_of
 from syndrome.codes.symbols import Fragment, Symbol, Value
 from syndrome.conform.log import LogHeader
+from syndrome.conform.notation import spell
 from syndrome.errors import problem
 from syndrome.lang.types import Type
+from syndrome.runtime.kernel_cache import import_galois
 from syndrome.semantics.values import Bag, Case, Map, in_order
 
 POLYNOMIAL = 0x11D
@@ -29,9 +31,7 @@ _MOST_SUBSETS = 300
 
 @cache
 def _field() -> Any:
-    import galois
-
-    return galois.GF(256, compile="python-calculate")
+    return import_galois().GF(256, compile="python-calculate")
 
 
 @cache
@@ -63,6 +63,11 @@ def brief(data: Any) -> str:
 
 
 class Concretion:
+    """Turns the spec's values into logged data, and compares the two.
+
+    It knows the bytes of each value written so far, and from the header how coded bytes are computed.
+    """
+
     def __init__(self, header: LogHeader) -> None:
         self._written, self._at = [b""], header.location
         self._fragments: dict[Fragment, str] = {}
@@ -77,7 +82,7 @@ class Concretion:
             raise problem("`generator` must be a matrix of numbers from 0 to 255", header.location)
 
     def require_generator_fits(self, constants: Iterable[Any]) -> None:
-        """Else a header could have any bytes pass for fragments: all zeros, say, or whole copies."""
+        """Refuse a generator that is not MDS, under which zeros or whole copies would pass for fragments."""
         codes = {each for each in constants if isinstance(each, MdsCode)}
         if self.generator is None or not codes:
             return
@@ -115,9 +120,13 @@ class Concretion:
             return int(value)
         return [self.render(item) for item in (_sorted(value) if kind in (frozenset, Bag) else value)]
 
+    def spell(self, value: object, kind: Type) -> str:
+        """A value of the spec in its own notation, with the run's bytes for its symbols."""
+        return spell(self.render(value), kind)
+
     def matches(self, value: Any, kind: Type, logged: Any) -> bool:
         expected = self.render(value)
-        return expected == logged or self._normal(expected, kind) == self._normal(logged, kind)
+        return expected == logged or self.normal(expected, kind) == self.normal(logged, kind)
 
     def _vector(self, value: Value) -> bytes:
         return (
@@ -140,11 +149,11 @@ class Concretion:
         self.skipped = True
         return UNCHECKED
 
-    def _normal(self, data: Any, kind: Type) -> Any:
+    def normal(self, data: Any, kind: Type) -> Any:
         """One spelling for data that may be logged in several: in any order, case or padding."""
         name = kind.kind
         if name == "option":
-            return None if data is None else self._normal(data, kind.item)
+            return None if data is None else self.normal(data, kind.item)
         if isinstance(data, str):
             return self._normal_text(data, name)
         if name == "record" and isinstance(data, dict) and set(data) == set(kind.fields):
@@ -152,16 +161,16 @@ class Concretion:
         if not isinstance(data, list):
             return data
         if name == "enum" and data and (case := next((c for c in kind.parts if c.name == data[0]), None)):
-            return [data[0], self._normal(data[1:], case)]
+            return [data[0], self.normal(data[1:], case)]
         if name in ("record", "tuple") and len(data) == len(kind.parts):
-            return [self._normal(item, part) for item, part in zip(data, kind.parts, strict=True)]
+            return [self.normal(item, part) for item, part in zip(data, kind.parts, strict=True)]
         if name in ("list", "Symbol"):
-            return [self._normal(item, kind.item if name == "list" else kind) for item in data]
+            return [self.normal(item, kind.item if name == "list" else kind) for item in data]
         if name == "set" and kind.item.is_int and all(map(_is_run, data)):
             return _runs(data)
         if name in ("set", "bag", "map"):
             item = Type("tuple", kind.parts) if name == "map" else kind.item
-            return sorted((self._normal(each, item) for each in data), key=json.dumps)
+            return sorted((self.normal(each, item) for each in data), key=json.dumps)
         return data
 
     def _normal_text(self, text: str, name: str) -> str:

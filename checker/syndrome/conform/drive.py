@@ -7,14 +7,20 @@ from typing import Any
 from syndrome.codes.linear import LinearCode
 from syndrome.codes.symbols import Value
 from syndrome.errors import problem
-from syndrome.semantics import layout
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
+from syndrome.lang.spec import Spec
+from syndrome.semantics import layout, spelling
 from syndrome.semantics.channels import CALL, REPLY
 from syndrome.semantics.step import Envelope, Step
 from syndrome.semantics.system import System
 from syndrome_ref.catalog import Protocol
-from syndrome_ref.machine import Node, Packet, server
+from syndrome_ref.machine import Node, Packet, client
 from syndrome_ref.recording import Effects
 from syndrome_ref.world import World
+
+CLOCK = "conform_clock"
+"""A mapping sets this constant to the name of the function whose values are the readings of a clock."""
 
 _TIMER_ROUNDS = 8
 _MOST_STEPS = 500
@@ -34,11 +40,18 @@ def parameters_of(system: System, protocol: Protocol) -> dict[str, Any]:
         return value
 
     names = system.program.names
-    return {name: plain(names[f"k_{name}"]) for name in protocol.defaults if f"k_{name}" in names}
+    known = [name for name in protocol.defaults if spelling.constant(name) in names]
+    return {name: plain(system.program.constant(name)) for name in known}
 
 
-def _node(node: layout.Node) -> Node:
-    return Node(node.role, int(node.id))
+def clock_readings(spec: Spec) -> set[str]:
+    """The names that a mapped spec chooses from its clock, such as `time` in `choose time in Clock()`."""
+    clock = spec.definitions.get(("name", None, CLOCK))
+    name = clock.value.value if isinstance(clock, d.Constant) and isinstance(clock.value, s.Literal) else None
+    clauses = (node.clause for node in s.walk(spec.all(d.Routine)) if isinstance(node, s.Choose))
+    return {
+        each.target.text for each in clauses if isinstance(each.source, s.Call) and each.source.name == name
+    }
 
 
 def _identity(envelope: Envelope) -> tuple[Any, ...]:
@@ -49,8 +62,8 @@ def _identity(envelope: Envelope) -> tuple[Any, ...]:
 class Driver:
     """Each message of the model is paired with the packet that the same step sent to the same node."""
 
-    def __init__(self, world: World) -> None:
-        self.world = world
+    def __init__(self, world: World, client_role: str | None, clock_readings: set[str]) -> None:
+        self.world, self._client_role, self._clock_readings = world, client_role, clock_readings
         self.skipped = 0
         """Steps of the model that the implementation had no counterpart for."""
         self.running: dict[int, Node] = {}
@@ -63,14 +76,14 @@ class Driver:
             self._set_clock(step)
             unpaired = self._take(step)
             for envelope in step.sent:
-                if packet := next((each for each in unpaired if _corresponds(each, envelope)), None):
+                if packet := next((each for each in unpaired if self._corresponds(each, envelope)), None):
                     unpaired.remove(packet)
                     self._paired[_identity(envelope)].append(packet)
             if step.failed_midway and step.node:
                 self._flying = [packet for packet in self._flying if packet not in unpaired]
-                self._fail(_node(step.node), step.world.faults[step.node.role].forgets)
+                self._fail(self._node(step.node), step.world.faults[step.node.role].forgets)
             elif not step.world.fifo:
-                # The model's schedule says nothing of these, and to hold them back would be a choice too.
+                # The model did not send these packets, so its run cannot say when they arrive.
                 for packet in unpaired:
                     self._deliver(packet)
 
@@ -78,7 +91,7 @@ class Driver:
         """Repair what has crashed and deliver what is left, with no further faults."""
         for node in self._crashed:
             self._absorb(self.world.repair(node))
-        servers = [server(number) for number in range(self.world.settings.N)]
+        servers = self.world.servers
         for _ in range(_TIMER_ROUNDS):
             for _ in range(_MOST_STEPS):
                 actions = (
@@ -97,13 +110,22 @@ class Driver:
 
     @property
     def stuck(self) -> list[int]:
-        return [client for client, node in self.running.items() if node not in self.world.down]
+        return [number for number, node in self.running.items() if node not in self.world.down]
+
+    def _node(self, node: layout.Node) -> Node:
+        if node.role == self._client_role:
+            return client(int(node.id))
+        return self.world.server_of(node.role, int(node.id))
+
+    def _corresponds(self, packet: Packet, envelope: Envelope) -> bool:
+        message, name = envelope.message, type(packet.message).__name__
+        named = packet.reply_to is not None if message.is_reply else name == message.name
+        return named and packet.to == self._node(envelope.receiver)
 
     def _set_clock(self, step: Step) -> None:
-        """The only numbers that these specs choose are readings of a clock."""
-        for _, chosen in step.choices:
-            if type(chosen) is int and step.node:
-                self.world.machine(_node(step.node)).now = chosen
+        for name, chosen in step.choices:
+            if name in self._clock_readings and step.node:
+                self.world.machine(self._node(step.node)).now = chosen
 
     def _take(self, step: Step) -> list[Packet]:
         """The packets that the implementation sends in its version of the step."""
@@ -111,7 +133,7 @@ class Driver:
             return [packet for envelope in step.received for packet in self._receive(step, envelope)]
         if step.node is None or step.kind == "resume":
             return []
-        node = _node(step.node)
+        node = self._node(step.node)
         arguments = [self._argument(each) for each in step.arguments or ()]
         effects = None
         if step.kind in ("stop", "crash"):
@@ -159,7 +181,7 @@ class Driver:
         if (
             forgets
             and (self.world.protocol.repairs or self.world.protocol.replaces)
-            and node.role == "Server"
+            and node in self.world.servers
         ):
             self._crashed.append(node)
             self.world.crash(node)
@@ -189,9 +211,3 @@ class Driver:
             self.running.pop(response.client, None)
         self._flying += sent
         return list(sent)
-
-
-def _corresponds(packet: Packet, envelope: Envelope) -> bool:
-    message = envelope.message
-    named = packet.reply_to is not None if message.is_reply else type(packet.message).__name__ == message.name
-    return named and packet.to == _node(envelope.receiver)

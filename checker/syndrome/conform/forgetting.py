@@ -10,6 +10,9 @@ from typing import Any
 
 from syndrome.conform import moves
 from syndrome.conform.moves import State
+from syndrome.lang import declarations as d
+from syndrome.lang.effects import effects
+from syndrome.lang.spec import Spec
 from syndrome.semantics.layout import FIRST_VARIABLE, Node
 from syndrome.semantics.values import Map
 from syndrome.semantics.world import World
@@ -17,7 +20,16 @@ from syndrome.semantics.world import World
 ACTION = "forget"
 
 
+def pruned_variables(spec: Spec) -> set[d.Variable]:
+    code = [
+        node for each in spec.routines("action") if each.name == ACTION and each.role for node in each.code
+    ]
+    return {each.subject for each in effects(code) if each.kind == "write"}
+
+
 class Archive:
+    """What one node has forgotten of its sets and maps, kept so that it can be recalled."""
+
     def __init__(self, world: World, node: Node) -> None:
         self.world, self.node = world, node
         routine = next(

@@ -2,8 +2,9 @@
 
 import json
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from syndrome.errors import Location, SyndromeError, did_you_mean, problem
 from syndrome.files import read_text
@@ -13,9 +14,12 @@ VERSION = 1
 MAX_LOG_BYTES = 512 * 2**20
 MAX_NESTING = 32
 
-KINDS = ("invoke", "receive", "action", "crash", "stop", "repair")
+EventKind = Literal["invoke", "receive", "action", "crash", "stop", "repair"]
+KINDS: tuple[EventKind, ...] = get_args(EventKind)
 
 _NODE = re.compile(r"([A-Za-z_]\w*)\[(0|[1-9][0-9]{0,18})\]", re.ASCII)
+_MOST_OPENINGS = 8
+"""How many objects of a header may come before its `format`, for it to be found in the middle of a line."""
 _TABLES = ("parameters", "coding", "watched")
 _WORDS = {str: "a string", int: "a whole number", list: "a list", dict: "an object"}
 
@@ -51,8 +55,7 @@ class Event:
     file: str
     line: int
     node: NodeName
-    kind: str
-    """invoke, receive, action, crash, stop or repair."""
+    kind: EventKind
     name: str
     """The operation invoked, the action taken (empty if not logged), or the id of the message received."""
     args: list[Any] | None
@@ -89,7 +92,7 @@ class LogHeader:
     watched: dict[str, list[str]]
     """By role, the variables that are logged whenever they change."""
     clients: int
-    """Clients 0 to this less one exist, whether or not they do anything."""
+    """The number of clients, n. Clients 0 to n-1 exist even if they log no event."""
     location: Location = field(compare=False)
 
 
@@ -99,6 +102,8 @@ class Log:
     events: list[Event]
     cut_off: list[Location]
     """Lines that a crash left unfinished."""
+    parts: list[int]
+    """The index of the first event after each header. A file joined from several logs has several."""
 
 
 class _Malformed(Exception):
@@ -110,17 +115,17 @@ def read_log(file: str) -> Log:
 
 
 def parse_log(text: str, file: str) -> Log:
-    # Joining files with `cat` leaves their byte-order marks at the start of a line.
-    lines = [(n, line) for n, raw in enumerate(text.split("\n"), 1) if (line := raw.lstrip("\ufeff").strip())]
+    lines = list(_lines(text))
     if not lines:
         raise problem("the file is empty", Location(file), "a recorded run starts with a header line")
-    log = Log(_header(file, *lines[0]), [], [])
+    log = Log(_header(file, *lines[0]), [], [], [0])
     for place in range(1, len(lines)):
         number, line = lines[place]
         try:
             record = _record(line)
             if "format" in record:
                 agree(log.header, _header(file, number, line))
+                log.parts.append(len(log.events))
             else:
                 log.events.append(_event(record, file, number, line))
         except ValueError as error:
@@ -132,6 +137,29 @@ def parse_log(text: str, file: str) -> Log:
         except _Malformed as error:
             raise problem(error.args[0], Location(file, number), *error.args[1:]) from None
     return log
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Joining files with `cat` leaves their byte-order marks, and puts a header on a line that had no end."""
+    for number, raw in enumerate(text.split("\n"), 1):
+        line = raw.lstrip("\ufeff").strip()
+        start = _joined_header(line) if f'"{FORMAT}"' in line else 0
+        for piece in (line[:start].rstrip("\ufeff \t\r"), line[start:]):
+            if piece:
+                yield number, piece
+
+
+def _joined_header(line: str) -> int:
+    """Where a header that ends the line begins, or 0 if there is none or it is the whole line."""
+    openings = [match.start() for match in re.finditer(r'\{\s*"', line[: line.rindex(f'"{FORMAT}"')])]
+    for start in [0, *openings[::-1][:_MOST_OPENINGS]]:
+        try:
+            record = json.loads(line[start:])
+        except (ValueError, RecursionError):
+            continue
+        if not start or record.get("format") == FORMAT:
+            return start
+    return 0
 
 
 def agree(first: LogHeader, second: LogHeader) -> None:

@@ -1,7 +1,6 @@
 """The spec of a recorded run, lowered with the run's parameters and its clients as the workload."""
 
 import json
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,34 +10,41 @@ from pathlib import Path
 from typing import Any, cast
 
 from syndrome.conform.log import Event, LogHeader
+from syndrome.conform.mapping import MappedSpec, with_mapping
+from syndrome.conform.meter import Meter, MeteredListing
 from syndrome.errors import Location, SyndromeError, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.checker import load_spec
 from syndrome.lang.effects import effects
-from syndrome.lang.sources import Source, bundled_specs
+from syndrome.lang.sources import bundled_specs
 from syndrome.lang.spec import Spec
 from syndrome.lang.types import Type
+from syndrome.model.interface import State
+from syndrome.semantics import spelling
 from syndrome.semantics.layout import FIRST_VARIABLE, Node
 from syndrome.semantics.program import Program
+from syndrome.semantics.reductions import Skipped
+from syndrome.semantics.system import System
 from syndrome.semantics.values import Failure
 from syndrome.semantics.workload import Request, Script, Workload
 from syndrome.semantics.world import World
 
-MAPPINGS = Path(__file__).with_name("mappings")
-"""For some bundled specs, a module that imports the spec and adds what `conform` needs."""
-
 MAX_CLIENTS = 2_000
 
 
-def load(header: LogHeader, spec: str | None, config: str | None) -> Spec:
+def find(header: LogHeader, spec: str | None, config: str | None) -> MappedSpec:
+    """The given spec, or else the one that the header names."""
     if spec is None and header.spec.endswith(".syn"):
         spec = str(Path(header.location.file).parent / header.spec)
     if spec is None and header.spec not in (bundled := bundled_specs()):
         hint = did_you_mean(header.spec, bundled)
         raise problem(f"there is no bundled spec `{header.spec}`", header.location, hint)
-    plain = _bundled(header.spec, config) if spec is None else _with_mapping(spec, config)
-    parameters = {each.name: each for each in plain.all(d.Constant) if each.is_param}
+    return _bundled(header.spec, config) if spec is None else with_mapping(load_spec(spec, config))
+
+
+def with_parameters(mapped: MappedSpec, header: LogHeader) -> Spec:
+    parameters = {each.name: each for each in mapped.plain.all(d.Constant) if each.is_param}
     settings = {}
     for name, value in header.parameters.items():
         if name not in parameters:
@@ -51,36 +57,24 @@ def load(header: LogHeader, spec: str | None, config: str | None) -> Spec:
             raise problem(
                 f"the parameter `{name}` must have the type {parameters[name].type}", header.location
             ) from None
-    return _with_settings(plain.sources, config, tuple(settings.items()))
+    return mapped.with_settings(settings)
 
 
 @lru_cache(maxsize=32)
-def _with_settings(
-    sources: tuple[Source, ...], config: str | None, settings: tuple[tuple[str, str], ...]
-) -> Spec:
-    return load_spec(sources, config, dict(settings))
-
-
-@lru_cache(maxsize=32)
-def _bundled(name: str, config: str | None) -> Spec:
+def _bundled(name: str, config: str | None) -> MappedSpec:
     """Loading a spec takes longer than checking a short run, and runs tend to come in batches."""
-    return _with_mapping(str(bundled_specs()[name]), config)
+    return with_mapping(load_spec(str(bundled_specs()[name]), config))
 
 
-def _with_mapping(spec: str, config: str | None) -> Spec:
-    """An edited copy of a bundled spec gets the mapping too, unless the two no longer fit together."""
-    plain = load_spec(spec, config)
-    mapping = MAPPINGS / f"{plain.name}.syn"
-    if not mapping.is_file():
-        return plain
-    *modules, main = plain.sources
-    additions = Source(str(mapping), mapping.read_text(encoding="utf-8"))
-    # Configs are those of the last module, so with one the additions must join the spec's own file.
-    joined = Source(main.file, main.text + "\n" + re.sub(r"(?m)^(spec|import) .*", "", additions.text))
-    try:
-        return load_spec((*modules, joined) if config else (*modules, main, additions), config)
-    except SyndromeError:
-        return plain
+def depends_on_workload(spec: Spec, expression: s.Expr) -> bool:
+    """Whether it mentions the constant that holds the workload, for which a run's own clients stand in."""
+    scripts = _constants_in(spec.clients.size) if spec.clients else set()
+    return not scripts.isdisjoint(each for each in _constants_in(expression) if each.type.kind == "string")
+
+
+def _constants_in(expression: s.Expr) -> set[d.Constant]:
+    named = {each.subject for each in effects([expression]) if isinstance(each.subject, d.Constant)}
+    return named.union(*(_constants_in(each.value) for each in named))
 
 
 @contextmanager
@@ -122,7 +116,7 @@ class _RunProgram(Program):
     def _define_constant(self, definition: d.Constant | d.Domain) -> None:
         if definition is self.spec.clients:
             self.workload = Workload(cast(Any, self._scripts))
-            self.names[f"k_{definition.name}"] = frozenset(self._scripts)
+            self.names[spelling.constant(definition.name)] = frozenset(self._scripts)
         else:
             super()._define_constant(definition)
 
@@ -133,17 +127,41 @@ class _RunProgram(Program):
         return home
 
 
-class RunWorld(World):
-    """Without reductions, ghosts or assertions. When faults happen is the run's business, not the spec's."""
+def watching_code(spec: Spec) -> Skipped:
+    """The ghost blocks and the assertions."""
+    return frozenset(node for node in s.walk(spec.all(d.Routine)) if isinstance(node, s.Ghost | s.Assert))
 
-    def __init__(self, spec: Spec, header: LogHeader, events: Sequence[Event]) -> None:
+
+class RunWorld(World):
+    """A spec lowered for one recorded run: without reductions, and with the run's clients as its workload.
+
+    The spec's bounds on faults and its stability assumptions are left out, since the log says when faults
+    happen. The code is metered, and lacks the `skipped` ghost blocks and assertions, which by default are all
+    of them.
+    """
+
+    def __init__(
+        self,
+        spec: Spec,
+        header: LogHeader,
+        events: Sequence[Event],
+        skipped: Skipped | None = None,
+        unique_opids: bool = False,
+    ) -> None:
         routines = spec.all(d.Routine)
-        skipped = frozenset(node for node in s.walk(routines) if isinstance(node, s.Ghost | s.Assert))
+        skipped = watching_code(spec) if skipped is None else skipped
         _require_local_steps(spec)
-        program = _RunProgram(spec, _scripts(spec, header, events))
+        self.opids = _opids(events, unique_opids)
+        """By the index of each event that invokes an operation, that operation's `opid`."""
+        program = _RunProgram(spec, _scripts(spec, header, events, self.opids))
+        self.meter = Meter()
+        program.listing = MeteredListing(program.listing)
+        program.names |= self.meter.helpers(program.names)
         program.compile_steps(skipped)
         self.by_name: dict[tuple[str, int], Node] = {}
         super().__init__(program, skipped, reduce=False)
+        self.node_slots = {node.slot for node in self.all_nodes}
+        self.channel_slots = {slot for node in self.all_nodes for slot in node.incoming.values()}
         self.stability = None
         self.in_flight: Counter[str] = Counter()
         """By name, the messages sent and not received."""
@@ -172,7 +190,30 @@ class RunWorld(World):
         return self.by_name[role, index]
 
 
-def _scripts(spec: Spec, header: LogHeader, events: Sequence[Event]) -> dict[int, Script]:
+class RunSystem(System):
+    """The parts of a System that do not need its Model: the initial states, and what explains a violation."""
+
+    world: RunWorld
+
+    def __init__(self, world: RunWorld) -> None:
+        self.spec, self.program, self.world = world.spec, world.program, world
+
+    def initial_states(self) -> list[State]:
+        return list(self._initial_states())
+
+
+def _opids(events: Sequence[Event], unique: bool) -> dict[int, int]:
+    """A log's opids need only differ within one client, while ghost code may count on their being unique."""
+    invocations = ((index, event) for index, event in enumerate(events) if event.client is not None)
+    logged = {index: index if event.opid is None else event.opid for index, event in invocations}
+    if unique and len(set(logged.values())) < len(logged):
+        return {index: number for number, index in enumerate(logged)}
+    return logged
+
+
+def _scripts(
+    spec: Spec, header: LogHeader, events: Sequence[Event], opids: dict[int, int]
+) -> dict[int, Script]:
     if header.clients > MAX_CLIENTS:
         raise problem(f"the run has more than the limit of {MAX_CLIENTS:,} clients", header.location)
     requests: dict[int, list[Request]] = defaultdict(list, {client: [] for client in range(header.clients)})
@@ -180,9 +221,7 @@ def _scripts(spec: Spec, header: LogHeader, events: Sequence[Event]) -> dict[int
     role = spec.clients.name if spec.clients else ""
     for index, event in enumerate(events):
         if event.client is not None:
-            requests[event.client].append(
-                Request(index if event.opid is None else event.opid, event.name, (), 0)
-            )
+            requests[event.client].append(Request(opids[index], event.name, (), 0))
             if event.node.role != role:
                 homes.setdefault(event.client, event.node.number)
         elif event.node.role == role:

@@ -3,21 +3,22 @@
 The log says which message is delivered, so the spec's channels stay empty and cost nothing.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from itertools import product
+from types import FrameType
 from typing import Any, NamedTuple
 
 from syndrome.codes.symbols import Value
 from syndrome.conform.lowering import RunWorld
 from syndrome.errors import Location
 from syndrome.lang import declarations as d
-from syndrome.model.interface import Op, apply
+from syndrome.model.interface import Op, Reader, apply
 from syndrome.semantics import nodes
 from syndrome.semantics.layout import ACTIVE, FIRST_VARIABLE, FRAME, STARTED, STATUS, Node
 from syndrome.semantics.program import FAILURES
 from syndrome.semantics.step import Envelope, Step
-from syndrome.semantics.transaction import attempts
+from syndrome.semantics.transaction import Disabled, attempts
 from syndrome.semantics.world import World
 
 State = tuple[Any, ...]
@@ -34,12 +35,28 @@ class _OneSlot(NamedTuple):
 
 
 class LocalStep(Step):
-    call_ended = False
+    """A step that collects what it sends and returns, and leaves the channels and the history alone."""
 
-    def __init__(self, world: World, node: Node, state: State) -> None:
-        super().__init__(world, _OneSlot(state))
+    call_ended = False
+    made: tuple[tuple[Sequence[Any], int], ...] = ()
+    """For each choice, the options and the position of the one taken."""
+
+    def __init__(self, world: World, node: Node, reader: Reader) -> None:
+        super().__init__(world, reader)
         self.actor = node
         self.responses: list[tuple[int, Any]] = []
+
+    @classmethod
+    def alone(cls, world: World, node: Node, state: State) -> "LocalStep":
+        """A step from the state of just its own node."""
+        return cls(world, node, _OneSlot(state))
+
+    def own_opid(self, logged: int) -> int:
+        """The second pass may number the operations anew, and overrides this and `own_envelope`."""
+        return logged
+
+    def own_envelope(self, logged: Envelope) -> Envelope:
+        return logged
 
     @property
     def after(self) -> State:
@@ -49,6 +66,11 @@ class LocalStep(Step):
     def in_flight(self, name: str) -> int:
         assert isinstance(self.world, RunWorld)
         return self.world.in_flight[name]
+
+    def update(self, slot: int, op: Op) -> None:
+        assert isinstance(self.world, RunWorld)
+        if slot not in self.world.channel_slots:
+            super().update(slot, op)
 
     def _transmit(self, batch: list[Envelope]) -> None:
         self.sent += batch
@@ -64,8 +86,12 @@ class LocalStep(Step):
 
 
 class LocalMove(NamedTuple):
+    """A piece of the spec's code that an event may stand for."""
+
     body: Callable[[LocalStep], None]
     at: Location | None
+    invokes: tuple[d.Routine, tuple[Any, ...]] | None = None
+    """The operation that it begins, with the arguments."""
 
 
 def outcomes(world: World, node: Node, state: State, move: LocalMove) -> list[LocalStep]:
@@ -74,33 +100,53 @@ def outcomes(world: World, node: Node, state: State, move: LocalMove) -> list[Lo
     def attempt(step: LocalStep) -> None:
         move.body(step)
         step.leave()
+        step.made = tuple(step.trail)
 
     try:
-        return list(attempts(partial(LocalStep, world, node, state), attempt))
+        return list(attempts(partial(LocalStep.alone, world, node, state), attempt))
     except FAILURES as error:
         raise world.program.explained(error, move.at) from None
+
+
+def stopped_frames(world: World, node: Node, state: State, move: LocalMove) -> list[FrameType]:
+    """For a move that has no outcome, the Python frame at which each attempt at it was refused."""
+    frames: list[FrameType] = []
+
+    def attempt(step: LocalStep) -> None:
+        try:
+            move.body(step)
+        except Disabled as refusal:
+            trace = refusal.__traceback__
+            while trace and trace.tb_next:
+                trace = trace.tb_next
+            frames.extend([trace.tb_frame] if trace else [])
+            raise
+
+    list(attempts(partial(LocalStep.alone, world, node, state), attempt))
+    return frames
 
 
 def invocation(operation: d.Routine, client: int, opid: int, arguments: tuple[Any, ...]) -> LocalMove:
     def body(step: LocalStep) -> None:
         function, state = step.world.program.function(operation), step.enter(step.actor)
         step.require(state[STATUS] == ACTIVE)
-        step.opid = opid
+        step.opid = step.own_opid(opid)
         if operation.origin:
             function(step, state, step.actor.id, client, *arguments)
             return
         state[STARTED] += 1
         result = function(step, state, client, *arguments)
         if state[FRAME] is None:
-            step.complete(opid, result)
+            step.complete(step.opid, result)
 
-    return LocalMove(body, operation.at)
+    return LocalMove(body, operation.at, (operation, arguments))
 
 
 def delivery(envelope: Envelope, at: Location | None) -> LocalMove:
-    return LocalMove(
-        lambda step: nodes.deliver(envelope.sender, envelope.receiver, step, envelope.message), at
-    )
+    def body(step: LocalStep) -> None:
+        nodes.deliver(envelope.sender, envelope.receiver, step, step.own_envelope(envelope).message)
+
+    return LocalMove(body, at)
 
 
 def action(routine: d.Routine, arguments: tuple[Any, ...]) -> LocalMove:
@@ -125,4 +171,10 @@ def waits_for_condition(world: World, state: State) -> bool:
 
 def surviving_positions(world: World, node: Node) -> set[int]:
     variables = enumerate(world.spec.variables(node.role), FIRST_VARIABLE)
-    return {STARTED, *(position for position, each in variables if each.durable)}
+    return {STARTED, *(position for position, each in variables if each.durable or each.ghost)}
+
+
+def reset(node: Node, state: State, status: str, kept: Collection[int]) -> State:
+    """The node's state as at the start, but for its status and the positions that are kept."""
+    fresh = (status, *node.fresh[1:])
+    return tuple((state if position in kept else fresh)[position] for position in range(len(state)))

@@ -5,16 +5,19 @@ with the set of states that it may be in, and the work for an event does not dep
 """
 
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from math import inf
+from typing import Any, NamedTuple, assert_never
 
-from syndrome.conform import forgetting, moves
-from syndrome.conform.concrete import Concretion, brief, from_hex
+from syndrome.conform import forgetting, guards, moves
+from syndrome.conform.concrete import Concretion, from_hex
+from syndrome.conform.explanations import Explanations, Point
 from syndrome.conform.log import Event, LogHeader, NodeName
 from syndrome.conform.lowering import RunWorld
 from syndrome.conform.matching import MAX_SEARCHED, Account, Candidate, Matcher, Rejected, TooOpen
 from syndrome.conform.moves import LocalMove
+from syndrome.conform.notation import spell
 from syndrome.errors import EvaluationError, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang.types import Type
@@ -26,7 +29,31 @@ from syndrome.verdict import Verdict
 
 NAME = "refinement"
 
-_EVENTS_BETWEEN_FORGETTING = 4
+EVENTS_BETWEEN_FORGETTING = 4
+
+
+Moves = list[LocalMove]
+
+
+@dataclass(frozen=True)
+class FollowedRun:
+    """What the first pass hands to the second."""
+
+    world: RunWorld
+    header: LogHeader
+    events: Sequence[Event]
+    work: list[int]
+    """For each event that is a step of the spec, the turns of the spec's loops that it took to follow."""
+    starts: dict[NodeName, Point]
+    explanations: Explanations
+    forgets: bool
+    guessed: bool
+    """Whether explanations were dropped because they gave a message other contents."""
+    spell: guards.Speller
+
+    @property
+    def accepted(self) -> int:
+        return len(self.work)
 
 
 class _InFlight(NamedTuple):
@@ -41,7 +68,7 @@ class _Track:
 
     node: Node
     archive: forgetting.Archive
-    candidates: list[Candidate]
+    candidates: dict[Candidate, list[Point]]
     hidden: list[LocalMove]
     seq: int | None = None
     events: int = 0
@@ -55,11 +82,29 @@ class _Track:
         return [each.state for each in self.candidates]
 
     def replace_states(self, states: list[moves.State]) -> None:
-        pairs = zip(states, self.candidates, strict=True)
-        self.candidates = list(dict.fromkeys(Candidate(state, each.awaited) for state, each in pairs))
+        self.replace_candidates(
+            Candidate(new, old.awaited) for new, old in zip(states, self.candidates, strict=True)
+        )
+
+    def replace_candidates(self, candidates: Iterable[Candidate]) -> None:
+        """One for each of the present candidates. Those that have become equal are merged."""
+        self.candidates = _grouped(zip(candidates, self.candidates.values(), strict=True))
+
+
+def _grouped(pairs: Iterable[tuple[Candidate, list[Point]]]) -> dict[Candidate, list[Point]]:
+    groups: dict[Candidate, list[Point]] = {}
+    for candidate, points in pairs:
+        groups.setdefault(candidate, []).extend(points)
+    return groups
 
 
 class Follower:
+    """The first pass. It keeps a track for each node, and the messages that are on their way between them.
+
+    For each event it works out the moves that the event may stand for, and has the Matcher find which of them
+    fit. The states that those lead to become the node's candidates. If none fits, the event is rejected.
+    """
+
     def __init__(self, world: RunWorld, header: LogHeader, *, forget: bool = True) -> None:
         self.world, self.header, self.forgets = world, header, forget
         self.concretion = Concretion(header)
@@ -72,6 +117,8 @@ class Follower:
         self._ids: set[str] = set()
         self._opids: set[tuple[NodeName, int, int]] = set()
         self._guessed = False
+        self._starts: dict[NodeName, Point] = {}
+        self._work: list[int] = []
         self.blank_messages = 0
         """How many had contents in the spec and none in the log."""
         self.concretion.require_generator_fits(world.program.names.values())
@@ -88,7 +135,9 @@ class Follower:
     def check(self, events: Sequence[Event]) -> CheckOutcome:
         for index, event in enumerate(events):
             try:
+                self.world.meter.allow(inf)
                 self._follow(index, event)
+                self._work.append(self.world.meter.spent)
             except Rejected as failure:
                 if self._guessed:
                     reason = f"{failure.reason}, but earlier messages were guessed; log their `args`"
@@ -104,10 +153,26 @@ class Follower:
                 )
         return CheckOutcome(NAME, Verdict.HOLDS, "every event is a step of the spec")
 
+    def followed(self, events: Sequence[Event]) -> FollowedRun:
+        ends = [
+            point for track in self._tracks.values() for each in track.candidates.values() for point in each
+        ]
+        return FollowedRun(
+            self.world,
+            self.header,
+            events,
+            self._work,
+            self._starts,
+            Explanations(ends),
+            self.forgets,
+            self._guessed,
+            self.concretion.spell,
+        )
+
     def _follow(self, index: int, event: Event) -> None:
         track = self._track(event.node)
         self._require_in_turn(track, event)
-        if event.kind in ("crash", "stop"):
+        if event.kind == "crash" or event.kind == "stop":
             self._fail(track, event)
             return
         if event.starts_client and track.node in self.world.clients:
@@ -117,11 +182,22 @@ class Follower:
             self.matcher.operations.pop(event.node.number, None)
         for name, value in event.inputs.items():
             self._supply(track, event, name, value)
-        starts = getattr(self, f"_{event.kind}")(index, track, event)
+        match event.kind:
+            case "invoke":
+                named = self._invoke(index, track, event)
+            case "receive":
+                named = self._receive(track, event)
+            case "action":
+                named = self._action(track, event)
+            case "repair":
+                named = self._repair(index, track, event)
+            case _:
+                assert_never(event.kind)
+        starts = dict(zip(track.candidates, zip(track.candidates.values(), named, strict=True), strict=True))
         hidden = self._every_action(track.node) if event.kind == "action" and not event.name else track.hidden
-        self._commit(index, track, event, self.matcher.accounts(event, track.node, starts, hidden))
+        self._commit(index, track, event, self.matcher.accounts(index, event, track.node, starts, hidden))
         track.events += 1
-        if self.forgets and track.archive.move and track.events % _EVENTS_BETWEEN_FORGETTING == 0:
+        if self.forgets and track.archive.move and track.events % EVENTS_BETWEEN_FORGETTING == 0:
             track.replace_states(track.archive.forget(track.states))
 
     def _track(self, name: NodeName) -> _Track:
@@ -130,9 +206,9 @@ class Follower:
                 raise Rejected(f"the spec has no {name} with these parameters")
             node = self.world.by_name[name]
             hidden = self._every_action(node, self.header.unlogged)
-            self._tracks[name] = _Track(
-                node, forgetting.Archive(self.world, node), [Candidate(node.fresh)], hidden
-            )
+            self._starts[name] = Point()
+            start = {Candidate(node.fresh): [self._starts[name]]}
+            self._tracks[name] = _Track(node, forgetting.Archive(self.world, node), start, hidden)
         return self._tracks[name]
 
     def _every_action(self, node: Node, names: Sequence[str] | None = None) -> list[LocalMove]:
@@ -152,12 +228,12 @@ class Follower:
         track.seq = expected if event.seq is None else event.seq
         if track.stopped:
             raise Rejected(f"{event.node} has stopped")
-        if track.candidates[0].state[STATUS] == CRASHED and event.kind not in ("repair", "crash"):
+        if next(iter(track.candidates)).state[STATUS] == CRASHED and event.kind not in ("repair", "crash"):
             raise Rejected(f"{event.node} has crashed, and has not begun a repair")
 
     # Each kind of event gives the moves that it may stand for, from each candidate.
 
-    def _invoke(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[LocalMove]]]:
+    def _invoke(self, index: int, track: _Track, event: Event) -> list[Moves]:
         operation, client = self._operations.get((event.node.role, event.name)), event.client
         assert client is not None
         if operation is None:
@@ -167,30 +243,27 @@ class Follower:
         place = self.world.program.workload.scripts[client].home if operation.origin else client
         if event.node.number != place:
             raise Rejected(f"client {client} invokes its operations at {event.node.role}[{place}]")
-        opid = index if event.opid is None else event.opid
+        opid = self.world.opids[index]
         if (event.node, client, opid) in self._opids:
             raise Rejected(f"client {client} has used the opid {opid} before")
         self._opids.add((event.node, client, opid))
         self.matcher.operations[client] = operation
         move = moves.invocation(operation, client, opid, self._arguments(operation, event.args or []))
-        return [(each, [move]) for each in track.candidates]
+        return [[move]] * len(track.candidates)
 
-    def _receive(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[LocalMove]]]:
+    def _receive(self, track: _Track, event: Event) -> list[Moves]:
         envelope, reply_to, _ = self._take(track, event.name)
         message = envelope.message
         if track.archive.move:
             track.replace_states(track.archive.recall(track.states, message.arguments))
         if not message.is_reply:
             move = moves.delivery(envelope, self.world.handlers[track.node.role, message.name].at)
-            return [(each, [move]) for each in track.candidates]
+            return [[move]] * len(track.candidates)
         modes = [REPLY if reply_to in each.awaited else LATE for each in track.candidates]
         replies = [envelope._replace(message=message._replace(mode=mode)) for mode in modes]
-        return [
-            (each, [moves.delivery(reply, None)])
-            for each, reply in zip(track.candidates, replies, strict=True)
-        ]
+        return [[moves.delivery(reply, None)] for reply in replies]
 
-    def _action(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[LocalMove]]]:
+    def _action(self, track: _Track, event: Event) -> list[Moves]:
         routine = self._actions.get((event.node.role, event.name))
         if routine is None and event.name:
             raise Rejected(f"the spec has no action `{event.name}` at a {event.node.role}")
@@ -200,14 +273,14 @@ class Follower:
             named = list(moves.every_instance(self.world, routine))
         else:
             named = [moves.action(routine, self._arguments(routine, event.args))]
-        return [(each, named) for each in track.candidates]
+        return [named] * len(track.candidates)
 
-    def _repair(self, index: int, track: _Track, event: Event) -> list[tuple[Candidate, list[LocalMove]]]:
+    def _repair(self, index: int, track: _Track, event: Event) -> list[Moves]:
         rule = self.world.faults.get(event.node.role)
         if not (rule and rule.repairs):
             raise Rejected(f"in the spec a {event.node.role} is never repaired")
         track.repaired_at = index
-        return [(each, [moves.REPAIR._replace(at=rule.at)]) for each in track.candidates]
+        return [[moves.REPAIR._replace(at=rule.at)]] * len(track.candidates)
 
     def _fail(self, track: _Track, event: Event) -> None:
         if event.sent or event.returns:
@@ -216,11 +289,11 @@ class Follower:
             track.stopped = True
         else:
             self._reset(track, CRASHED)
-        fitting, failures = [], []
-        for each in track.candidates:
+        fitting, failures = {}, []
+        for each, points in track.candidates.items():
             try:
                 self.matcher.require_state(event, track.node, each.state, each.state)
-                fitting.append(each)
+                fitting[each] = points
             except Rejected as failure:
                 failures.append(failure)
         if not fitting:
@@ -228,9 +301,10 @@ class Follower:
         track.candidates = fitting
 
     def _reset(self, track: _Track, status: str) -> None:
-        kept, fresh = moves.surviving_positions(self.world, track.node), (status, *track.node.fresh[1:])
-        states = [tuple((s if p in kept else fresh)[p] for p in range(len(s))) for s in track.states]
-        track.candidates = list(map(Candidate, dict.fromkeys(states)))
+        kept = moves.surviving_positions(self.world, track.node)
+        track.replace_candidates(
+            Candidate(moves.reset(track.node, state, status, kept)) for state in track.states
+        )
         track.archive.keep_only(kept)
 
     def _supply(self, track: _Track, event: Event, name: str, value: Any) -> None:
@@ -248,7 +322,7 @@ class Follower:
         ]
         for parameter, value, data in zip(routine.parameters, values, logged, strict=True):
             if value is None:
-                raise Rejected(f"{brief(data)} is not a {parameter.type}", parameter.at)
+                raise Rejected(f"{spell(data)} is not a {parameter.type}", parameter.at)
         return tuple(values)
 
     def _argument(self, kind: Type, data: Any) -> Any:
@@ -271,7 +345,7 @@ class Follower:
         queue = track.queues[sender]
         while self.world.fifo and queue[0] != id:
             overtaken = self._in_flight.pop(queue.popleft())
-            # A link starts afresh with a new life of its receiver, or a new process of a client.
+            # A link is made anew, and may lose what was on it, when its receiver or its client restarts.
             since = track.repaired_at
             if sender in self.world.clients:
                 since = max(since, self._track(NodeName(sender.role, sender.id)).repaired_at)
@@ -284,12 +358,13 @@ class Follower:
                 queue.popleft()
         return message
 
-    def _commit(self, index: int, track: _Track, event: Event, accounts: list[Account]) -> None:
+    def _commit(self, index: int, track: _Track, event: Event, accounts: dict[Account, list[Point]]) -> None:
         # Other nodes need one meaning for each message. Only unlogged contents can leave a choice.
-        agreeing = [each for each in accounts if each.sent == accounts[0].sent]
+        sent = next(iter(accounts)).sent
+        agreeing = [(each.candidate, points) for each, points in accounts.items() if each.sent == sent]
         self._guessed |= len(agreeing) < len(accounts)
-        track.candidates = list(dict.fromkeys(each.candidate for each in agreeing))
-        envelopes = dict(accounts[0].sent)
+        track.candidates = _grouped(agreeing)
+        envelopes = dict(sent)
         for message in event.sent:
             if message.id in self._ids:
                 raise Rejected(f"the id {message.id} was given to an earlier message")

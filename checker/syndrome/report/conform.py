@@ -22,7 +22,7 @@ def conform_text(result: ConformResult) -> str:
         lines.append(f"violated: {violation.name}, at event {violation.event + 1:,} of {size}")
     else:
         size += f" ({result.unfinished:,} unfinished)" if result.unfinished else ""
-        caveat = "; not fully checked, see the notes" if result.unchecked else ""
+        caveat = "; not fully checked, see the notes" if result.gaps else ""
         lines.append(f"{result.verdict}: {result.spec}, {size}{caveat}")
     return "\n".join(printable(line.replace("\n", "\\n")) for line in lines)
 
@@ -64,6 +64,8 @@ def conform_json(result: ConformResult) -> dict[str, Any]:
         "unfinished": result.unfinished,
         "checks": [_finding_json(result, finding) for finding in result.findings],
         "unchecked": result.unchecked,
+        "gaps": result.gaps,
+        "mapping": result.mapping,
         "notes": result.notes,
         "seconds": round(result.seconds, 3),
     }

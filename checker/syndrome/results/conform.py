@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from syndrome.errors import Location
+from syndrome.errors import Diagnostic, Location
 from syndrome.results.trace import Trace
 from syndrome.verdict import Verdict
 
 if TYPE_CHECKING:
     from syndrome.conform.log import Event
+    from syndrome.conform.notation import LogNotation
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class CheckOutcome:
     """The outcome of one check."""
 
     name: str
-    """`refinement`, the spec's name for its consistency invariant, `error1`, `error2` or `encoding`."""
+    """`refinement`, or the name of one of the spec's properties or assertions."""
     verdict: Verdict
     reason: str
     """What was checked, or what went wrong."""
@@ -32,6 +33,8 @@ class CheckOutcome:
 
 @dataclass(frozen=True, kw_only=True)
 class ConformResult:
+    """The verdict on one recorded run, with the outcome of each check and what was left unchecked."""
+
     verdict: Verdict
     spec: str
     files: tuple[str, ...]
@@ -48,9 +51,17 @@ class ConformResult:
     first_shown: int
     """The index in `events` of the first step of `trace`."""
     unchecked: tuple[str, ...] = ()
-    """What the log gave no means to check. The verdict speaks only of the rest."""
+    """All that was not judged, or only in part. The verdict speaks only of the rest."""
+    gaps: tuple[str, ...] = ()
+    """The part of `unchecked` that a fuller log or more work could judge. It leaves out liveness, for one."""
     notes: tuple[str, ...] = ()
     """These include `unchecked`."""
     seconds: float = 0.0
+    mapping: str | None = None
+    """The bundled mapping that was added to the spec."""
+    notation: LogNotation = field(repr=False, compare=False)
+    """Spells the events' data as the spec would."""
+    unwritten: tuple[Diagnostic, ...] = ()
+    """Why a page that was asked for is not where it should be."""
     places: dict[str, Location] = field(default_factory=dict, repr=False)
     """Where the spec has each handler, action, operation and repair, by names such as `Server.Query`."""

@@ -56,7 +56,7 @@ class World:
         self.nodes = {role.name: self._nodes(role) for role in self.spec.all(d.Role)}
         self.clients = self.nodes[self.spec.clients.name] if self.spec.clients else []
         self.history = self.layout.allocate("history", List()) if self.spec.clients else -1
-        self.real_time = any(map(_looks_at_real_time, s.walk(self.spec.definitions.values())))
+        self.real_time = any(map(looks_at_real_time, s.walk(self.spec.definitions.values())))
         self.handlers = {(each.role, each.name): each for each in self.spec.routines("on")}
         self._read_faults(self.spec.one(d.Faults))
         self._read_network(self.spec.one(d.Network))
@@ -209,7 +209,7 @@ def _owners(key: Any) -> tuple[tuple[int, int], ...]:
     return ((key.sort, int(key)),) if isinstance(key, Member) else ()
 
 
-def _looks_at_real_time(node: s.SyntaxNode) -> bool:
+def looks_at_real_time(node: s.SyntaxNode) -> bool:
     """Real-time order multiplies the states, so the history records it only for specs that may use it."""
     unpacked = isinstance(node, s.Display) and node.type.name == "Operation"
     return (

@@ -1,10 +1,11 @@
-"""Defects of CausalEC."""
+"""Defects of CausalEC and of its low-cost variant."""
 
 from collections.abc import Iterable
 
 from syndrome_ref.machine import Machine
-from syndrome_ref.protocols import causalec
+from syndrome_ref.protocols import causalec, causalec_lowcost
 from syndrome_ref.protocols.causalec import Queued, Tag, at_most
+from syndrome_ref.protocols.causalec_lowcost import Lamport, Stamps
 
 
 class PrintedDel(causalec.Server):
@@ -84,6 +85,28 @@ class StaleSymbol(causalec.Server):
         super().advance(X, t, self.M.val, audience)
 
 
+class PrintedLookup(causalec_lowcost.Server):
+    """Line 5.10 cancels the wanted version, and not the one that the symbol encodes."""
+
+    def to_cancel(self, X: int, wanted: Stamps) -> Lamport:
+        return wanted[X]
+
+
+class PrintedLttotag(causalec_lowcost.Server):
+    """A server's own writes never enter lttotag, so it ignores the dels for them."""
+
+    def is_entered(self, j: int) -> bool:
+        return j != self.s
+
+
+class LowCostPrintedGamma(PrintedGamma, causalec_lowcost.Server):
+    """An answer is re-encoded with the receiver's coefficients."""
+
+
+class LowCostEagerGc(EagerGc, causalec_lowcost.Server):
+    """A version is collected once the object's holders have sent del."""
+
+
 BUGS: dict[str, dict[str, type[Machine]]] = {
     "causalec": {
         "printed_del": PrintedDel,
@@ -93,5 +116,11 @@ BUGS: dict[str, dict[str, type[Machine]]] = {
         "eager_gc": EagerGc,
         "no_deps": NoDeps,
         "stale_symbol": StaleSymbol,
+    },
+    "causalec_lowcost": {
+        "printed_lookup": PrintedLookup,
+        "printed_lttotag": PrintedLttotag,
+        "printed_gamma": LowCostPrintedGamma,
+        "eager_gc": LowCostEagerGc,
     },
 }

@@ -3,9 +3,9 @@
 from typing import Any
 
 from syndrome_ref.machine import Machine, Message, Node
-from syndrome_ref.protocols import abd, cas, casgc, ccoas, radon_c, radon_r, radon_s
+from syndrome_ref.protocols import abd, cas, casgc, ccoas, ldr, radon_c, radon_r, radon_s
 from syndrome_ref.protocols.tags import Tag
-from syndrome_ref.quorum import Procedure
+from syndrome_ref.quorum import Ack, Procedure
 
 
 class NoWriteBack(abd.Client):
@@ -65,6 +65,28 @@ class ForgetsReaders(ccoas.Server):
         super().pre_write(t, w)
 
 
+class NoMetadataWriteBack(ldr.Client):
+    """A reader does not wait for the directories to learn its tag."""
+
+    def write_back(self, t: Tag, location: frozenset[int]) -> Procedure:
+        self.ask_directories(ldr.PutMetadata(t, location), Ack)
+        yield from ()
+
+
+class OneCopy(ldr.Client):
+    """A writer tells the directories as soon as one replica has the value."""
+
+    def copies(self) -> int:
+        return 1
+
+
+class ServesNewest(ldr.Server):
+    """A replica answers with its newest value, whichever version was asked for."""
+
+    def value_for(self, t: Tag) -> bytes:
+        return self.versions[self.newest]
+
+
 class MajorityWrites(radon_r.Client):
     """A write waits for a majority, as in ABD, not for three quarters."""
 
@@ -105,6 +127,7 @@ BUGS: dict[str, dict[str, type[Machine]]] = {
     "cas": {"majority_quorums": MajorityQuorums, "no_reader_fin": NoReaderFin},
     "casgc": {"printed_gossip": PrintedGossip, "keeps_one_version": KeepsOneVersion},
     "ccoas": {"forgets_readers": ForgetsReaders},
+    "ldr": {"no_write_back": NoMetadataWriteBack, "one_copy": OneCopy, "serves_newest": ServesNewest},
     "radon_r": {"majority_writes": MajorityWrites, "answers_in_repair": AnswersInRepair},
     "radon_c": {"copies_element": CopiesElement},
     "radon_s": {"printed_seen": PrintedSeen, "confirms_from_anyone": ConfirmsFromAnyone},

@@ -98,6 +98,13 @@ class Read(NamedTuple):
 
 
 class Server(Machine):
+    """Stores a symbol M that encodes a version of each of its objects, and in L the recent versions.
+
+    A write is applied at once and sent to all. A read is served from L or from M if it can be, and otherwise
+    by gathering the symbols of a recovery set. Versions leave L once every server has announced them with a
+    del.
+    """
+
     def setup(self) -> None:
         self.s = self.node.number
         self.code = LinearCode(self.settings.code)
@@ -113,8 +120,7 @@ class Server(Machine):
         self.M = Codeword(b"", (self.zero,) * len(self.objects))
         self.ReadL: dict[Read, dict[int, bytes]] = {}
         """Each pending read, with the symbols gathered for it by server."""
-        self.Error1 = [False for _ in self.objects]
-        self.Error2 = [False for _ in self.objects]
+        self.clear_errors()
         self.tmax = [self.zero for _ in self.objects]
 
         self.announced: list[set[tuple[Tag, int]]] = [set() for _ in self.objects]
@@ -132,12 +138,16 @@ class Server(Machine):
     def write(self, client: int, X: int, v: bytes) -> None:
         self.vc[self.s] += 1
         t = self.tag(self.vc, client)
-        self.L[X][t] = v
+        self.insert(self.s, X, t, v)
         self.respond(client)
         self.broadcast(self.peers, App(X, v, t))
         for read in list(self.ReadL):
             if read.X == X and read.clientid is not LOCALHOST:
                 self.finish(read, v)
+
+    def insert(self, j: int, X: int, t: Tag, v: bytes) -> None:
+        """List a version that was written at server j."""
+        self.L[X][t] = v
 
     def read(self, client: int, X: int) -> None:
         if self.L[X] and max(self.L[X]) >= self.M.tagvec[X]:
@@ -149,7 +159,10 @@ class Server(Machine):
 
     def inquire(self, read: Read) -> None:
         self.ReadL[read] = {self.s: self.M.val}
-        self.broadcast(self.peers, ValInq(*read))
+        self.broadcast(self.peers, self.inquiry(read))
+
+    def inquiry(self, read: Read) -> Message:
+        return ValInq(*read)
 
     def finish(self, read: Read, v: bytes) -> None:
         del self.ReadL[read]
@@ -163,7 +176,7 @@ class Server(Machine):
     def handle(self, sender: Node, message: Message) -> None:
         match message:
             case Del(X, t):
-                self.DelL[X][sender.number].add(t)
+                self.note_del(X, t, sender.number)
             case ValInq(clientid, opid, X, wanted) if wanted[X] in self.L[X]:
                 self.send(sender, ValResp(clientid, opid, X, self.L[X][wanted[X]], wanted))
             case ValInq(clientid, opid, X, wanted):
@@ -188,8 +201,7 @@ class Server(Machine):
 
     def gather(self, j: int, M: Codeword, read: Read) -> None:
         """2.17 to 2.42: finish the re-encoding of server j's symbol, and decode if there are enough."""
-        self.Error1 = [False for _ in self.objects]
-        self.Error2 = [False for _ in self.objects]
+        self.clear_errors()
         if read not in self.ReadL:
             return
         val = M.val
@@ -205,6 +217,10 @@ class Server(Machine):
             symbols[j] = val
             if self.code.recovers(read.X, symbols):
                 self.finish(read, self.code.decode(read.X, symbols))
+
+    def clear_errors(self) -> None:
+        self.Error1 = [False for _ in self.objects]
+        self.Error2 = [False for _ in self.objects]
 
     def reencode_for(self, j: int, X: int, symbol: bytes, old: bytes, new: bytes) -> bytes:
         # Repair: 2.25 and 2.28 print the receiver's Gamma, but the symbol is the sender's.
@@ -234,7 +250,7 @@ class Server(Machine):
             return False
         j, X, v, t = self.InQueue.pop(0)
         self.vc[j] = t.ts[j]
-        self.L[X][t] = v
+        self.insert(j, X, t, v)
         for read in list(self.ReadL):
             if read.X == X and (read.tags[X] == t or (read.clientid is not LOCALHOST and read.tags[X] < t)):
                 self.finish(read, v)
@@ -272,14 +288,20 @@ class Server(Machine):
 
     def advance(self, X: int, t: Tag, val: bytes, audience: Iterable[int]) -> None:
         self.M = Codeword(val, (*self.M.tagvec[:X], t, *self.M.tagvec[X + 1 :]))
-        self.DelL[X][self.s].add(t)
+        self.note_del(X, t, self.s)
         self.announce(X, t, audience)
+
+    def note_del(self, X: int, t: Tag, j: int) -> None:
+        self.DelL[X][j].add(t)
 
     def announce(self, X: int, t: Tag, audience: Iterable[int]) -> bool:
         fresh = [j for j in audience if j != self.s and (t, j) not in self.announced[X]]
         self.announced[X].update((t, j) for j in fresh)
-        self.broadcast(map(server, fresh), Del(X, t))
+        self.broadcast(map(server, fresh), self.deletion(X, t))
         return bool(fresh)
+
+    def deletion(self, X: int, t: Tag) -> Message:
+        return Del(X, t)
 
     def reached_by(self, X: int, servers: Iterable[int]) -> Tag:
         """The highest tag that each of these servers has announced or passed: max(S), or max(U)."""

@@ -20,7 +20,7 @@ from syndrome.verdict import Verdict
 
 if TYPE_CHECKING:
     from syndrome.consistency.history import HistoryOperation
-    from syndrome.results.conform import ConformResult
+    from syndrome.results.conform import CheckOutcome, ConformResult
     from syndrome.results.history import HistoryResult
 
 _ENDINGS = {"ok": "returns {}", "fail": "{} fails", "info": "{} has an unknown outcome"}
@@ -46,34 +46,38 @@ def spec_page(result: SpecResult) -> Page:
 
 
 def conform_page(result: ConformResult) -> Page:
-    from syndrome.conform import clients, story
+    from syndrome.conform import story
 
-    offending = {each.id for each in result.trace.operations if each.offending}
-    calls = clients.calls_of(result.events)
-    trace = story.tell(result.spec, result.events, calls, result.violation, offending, MAX_EVENTS)
+    trace, told = story.retell(result, MAX_EVENTS)
     trace = replace(trace, steps=tuple(_with_spec_line(step, result.places) for step in trace.steps))
-    first = story.window(result.events, result.violation, MAX_EVENTS).start
+    first = told.start
     violation, size = result.violation, wording.counted(len(result.events), "event")
     at_event = violation.event + 1 if violation and violation.event is not None else None
     others = [each for each in result.findings if each is not violation]
+    failed = [each for each in others if each.verdict is not Verdict.HOLDS]
     return Page(
         verdict=result.verdict,
         headline=f"{violation.name}, at event {at_event:,} of {len(result.events):,}"
         if violation and at_event
         else size,
         subject=f"{', '.join(map(os.path.basename, result.files))} against {result.spec}",
-        reasons=trace.reasons,
+        reasons=[*trace.reasons, *map(_outcome_text, failed)],
         location=trace.location,
         notes=[
             *_shown_in_part(first, len(trace.steps), len(result.events)),
             *result.notes,
-            *(f"{each.name}: {each.verdict}: {each.reason}" for each in others),
+            *(_outcome_text(each) for each in others if each not in failed),
         ],
         trace=trace,
         first=first,
-        focus=None if violation else 0,
+        focus=at_event - first if at_event else 0,
         unit="event",
     )
+
+
+def _outcome_text(outcome: CheckOutcome) -> str:
+    place = "" if outcome.event is None else f" at event {outcome.event + 1:,}"
+    return f"{outcome.name}: {outcome.verdict}{place}: {outcome.reason}"
 
 
 def _with_spec_line(step: TraceStep, places: dict[str, Location]) -> TraceStep:
