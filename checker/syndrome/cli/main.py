@@ -12,7 +12,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from syndrome.cli.process import guarded_streams, terminating_gently
+from syndrome.cli.process import fit_address_space, guarded_streams, terminating_gently
 from syndrome.errors import SyndromeError, did_you_mean, problem
 from syndrome.runtime.limits import ENDINGS, as_stop, has_abandoned_calls
 from syndrome.runtime.memory import is_lack_of_memory
@@ -73,6 +73,8 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        fit_address_space()
     try:
         with guarded_streams(), terminating_gently():
             code = _run(words)

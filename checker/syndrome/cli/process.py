@@ -1,6 +1,7 @@
-"""The standard streams and signals of a command, so that trouble with them cannot pass for a verdict."""
+"""A command's streams, signals and address space, set up so that trouble cannot pass for a verdict."""
 
 import contextlib
+import ctypes
 import io
 import os
 import signal
@@ -10,10 +11,14 @@ from collections.abc import Iterator
 from typing import Any, TextIO, cast
 
 from syndrome.errors import problem
+from syndrome.runtime.memory import free_address_space
+
+_NUMPY_ADDRESSES = 112 << 20
+_M_ARENA_MAX = -8
 
 
 class _Stream:
-    """Drops all that follows a failed write, so that the command still writes its files and ends."""
+    """After a failed write it drops all further text, so that the command still writes its files and ends."""
 
     def __init__(self, stream: TextIO | None) -> None:
         self._stream = stream or io.StringIO()
@@ -45,7 +50,7 @@ class _Stream:
 
 @contextlib.contextmanager
 def guarded_streams() -> Iterator[None]:
-    """A reader that leaves early, as `head` does, is no error. Results lost to a full disk are one."""
+    """It is no error if the reader leaves early, as `head` does. It is one if a full disk loses results."""
     out, err = _Stream(sys.stdout), _Stream(sys.stderr)
     with contextlib.redirect_stdout(cast(TextIO, out)), contextlib.redirect_stderr(cast(TextIO, err)):
         try:
@@ -62,7 +67,7 @@ def output_is_lost() -> bool:
 
 @contextlib.contextmanager
 def terminating_gently() -> Iterator[None]:
-    """CI and schedulers cancel with SIGTERM. Taken as Ctrl-C, that still leaves a report and its files."""
+    """Treat SIGTERM, with which CI cancels a job, as Ctrl-C, so that the report and files are written."""
 
     def interrupt(_: int, frame: Any) -> None:
         handler = signal.getsignal(signal.SIGINT)
@@ -76,3 +81,22 @@ def terminating_gently() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, before)
+
+
+class _NumpyGuard:
+    """An import hook. NumPy's OpenBLAS exits with 1 if it cannot map its buffers, and 1 means `violated`."""
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "numpy" and (free := free_address_space()) is not None and free < _NUMPY_ADDRESSES:
+            raise MemoryError
+
+
+def fit_address_space() -> None:
+    """Under `ulimit -v`, keep libraries from reserving addresses that they will never use."""
+    if free_address_space() is None:
+        return
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with contextlib.suppress(AttributeError, OSError):
+        # By default, glibc reserves 64 MiB for each thread.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    sys.meta_path.insert(0, _NumpyGuard())

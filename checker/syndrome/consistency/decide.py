@@ -55,10 +55,6 @@ class Decider:
     wants_core: bool = True
     used_z3: bool = False
 
-    @property
-    def deadline(self) -> Limits:
-        return self.limits
-
     def decide(self, problem: Problem) -> Answer:
         """Raises Undecided rather than guess."""
         if not problem.steps:

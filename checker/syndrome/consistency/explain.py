@@ -7,6 +7,7 @@ from dataclasses import replace
 from syndrome.consistency.decide import Decider, Effort, unwritten_value
 from syndrome.consistency.deductions import shortage
 from syndrome.consistency.steps import INITIAL, Cell, Conflict, Problem, Undecided
+from syndrome.runtime.limits import ENDINGS
 
 _TRIAL = Effort(shortcut=2_000, program_order=20_000, real_time=50_000, z3=5_000_000)
 _MAX_UNDECIDED_TRIALS = 8
@@ -29,8 +30,8 @@ def explain(problem: Problem, conflict: Conflict, decider: Decider) -> Conflict:
     shrinker = _Shrinker(problem, decider)
     core = shrinker.shrink(shrinker.locate(conflict))
     try:
-        told = Decider(decider.model, "fast", decider.deadline, _TRIAL).decide(shrinker.weakened(core))
-    except Undecided:
+        told = Decider(decider.model, "fast", decider.limits, _TRIAL).decide(shrinker.weakened(core))
+    except (Undecided, *ENDINGS):
         told = conflict
     if not (isinstance(told, Conflict) and told.reason):
         told = conflict if conflict.reason else _in_general_words(problem, decider.model, sorted(core))
@@ -59,7 +60,9 @@ class _Shrinker:
             return isinstance(self._decider.decide(self.weakened(core)), Conflict)
         except Undecided:
             self._undecided += 1
-            return False
+        except ENDINGS:
+            self._undecided = _MAX_UNDECIDED_TRIALS
+        return False
 
     def locate(self, conflict: Conflict) -> list[int]:
         """Steps that are enough for a violation: the suspects, then ever more of their neighbours."""

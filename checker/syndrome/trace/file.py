@@ -113,9 +113,7 @@ def write_trace(path: str | os.PathLike[str], system: System, trace: Trace) -> N
         "format": FORMAT,
         "version": VERSION,
         "spec": source.stem,
-        "path": None
-        if is_bundled
-        else Path(os.path.relpath(source.resolve(), Path(path).resolve().parent)).as_posix(),
+        "path": None if is_bundled else _seen_from(Path(path).resolve().parent, source.resolve()),
         "digest": run_digest(spec, (step.action for step in trace.steps), trace.property),
         "config": spec.config,
         "set": spec.settings,
@@ -170,6 +168,14 @@ def read_trace(path: str | os.PathLike[str]) -> StoredTrace:
         initial=data.get("initial") or {},
         steps=data["steps"],
     )
+
+
+def _seen_from(folder: Path, file: Path) -> str:
+    """A relative path, so that a trace can move with its spec. Between two Windows drives there is none."""
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:
+        return file.as_posix()
 
 
 def _from_here(path: Path) -> str:

@@ -16,7 +16,7 @@ from syndrome.engine.states.store import Store
 from syndrome.model.execute import items
 from syndrome.model.formula import Always, And, Eventually, Formula, Not, Occurs, Or, state_parts
 from syndrome.model.interface import Model
-from syndrome.runtime.limits import Budget
+from syndrome.runtime.limits import Limits
 
 
 class Counterexample(NamedTuple):
@@ -38,7 +38,7 @@ class TemporalOutcome(NamedTuple):
 
 
 def judge(
-    model: Model, expander: Expander, store: Store, rounds: Rounds, transitions: int, budget: Budget
+    model: Model, expander: Expander, store: Store, rounds: Rounds, transitions: int, limits: Limits
 ) -> TemporalOutcome:
     temporal = [index for index, wanted in enumerate(model.properties) if wanted.kind == "temporal"]
     parts = {
@@ -48,7 +48,7 @@ def judge(
         return TemporalOutcome(temporal)
     from syndrome.engine.liveness.checker import find_lasso
 
-    recorder = GraphRecorder(model, expander, store, rounds, budget)
+    recorder = GraphRecorder(model, expander, store, rounds, limits)
     graph = recorder.record(
         list(dict.fromkeys(part for some in parts.values() for part in some)), transitions
     )
@@ -60,7 +60,7 @@ def judge(
         if recorder.failure and recorder.failure[0] in parts[index]:
             return TemporalOutcome(undecided, error=(index, recorder.failure[1]))
         truth = [recorder.truth(part) for part in parts[index]]
-        lasso = find_lasso(graph, model.properties[index].formula, truth, should_stop=budget.poll)
+        lasso = find_lasso(graph, model.properties[index].formula, truth, should_stop=limits.poll)
         if lasso and (model.symmetry is None or lasso.stays):
             return TemporalOutcome(undecided, recorder.counterexample(index, graph, lasso))
         if lasso:
@@ -89,16 +89,16 @@ class GraphRecorder:
     """States are numbered in the order in which the search expanded them. An edge's kind is its unit."""
 
     def __init__(
-        self, model: Model, expander: Expander, store: Store, rounds: Rounds, budget: Budget
+        self, model: Model, expander: Expander, store: Store, rounds: Rounds, limits: Limits
     ) -> None:
-        self._model, self._expander, self._store, self._budget = model, expander, store, budget
+        self._model, self._expander, self._store, self._limits = model, expander, store, limits
         self._spans = [rounds.span(number) for number in range(1, len(rounds))]
         self._firsts = np.cumsum([0, *(span.size for span in self._spans)])
         self._initial = int(rounds.stored[0].sum())
         self._bases = np.concatenate([[0], np.cumsum(store.counts)])
         if self._bases[-1] >= 1 << 31:
             raise MemoryError
-        budget.reserve(4 * int(self._bases[-1]))
+        limits.reserve(4 * int(self._bases[-1]))
         # One more, for the -1 of a state that is not stored.
         self._numbers = np.full(self._bases[-1] + 1, NOWHERE, np.int32)
         for (starts, stops), first in zip(self._spans, self._firsts, strict=False):
@@ -112,14 +112,14 @@ class GraphRecorder:
 
     def record(self, parts: list[Formula], transitions: int) -> Graph:
         states = int(self._firsts[-1])
-        self._budget.reserve(states * (40 + len(parts)))
+        self._limits.reserve(states * (40 + len(parts)))
         self._parts, self._truths = parts, np.zeros((states, len(parts)), np.bool_)
         indices, least = self._expander.checks.observe(parts), NOTHING
         offsets, may_stay = np.zeros(states + 1, np.int64), np.ones(states, np.bool_)
         targets, kinds = np.empty(transitions, np.int32), np.empty(transitions, np.int32)
         edges, fair = 0, np.zeros(0, np.bool_)
         for span, first in zip(self._spans, self._firsts.tolist(), strict=False):
-            self._budget.tick()
+            self._limits.tick()
             rows = self._store.gather(span)
             done = self._expander.expand(rows, self._edges, self._truths[first:])
             if done.state_failure[0] < least:
@@ -127,7 +127,7 @@ class GraphRecorder:
                 self.failure = (parts[indices.index(least // 2)], rows[done.state_failure[1]])
             sources, ends, units = (np.concatenate(column) for column in zip(*done.products, strict=True))
             order = np.argsort(sources, kind="stable") if done.deferrals else slice(None)
-            self._budget.reserve(8 * len(ends))
+            self._limits.reserve(8 * len(ends))
             targets[edges : edges + len(ends)], kinds[edges : edges + len(ends)] = ends[order], units[order]
             offsets[first + 1 : first + 1 + len(rows)] = (
                 edges + np.bincount(sources, minlength=len(rows)).cumsum()
