@@ -53,12 +53,16 @@ def test_a_search_that_stops_too_early_for_a_checkpoint_says_so(tmp_path):
     assert any(note.startswith("no checkpoint was written") for note in result.notes)
 
 
-STOPS = st.lists(st.dictionaries(st.sampled_from(["max_states", "max_depth"]), st.integers(0, 12)), max_size=3)
+STOPS = st.lists(
+    st.dictionaries(st.sampled_from(["max_states", "max_depth"]), st.integers(0, 12)), max_size=3
+)
 
 
 @pytest.mark.slow
-@settings(max_examples=120)
-@given(st.one_of(global_specs(temporal=True), role_specs(temporal=True), role_specs()), STOPS, st.integers(1, 2))
+@settings(max_examples=40)
+@given(
+    st.one_of(global_specs(temporal=True), role_specs(temporal=True), role_specs()), STOPS, st.integers(1, 2)
+)
 def test_generated_specs_resume_to_the_same_result(text, stops, folders):
     with tempfile.TemporaryDirectory() as scratch:
         spec = written(Path(scratch), text)

@@ -86,6 +86,8 @@ caching._CacheLocator.ensure_cache_path = tempfile.TemporaryFile = refuse
     ],
 )
 def test_liveness_and_codes_run_where_nothing_can_be_written(tmp_path, work):
-    (tmp_path / "live.syn").write_text("var x: int = 0\naction go: x = 1 - x\ntemporal ends: eventually x == 2\n")
+    (tmp_path / "live.syn").write_text(
+        "var x: int = 0\naction go: x = 1 - x\ntemporal ends: eventually x == 2\n"
+    )
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     subprocess.run([sys.executable, "-c", READ_ONLY + work], cwd=tmp_path, env=environment, check=True)

@@ -56,5 +56,5 @@ def _replay(file: str, arguments: argparse.Namespace) -> Verdict:
     if arguments.step and result.trace:
         from syndrome.cli.stepper import Stepper
 
-        Stepper(system, path, result.trace).run()
+        Stepper(system, path, result.trace, result.file).run()
     return result.verdict

@@ -43,8 +43,8 @@ quit                 or Ctrl-D; a command's first letter will do, except for sav
 
 
 class Stepper:
-    def __init__(self, system: System, path: Path, trace: Trace) -> None:
-        self.system, self.stored = system, (path, trace)
+    def __init__(self, system: System, path: Path, trace: Trace, file: str) -> None:
+        self.system, self.stored, self.file = system, (path, trace), file
         self.path, self.trace, self.at = path, trace, 0
         self.commands: dict[str, Callable[[str], Lines]] = {
             "next": self.next,
@@ -213,7 +213,7 @@ class Stepper:
     def save(self, file: str) -> Lines:
         if not file:
             raise problem("give a file, as in `save prefix.json`")
-        require_writable([file], [source.file for source in self.system.spec.sources])
+        require_writable([file], [self.file, *(source.file for source in self.system.spec.sources)])
         whole = self.at == len(self.path.moves)
         write_trace(file, self.system, self.trace if whole else self._narrated(self._so_far()))
         return [f"stored {wording.counted(self.at, 'step')} in {file}"]

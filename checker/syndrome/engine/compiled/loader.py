@@ -11,7 +11,6 @@ import functools
 import hashlib
 import importlib
 import json
-import os
 import sys
 import tempfile
 import threading
@@ -21,6 +20,7 @@ from pathlib import Path
 import llvmlite
 import llvmlite.binding as llvm
 
+from syndrome.runtime.kernel_cache import cache_folders, compiler_key, defining_kernels, writable_folder
 from syndrome.runtime.limits import clocks_paused
 
 _HERE = Path(__file__).parent
@@ -60,7 +60,8 @@ def library(module: str) -> Library:
             name = _file_name(module)
             image = _read(name)
             if image is None:
-                image = _compile(module)
+                with defining_kernels():
+                    image = _compile(module)
                 _write(name, image)
             _loaded[module] = Library(image)
         return _loaded[module]
@@ -100,7 +101,8 @@ def _full_name(module: str) -> str:
 @functools.cache
 def _fingerprint(package: str) -> str:
     """Each package of kernels has its own, so that a change to one does not recompile the others."""
-    digest = hashlib.sha256(repr((llvmlite.__version__, sys.platform, _processor())).encode())
+    compiler = (llvmlite.__version__, compiler_key(), sys.platform, _processor())
+    digest = hashlib.sha256(repr(compiler).encode())
     for source in sorted(Path(importlib.import_module(package).__path__[0]).glob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:20]
@@ -115,15 +117,8 @@ def _compile(module: str) -> bytes:
     return json.dumps(symbols).encode() + b"\n" + _target_machine().emit_object(linked)
 
 
-def _folders() -> list[Path]:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(chosen, "syndrome")]
-    personal = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return [_HERE / "__pycache__", Path(personal, "syndrome")]
-
-
 def _read(name: str) -> bytes | None:
-    for folder in _folders():
+    for folder in cache_folders():
         with contextlib.suppress(OSError):
             data = (folder / name).read_bytes()
             if hashlib.sha256(data[_DIGEST:]).digest() == data[:_DIGEST]:
@@ -133,11 +128,8 @@ def _read(name: str) -> bytes | None:
 
 def _write(name: str, image: bytes) -> None:
     """Where no folder can be written, every run compiles."""
-    for folder in _folders():
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=folder) as scratch:
-                draft = Path(scratch, name)
-                draft.write_bytes(hashlib.sha256(image).digest() + image)
-                draft.replace(folder / name)
-            return
+    if folder := writable_folder():
+        with contextlib.suppress(OSError), tempfile.TemporaryDirectory(dir=folder) as scratch:
+            draft = Path(scratch, name)
+            draft.write_bytes(hashlib.sha256(image).digest() + image)
+            draft.replace(folder / name)
