@@ -11,7 +11,7 @@ from typing import NamedTuple
 from syndrome.conform.moves import LocalMove
 
 
-class Choice(NamedTuple):
+class ChoiceMade(NamedTuple):
     value: object
     position: int
     among: int
@@ -23,7 +23,7 @@ class StepTaken(NamedTuple):
 
     event: int
     move: LocalMove
-    choices: tuple[Choice, ...]
+    choices: tuple[ChoiceMade, ...]
     sent: tuple[str, ...]
     """The logged ids of the messages that it sent, in the order of sending."""
 

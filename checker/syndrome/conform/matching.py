@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from syndrome.conform import guards, moves
 from syndrome.conform.concrete import Concretion
-from syndrome.conform.explanations import Choice, Point, StepTaken
+from syndrome.conform.explanations import ChoiceMade, Point, StepTaken
 from syndrome.conform.log import Event, LoggedMessage, LoggedReturn
 from syndrome.conform.moves import LocalMove, LocalStep, State
 from syndrome.conform.notation import LogNotation, difference, spell, spell_all
@@ -163,7 +163,7 @@ class Matcher:
                         failure.at = step.at or move.at
                         failures += [failure.with_traceback(None)] * is_named
                     else:
-                        choices = tuple(Choice(among[n], n, len(among)) for among, n in step.made)
+                        choices = tuple(ChoiceMade(among[n], n, len(among)) for among, n in step.made)
                         yield following, StepTaken(index, move, choices, ids)
 
     def _extended(
