@@ -14,6 +14,7 @@ import syndrome
         ("prisoners", 214),
         ("alternating_bit", 240),
         ("paxos", 3921),
+        ("voting", 599),
     ],
 )
 def test_distinct_states(name, states):

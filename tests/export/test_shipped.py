@@ -15,6 +15,10 @@ CLASSICS = [
     "prisoners",
     "alternating_bit",
     "paxos",
+    "consensus",
+    "voting",
+    "paxos_refines",
+    "twophase_refines",
 ]
 TWO_SERVERS = {"N": 2, "f": 0, "workload": "w,r", "client_failures": 0}
 

@@ -1,4 +1,5 @@
 import json
+from textwrap import dedent
 
 import pytest
 
@@ -183,3 +184,38 @@ def test_lines_that_ran_on_a_cluster_are_brought_back(tmp_path):
     file = tmp_path / "stages.syn"
     file.write_text(STAGES)
     assert places(check(file, cluster="local:2").coverage.never_ran) == [(8, "statement")]
+
+
+ELECTION = """
+    network unordered
+    role Server[2]:
+        var term: int = 0
+        var pinged: bool = false
+        action stand:
+            term += 1
+            send Vote(term) to Server - {self}
+        action ping when not pinged:
+            pinged = true
+            send Ping() to Server - {self}
+        on Vote(t: int): term = max(term, t)
+        on Ping(): pinged = true
+"""
+
+
+def test_the_report_names_the_message_that_fills_a_channel_and_shows_it_growing(tmp_path):
+    (tmp_path / "election.syn").write_text(dedent(ELECTION))
+    result = check(tmp_path / "election.syn", max_depth=6, workers=1)
+    votes, pings = result.coverage.messages
+    assert (votes.channel, votes.message, pings.message) == ("channel Server -> Server", "Vote", "Ping")
+    assert (pings.distinct_values, pings.most_at_once) == (2, 1)
+    growth = result.coverage.growth
+    assert growth["Server.term"][:6] == (1, 2, 3, 4, 5, 6)
+    assert growth["channel Server -> Server: Vote"][:3] == (1, 2, 3)
+    assert growth["channel Server -> Server: Ping"] == (1, 2, 2, 2, 2, 2, 2)
+    lines = [" ".join(line.split()) for line in result_text(result).splitlines()]
+    assert any(line.startswith("in channel Server -> Server: Vote (") for line in lines)
+    assert [line.split()[0] for line in lines if line.endswith("still growing")] == [
+        "channel",
+        "Vote",
+        "Server.term",
+    ]

@@ -30,12 +30,16 @@ def result_json(result: SpecResult) -> dict[str, Any]:
         fields |= {"seconds": round(result.seconds, 3), "peak_memory": result.peak_memory}
         fields |= {"stopped_by": result.stopped_by} if result.stopped_by else {}
         fields |= {} if result.prefix_length is None else {"prefix_length": result.prefix_length}
+        fields |= {"constraint": result.constraint, "outside": result.outside} if result.constraint else {}
+        fields |= {"warnings": result.warnings} if result.warnings else {}
         fields["coverage"] = {
             "never_fired": result.coverage.never_fired,
             "never_ran": _places(result.coverage.never_ran),
             "never_taken": _places(result.coverage.never_taken),
             "never_held": [{"property": name, "premise": text} for name, text in result.coverage.never_held],
             "distinct_values": result.coverage.distinct_values,
+            "messages": list(map(asdict, result.coverage.messages)),
+            "growth": result.coverage.growth,
         }
     return fields | {"notes": result.notes}
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from syndrome.report import wording
 from syndrome.report.readable import ReadableValues
 from syndrome.report.sequence import sequence_lines
+from syndrome.report.shrinking import shrinking_lines
 from syndrome.report.wording import step_title as step_title
 from syndrome.results.check import CheckResult, SpecResult
 from syndrome.results.trace import ClientOperation, Trace, TraceStep
@@ -59,7 +60,8 @@ def result_text(result: SpecResult, view: str = "steps") -> str:
 
 
 def verdict_lines(result: SpecResult) -> Iterator[str]:
-    yield from (f"note: {note}" for note in result.notes)
+    warnings = result.warnings if isinstance(result, CheckResult) else ()
+    yield from (f"{'warning' if note in warnings else 'note'}: {note}" for note in result.notes)
     yield f"{result.verdict}: {wording.summary(result)}"
     if result.trace and result.verdict is Verdict.VIOLATED:
         yield from (f"  {reason}" for reason in result.trace.reasons)
@@ -69,3 +71,4 @@ def verdict_lines(result: SpecResult) -> Iterator[str]:
         yield wording.figures(result)
         if result.states:
             yield from wording.coverage_lines(result.coverage, result.verdict is Verdict.HOLDS)
+            yield from shrinking_lines(result)

@@ -87,15 +87,17 @@ def summary(result: SpecResult) -> str:
     if result.verdict is Verdict.INCOMPLETE:
         return f"{result.stopped_by}; nothing failed in the part that was covered"
     only = ", in the runs that begin with the trace" if result.prefix_length is not None else ""
-    return ", ".join(result.properties) + only
+    within = f", within the constraint `{result.constraint}`" if result.constraint else ""
+    return ", ".join(result.properties) + within + only
 
 
 def figures(result: CheckResult) -> str:
+    outside = f"; {result.outside:,} more reached outside the constraint" if result.constraint else ""
     if result.diagram_nodes is not None:
         nodes = counted(result.diagram_nodes, "diagram node")
-        return f"{counted(result.states, 'state')} in {nodes}, {result.seconds:.1f} s"
+        return f"{counted(result.states, 'state')} in {nodes}, {result.seconds:.1f} s{outside}"
     counts = f"{counted(result.states, 'state')}, {counted(result.transitions, 'transition')}"
-    return f"{counts}, depth {result.depth}, {result.seconds:.1f} s"
+    return f"{counts}, depth {result.depth}, {result.seconds:.1f} s{outside}"
 
 
 def vacuities(coverage: Coverage) -> Iterator[str]:

@@ -49,6 +49,12 @@ class CheckResult(SpecResult):
     stopped_by: str | None = None
     """Why the verdict is `incomplete`."""
     coverage: Coverage = field(default_factory=Coverage)
+    constraint: str | None = None
+    """The text of the spec's constraint. The verdict speaks only of the runs within it."""
+    outside: int = 0
+    """The states that were reached and judged, but are outside the constraint. `states` leaves them out."""
+    warnings: tuple[str, ...] = ()
+    """Those of `notes` that most likely point to a mistake in the spec."""
     prefix_length: int | None = None
     """The steps of the trace that the search went on from. The counts are of what lies beyond them."""
     engine: Literal["explicit", "symbolic"] = "explicit"

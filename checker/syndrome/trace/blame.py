@@ -17,7 +17,7 @@ from syndrome.lang.effects import (
     kinds,
 )
 from syndrome.lang.types import Type
-from syndrome.model.execute import DirectReader, successors
+from syndrome.model.execute import DirectReader, is_within, successors
 from syndrome.model.interface import State
 from syndrome.model.search import Path
 from syndrome.semantics import spelling
@@ -29,6 +29,7 @@ from syndrome.semantics.step import Step
 from syndrome.semantics.system import System
 from syndrome.semantics.values import in_order
 from syndrome.trace import view
+from syndrome.trace.abstract_blame import refinement_reasons
 from syndrome.trace.observe import ObservedStep
 
 MAX_REASONS = 6
@@ -51,7 +52,10 @@ def blame(system: System, path: Path, last: ObservedStep | None, name: str) -> B
         return Blame([_sentence(f"`{broken.condition.text}` is false", facts)], broken.at)
     found = Blame(["no step is possible, and this is not a proper end"] if name == "deadlock" else [])
     definition = system.spec.definitions.get(("property", None, name))
-    if isinstance(definition, d.PropertyDefinition):
+    if isinstance(definition, d.Refinement):
+        abstraction = next(each for each in system.abstractions if each.definition is definition)
+        found.reasons, found.location = list(refinement_reasons(abstraction, path)), definition.at
+    elif isinstance(definition, d.PropertyDefinition):
         start = {"temporal": 0, "step": len(path.states) - 2}.get(definition.kind, len(path.states) - 1)
         try:
             judge = _Judge(system, path, found, timed=definition.kind == "temporal")
@@ -61,6 +65,9 @@ def blame(system: System, path: Path, last: ObservedStep | None, name: str) -> B
             found.reasons.append(f"`{definition.condition.text}` is false")
             found.location = found.location or definition.at
     found.reasons = list(dict.fromkeys(found.reasons))[:MAX_REASONS]
+    if path.loop is not None and not is_within(system.model, path.states[-1]):
+        found.reasons.append("the run leaves the constraint here, and nothing that follows could mend this")
+        return found
     if name == "deadlock" or path.loop == len(path.moves):
         _add_who_is_stuck(system, path.states[-1], found, deadlocked=name == "deadlock")
     if path.loop is not None:

@@ -1,18 +1,16 @@
 """What a search never did, and where its states came from."""
 
-from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
-from typing import Any, Literal
+from typing import Literal
 
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import kinds
 from syndrome.model.search import SearchResult
 from syndrome.results.coverage import Coverage, UnusedCode
-from syndrome.semantics.layout import FIRST_VARIABLE, FRAME
 from syndrome.semantics.probes import probe_of
-from syndrome.semantics.storage import Whole
 from syndrome.semantics.system import System
+from syndrome.trace.sizes import sizes
 
 _SIDES: tuple[Literal["then", "else"], ...] = ("then", "else")
 
@@ -20,10 +18,7 @@ _SIDES: tuple[Literal["then", "else"], ...] = ("then", "else")
 def coverage(system: System, found: SearchResult) -> Coverage:
     premises = [each.name for each in system.model.properties if each.kind == "premise"]
     unmet = (name.partition(": ") for name in premises if name not in found.reached)
-    most: Counter[str] = Counter()
-    # A search that stopped early has met values of states that it did not get to count.
-    for name, count in _value_counts(system, found.values):
-        most[name] = max(most[name], min(count, found.states))
+    measured = sizes(system, found)
     passed = probes_passed(system, found)
     unused = sorted(set(_unused_code(system, passed))) if passed is not None else []
     return Coverage(
@@ -31,7 +26,9 @@ def coverage(system: System, found: SearchResult) -> Coverage:
         never_ran=None if passed is None else tuple(each for each in unused if each.kind == "statement"),
         never_taken=None if passed is None else tuple(each for each in unused if each.kind != "statement"),
         never_held=tuple((name, premise) for name, _, premise in unmet),
-        distinct_values={name: count for name, count in most.most_common() if count > 1},
+        distinct_values=measured.distinct_values,
+        messages=measured.messages,
+        growth=measured.growth,
     )
 
 
@@ -105,25 +102,3 @@ def _unused_code(system: System, passed: Collection[str]) -> Iterator[UnusedCode
 
 def _unused(node: s.SyntaxNode, kind: Literal["statement", "then", "else"]) -> UnusedCode:
     return UnusedCode(node.at.file, node.at.line, node.at.column, kind, node.at.source.strip())
-
-
-def _value_counts(system: System, values: dict[str, list[Any]]) -> Iterator[tuple[str, int]]:
-    world = system.world
-
-    def met(slot: int) -> list[Any]:
-        return values.get(system.model.slots[slot].family, [])
-
-    for variable, storage in world.storage.items():
-        if isinstance(storage, Whole):
-            yield variable.name, len(met(storage.slot))
-        else:
-            yield from ((f"{variable.name}[each]", len(met(slot))) for slot in storage.slots.values())
-    for node in {node.family: node for node in world.all_nodes}.values():
-        states = met(node.slot)
-        for position, variable in enumerate(system.spec.variables(node.role), FIRST_VARIABLE):
-            yield f"{node.role}.{variable.name}", len({state[position] for state in states})
-        yield f"{node.role} at await", len({state[FRAME] for state in states})
-        for receiver, slot in node.outgoing.items():
-            yield f"channel {node.role} -> {receiver.role}", len(met(slot))
-    if world.clients:
-        yield "history", len(met(world.history))
