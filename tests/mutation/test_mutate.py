@@ -136,6 +136,26 @@ terminal: true
     }
 
 
+def test_the_blocks_of_either_are_changed_but_not_a_module_under_an_alias(mutated, tmp_path):
+    (tmp_path / "rules.syn").write_text("def fits(n: int) = n <= 2\n")
+    text = """import rules as r
+var x: int = 0
+action move:
+    either:
+        require r.fits(x + 1)
+        x += 1
+    or:
+        x = 0
+invariant fine: r.fits(x)
+"""
+    assert fates(mutated(text)) == {
+        (5, "pass"): "violation",
+        (5, "require r.fits(x + 0)"): "violation",
+        (6, "pass"): "unnoticed",
+        (8, "pass"): "unnoticed",
+    }
+
+
 def test_a_mutant_that_hits_a_limit_is_undecided(mutated):
     endless = "var x: int = 0\naction up when x != 2:\n    x += 1\nterminal: true\n"
     result = mutated(endless, max_states=30, min_score=0.3)

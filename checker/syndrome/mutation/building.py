@@ -9,11 +9,12 @@ from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.assemble import assemble
 from syndrome.lang.checker import typed
+from syndrome.lang.namespace import MAIN
 from syndrome.lang.parser import parse
 from syndrome.lang.sources import Source
 from syndrome.lang.spec import Spec, key_of
 from syndrome.mutation.changes import CodeChange
-from syndrome.mutation.protocol import affected_by, callees
+from syndrome.mutation.protocol import affected_by
 
 _UNCHANGED = "unmutated__"
 
@@ -27,18 +28,22 @@ class SpecBuilder:
         self._modules = pickle.dumps([parse(source.text, source.file) for source in sources])
 
     def unchanged(self, config: str | None, settings: Mapping[str, str]) -> Spec:
-        return typed(assemble(self.sources, pickle.loads(self._modules), config, settings))
+        return typed(self._assembled(config, settings))
 
     def mutant(self, original: Spec, change: CodeChange) -> Spec:
         """The spec `original` with the change. Raises SyndromeError if that does not compile."""
-        modules, new = pickle.loads(self._modules), _parsed(change)
-        for module in modules:
-            _substitute(module, change.definition, new)
-        mutant = assemble(self.sources, modules, original.config, original.settings)
-        changed = definition_at(original, change.definition)
+        mutant = self._assembled(original.config, original.settings)
+        if changed := definition_at(original, change.definition):
+            old = mutant.definitions[key_of(changed)]
+            new = (old.namespace or MAIN).adopt(_parsed(change))
+            new.name, new.role = old.name, old.role
+            mutant.definitions[key_of(changed)] = new
         if isinstance(changed, d.Routine) and changed.kind == "def":
             self._shield_observers(mutant, original, changed)
         return typed(mutant)
+
+    def _assembled(self, config: str | None, settings: Mapping[str, str]) -> Spec:
+        return assemble(self.sources, pickle.loads(self._modules), config, settings)
 
     def _shield_observers(self, mutant: Spec, original: Spec, changed: d.Routine) -> None:
         """Let properties, ghost code and constants go on calling the function as it was.
@@ -50,15 +55,20 @@ class SpecBuilder:
         affected = {each for each in affected_by(original, changed) if each.kind == "def"}
         needed: list[d.Routine] = []
 
-        def redirect(untyped: Iterable[s.SyntaxNode], within: Iterable[s.SyntaxNode]) -> None:
-            called = [each for each in callees(s.walk(within)) if each in affected]
-            needed.extend(each for each in called if each not in needed)
-            _rename(s.walk(untyped), {each.name for each in called})
+        def redirect(untyped: Iterable[s.SyntaxNode], known: Iterable[s.SyntaxNode]) -> None:
+            """`known` is the same code in the typed spec, which says what each name means."""
+            new_names = {}
+            for node in s.walk(known):
+                callee = s.meaning_of(node)
+                if isinstance(node, s.Call | s.Name) and isinstance(callee, d.Routine) and callee in affected:
+                    new_names[node.name] = _UNCHANGED + callee.name
+                    needed.extend([callee] * (callee not in needed))
+            _rename(s.walk(untyped), new_names)
 
-        for key, definition in original.definitions.items():
-            redirect(_observers(mutant.definitions[key]), _observers(definition))
+        for key, definition in mutant.definitions.items():
+            redirect(_observers(definition), _observers(original.definitions[key]))
         if needed:
-            spare = assemble(self.sources, pickle.loads(self._modules), original.config, original.settings)
+            spare = self._assembled(original.config, original.settings)
             for routine in needed:  # the list grows while the loop runs
                 copy = replace(spare.definitions[key_of(routine)], name=_UNCHANGED + routine.name)
                 redirect([copy], [routine])
@@ -67,23 +77,18 @@ class SpecBuilder:
 
 def definition_at(spec: Spec, at: Location) -> d.Definition | None:
     """None if the spec's config has replaced what is written there."""
-    return next((each for each in spec.definitions.values() if each.at == at), None)
+    own = (each for key, each in spec.definitions.items() if key not in spec.imports.definitions)
+    return next((each for each in own if each.at == at), None)
 
 
-def _parsed(change: CodeChange) -> d.Declaration:
+def _parsed(change: CodeChange) -> d.Routine | d.Variable:
     """The changed definition, parsed at its own line and column."""
     is_member = change.text[0].isspace()
     lead = "\n" * (change.definition.line - 1 - is_member) + "extend it:\n" * is_member
     (parsed,) = parse(f"{lead}{change.text}\n", change.definition.file)
-    return parsed.members[0] if isinstance(parsed, d.Extend) else parsed
-
-
-def _substitute(declarations: list[d.Declaration], at: Location, new: d.Declaration) -> None:
-    for position, each in enumerate(declarations):
-        if each.at == at:
-            declarations[position] = new
-        elif isinstance(each, d.Role | d.Extend | d.Config):
-            _substitute(each.members, at, new)
+    found = parsed.members[0] if isinstance(parsed, d.Extend) else parsed
+    assert isinstance(found, d.Routine | d.Variable)
+    return found
 
 
 def _observers(definition: d.Definition) -> list[s.SyntaxNode]:
@@ -92,9 +97,9 @@ def _observers(definition: d.Definition) -> list[s.SyntaxNode]:
     return [definition]
 
 
-def _rename(nodes: Iterable[s.SyntaxNode], names: set[str]) -> None:
+def _rename(nodes: Iterable[s.SyntaxNode], names: dict[str, str]) -> None:
     for node in nodes if names else ():
         named = node.value if isinstance(node, s.Keyword) and node.name == "key" else node
         is_function = isinstance(node, s.Call | s.Keyword)
         if is_function and isinstance(named, s.Call | s.Name) and named.name in names:
-            named.name = _UNCHANGED + named.name
+            named.name = names[named.name]

@@ -17,7 +17,7 @@ from syndrome.lang import syntax as s
 from syndrome.lang.check_statements import roots
 from syndrome.lang.parser import parse_tree
 from syndrome.lang.sources import Source
-from syndrome.lang.spec import Spec
+from syndrome.lang.spec import Spec, key_of
 from syndrome.mutation.protocol import only_watches, protocol_routines
 from syndrome.results.mutation import ChangeKind
 from syndrome.semantics.probes import probe_of
@@ -74,7 +74,9 @@ class _Edit(NamedTuple):
 def changes_of(spec: Spec) -> list[CodeChange]:
     """Every change to the protocol as it is under the spec's config, in the order of the text."""
     durable = [each for each in spec.all(d.Variable) if each.durable]
-    targets: list[d.Definition] = [*protocol_routines(spec), *durable]
+    # A module under an alias is another spec, such as one that this spec refines.
+    own_routines = [each for each in protocol_routines(spec) if key_of(each) not in spec.imports.definitions]
+    targets: list[d.Definition] = [*own_routines, *durable]
     found: list[CodeChange] = []
     for source in spec.sources:
         own = {(each.at.line, each.at.column): each for each in targets if each.at.file == source.file}
