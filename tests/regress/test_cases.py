@@ -37,6 +37,16 @@ def test_a_file_that_may_hide_an_expect_behind_a_syntax_error_fails(tmp_path):
     assert configs_of("spec.syn")[0].errors
 
 
+def test_ctrl_c_during_a_recorded_run_ends_all_of_regress(monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    for name in ("a.jsonl", "b.jsonl"):
+        api.run("abd", ops=2, trace_out=name)
+    monkeypatch.setattr("syndrome.api.conform.read_log", interrupt)
+    assert [each.message for each in api.regress(workers=1).cases] == ["interrupted"] * 2
+
+
 def many_configs(tmp_path, count):
     configs = "".join(f"config c{n}:\n    top = {n % 3}\n    expect holds\n" for n in range(count))
     spec = "param top: int = 1\nvar x: int = 0\naction up: x = min(x + 1, top)\n"

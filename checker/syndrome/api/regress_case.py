@@ -121,7 +121,9 @@ def _run(case: RegressionCase, limits: CaseLimits) -> Judged:
     from syndrome.api.conform import check_run
     from syndrome.report.conform import conform_text
 
-    found = check_run(case.file, spec=case.spec, timeout=limits.timeout)
+    found = check_run(case.file, spec=case.spec, timeout=limits.timeout, max_memory=limits.max_memory)
+    if any(each.reason == INTERRUPTED for each in found.findings):
+        raise KeyboardInterrupt
     name = found.violation.name if found.violation else None
     result = result_for(case, "passed", verdict=found.verdict, property=name, trace_length=len(found.events))
     if message := _difference(case, result):

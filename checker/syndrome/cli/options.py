@@ -9,7 +9,6 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from syndrome.report.page.document import Page
     from syndrome.results.check import SpecResult
 
 
@@ -69,17 +68,6 @@ def size(text: str) -> int:
     if not match:
         raise argparse.ArgumentTypeError(f"expected a size such as 500M or 8G, not {text!r}")
     return int(float(match[1]) * 1024 ** "BKMGT".index(match[2] or match[3] or "M"))
-
-
-def write_page(file: str, page: Page) -> None:
-    """The verdict has been printed, and a page that cannot be written does not change it."""
-    from syndrome.api.outputs import write_or_rescue
-    from syndrome.files import write_text
-    from syndrome.report.diagnostics import report_diagnostics
-    from syndrome.report.page.document import html_text
-
-    if failure := write_or_rescue(file, lambda target: write_text(target, html_text(page))):
-        report_diagnostics([failure])
 
 
 def show_result(result: SpecResult, *, as_json: bool, view: str = "steps") -> int:

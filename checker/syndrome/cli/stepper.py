@@ -43,6 +43,11 @@ quit                 or Ctrl-D; a command's first letter will do, except for sav
 
 
 class Stepper:
+    """A prompt that moves along a run. Each command is a method that returns the lines to print.
+
+    `path` is the run as it is now, `at` is the step being shown, and `stored` is the run as it was read.
+    """
+
     def __init__(self, system: System, path: Path, trace: Trace, file: str) -> None:
         self.system, self.stored, self.file = system, (path, trace), file
         self.path, self.trace, self.at = path, trace, 0

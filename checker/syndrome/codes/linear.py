@@ -17,6 +17,8 @@ Row = tuple[int, ...]
 
 
 class LinearCode(NamedTuple):
+    """A linear code over GF(`field`). It is a tuple, and so can be a value in a spec."""
+
     field: int
     rows: tuple[tuple[Row, ...], ...]
     """For each server, its rows of the generator matrix."""
@@ -101,7 +103,7 @@ def linear_code(field: int, matrix: Sequence[Sequence[Any]]) -> LinearCode:
 
 
 def _is_prime_power(number: int) -> bool:
-    # By hand, because importing galois takes longer than most uses of a code.
+    # This is done by hand, because importing galois takes longer than most uses of a code.
     prime = smallest_factor(number)
     return prime ** number.bit_length() % number == 0
 

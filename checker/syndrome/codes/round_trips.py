@@ -237,7 +237,7 @@ def _time(cell: str, line: _Line, decimal_marks: set[str]) -> float:
     if not match:
         raise line.refusal(f"`{cell[:40]}` is not a time", "write milliseconds, as in 120 or 12.5")
     grouped = re.fullmatch(r"[1-9][0-9]{0,2}([.,])[0-9]{3}", match[1])
-    # Where commas part the cells, a point is a decimal point.
+    # Where commas separate the cells, a point is a decimal point.
     if grouped and grouped[1] not in decimal_marks and (grouped[1] == "," or "," not in line.at.source):
         whole, fraction = match[1].replace(grouped[1], ""), match[1].replace(",", ".") + "0"
         raise line.refusal(f"`{cell}` could be read two ways", f"write {whole} or {fraction}")

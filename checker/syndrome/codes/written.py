@@ -71,7 +71,7 @@ def parse_code(text: str, file: str, field: int | None) -> NamedCode:
 
 
 def _lines(text: str, file: str) -> list[str]:
-    """Without comments, and with a table that a spreadsheet saved as plain rows of numbers."""
+    """The text without its comments. A table that a spreadsheet saved becomes plain rows of numbers."""
     sources = text.split("\n")
     for number, line in enumerate(sources, 1):
         if (error := _CELL_ERROR.search(line)) and error.start() == line.index("#"):
@@ -79,14 +79,14 @@ def _lines(text: str, file: str) -> list[str]:
             raise problem(f"`{error[0]}` is a spreadsheet's error, not a number", at)
     lines = [line.partition("#")[0] for line in sources]
     rows = ["" if _SEPARATOR_LINE.fullmatch(line.strip()) else line.strip() for line in lines]
-    # Only with several lines: on one, `;` parts servers, and `1; 1` is two copies of one object.
+    # A table needs several lines. On one line `;` separates servers, so `1; 1` is two copies of one object.
     if sum(map(bool, rows)) > 1 and all(_CELLS.fullmatch(row) for row in rows if row):
         return [re.sub(r'"|\.0+', "", row).replace(";", ",") for row in rows]
     return lines
 
 
 def from_matrix(matrix: Sequence[Any], field: int | None, at: Location | None) -> NamedCode:
-    """From a row of integers for each server, or a list of rows for each."""
+    """A code from a row of integers for each server, or a list of rows for each."""
     servers = [[entry] if _is_row(entry) else entry for entry in matrix]
     if not all(isinstance(rows, list | tuple) and rows and all(map(_is_row, rows)) for rows in servers):
         raise problem("each server needs a row of whole numbers, or a list of such rows", at)
@@ -128,7 +128,7 @@ class _Server:
 def _servers(lines: list[str], file: str) -> Iterator[_Server]:
     for number, line in enumerate(lines, 1):
         for part in re.finditer(r"[^;]+", line):
-            # Commas part the numbers of a row, or else servers; in brackets, the sums of one server.
+            # A comma separates the numbers of a row, or else servers. In brackets it separates sums.
             has_sums = any(map(str.isalpha, re.split("[:=]", part[0])[-1])) or part[0].count(":") > 1
             pattern = r"(?:\([^()]*\)|\[[^\[\]]*\]|[^,])+" if has_sums else r".+"
             for piece in re.finditer(pattern, part[0]):

@@ -77,7 +77,6 @@ def judge(
     initial: Any = Default.INITIAL,
     engine: str = "auto",
     limits: Limits | None = None,
-    deadline: Limits | None = None,
     witness: bool = False,
     with_order: bool = False,
 ) -> HistoryResult:
@@ -85,7 +84,7 @@ def judge(
     started = time.monotonic()
     kind = settle_type(history, type)
     check_defined(history, kind, model)
-    limits = limits or deadline or Limits()
+    limits = limits or Limits()
     decider = Decider(model, engine, limits, FAST_ONLY if engine == "fast" else Effort())
     result = HistoryResult(
         verdict=Verdict.HOLDS,

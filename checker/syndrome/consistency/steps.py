@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from syndrome.runtime.limits import Limits
-
 Cell = tuple[Hashable, Hashable]
 """A key and a value."""
 
@@ -191,6 +189,3 @@ class Undecided(Exception):
     def __init__(self, stopped_by: str, message: str) -> None:
         super().__init__(message)
         self.stopped_by = stopped_by
-
-
-Deadline = Limits

@@ -273,9 +273,6 @@ def current_limits() -> Limits:
     return _this_thread.enforced[-1] if _this_thread.enforced else Limits()
 
 
-Budget = Limits
-
-
 @contextlib.contextmanager
 def clocks_paused() -> Iterator[None]:
     """Pause every clock that this thread enforces. Compiling a kernel is no part of any job's time."""

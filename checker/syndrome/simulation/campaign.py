@@ -40,7 +40,7 @@ class CampaignPlan:
     """Without it, only the time limit or a failure ends the simulation."""
     max_depth: int
     processes: Callable[[int], Any]
-    """Starts a loky pool of so many."""
+    """Starts a pool of so many processes."""
     limits: Limits
     workers: int | None = None
     cluster: str | None = None
@@ -67,7 +67,7 @@ def run_campaign(model: Model, cast: Cast, plan: CampaignPlan) -> tuple[WalkTall
 
 
 def batches(model: Model, plan: CampaignPlan) -> Iterator[Batch]:
-    """Small at first, so that an easy bug is found at once, and then as large as memory allows."""
+    """Batches start small, so that an easy bug is found at once, and grow as far as memory allows."""
     each_step = 32 + 2 * len(model.slots) + 3 * len(Endings(model).parts)
     largest = min(_LARGEST_BATCH, _BATCH_BYTES // ((plan.max_depth + 1) * each_step + 8 * len(model.actions)))
     done, size = 0, _FIRST_BATCH
@@ -83,6 +83,8 @@ def batches(model: Model, plan: CampaignPlan) -> Iterator[Batch]:
 
 
 class _Campaign:
+    """Runs the batches in order: here at first, and on other processes if that takes long enough to pay."""
+
     def __init__(self, model: Model, cast: Cast, plan: CampaignPlan) -> None:
         self._model, self._cast, self._plan = model, cast, plan
         self._limits = plan.limits
@@ -104,7 +106,7 @@ class _Campaign:
                 self._share(pool.submit, self._workers)
 
     def _run_here(self) -> bool:
-        """Whether that was the end. If not, the remaining batches are for other processes."""
+        """Run batches in this process. Gives False if some are left, for other processes to run."""
         alone = self._workers == 1 or self._model.rebuild is None
         runner, started = _Runner(self._model, self._cast, self._limits), None
         for batch in self._batches:
@@ -180,7 +182,7 @@ class _Runner:
     def run(self, batch: Batch, tally: WalkTally) -> None:
         walker, self._walker = self._walker, None
         thresholds = gc.get_threshold()
-        gc.set_threshold(100_000, 50, 100)  # the cache is many objects that never die
+        gc.set_threshold(100_000, 50, 100)  # Collecting would only revisit the cache's lasting objects.
         try:
             with self.limits.enforced(STATE_KEEPERS):
                 walker = walker or Walker(self._model, self._cast, self.limits)

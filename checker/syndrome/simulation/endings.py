@@ -13,7 +13,7 @@ class Tape(NamedTuple):
     """What was seen of a batch. The first two axes are the step and the run."""
 
     truths: np.ndarray
-    """Of each of `Endings.parts`."""
+    """The truth of each of `Endings.parts`."""
     actions: np.ndarray
     """The action taken next, or -1."""
     rests: np.ndarray
@@ -21,6 +21,12 @@ class Tape(NamedTuple):
 
 
 class Endings:
+    """Judges temporal properties on runs that stop in some state and then stay there for ever.
+
+    On such a run, `always p` is true if p holds at each remaining step, and `eventually p` if at one.
+    So a formula is evaluated for a whole batch by accumulating arrays from the last step backwards.
+    """
+
     def __init__(self, model: Model) -> None:
         self._outlines: dict[int, Formula] = {}
         self._columns: dict[Atom, int] = {}
@@ -59,7 +65,7 @@ class Endings:
         return None
 
     def _values(self, formula: Formula, truths: np.ndarray, actions: np.ndarray) -> np.ndarray:
-        """By step and run. The last step stands for all later ones, as each run has stopped by then."""
+        """The formula's truth by step and run. The last step stands for all later ones."""
         if isinstance(formula, Atom):
             return truths[:, :, self._columns[formula]]
         if isinstance(formula, Occurs):

@@ -25,10 +25,10 @@ _CHANGE_RATES = (0.0, 0.02, 0.1)
 _RENEWAL_RATES = (0.0, 0.5, 1.0, 1.0)
 """The chance that a step draws one of its speeds again when it is taken, so that what was quick stalls."""
 _RENEWED_FACTORS = (0, 0, 1, 2, 3)
-"""Which one: that of its action, its kind, its actor or its sender."""
+"""Which speed is drawn again: that of the step's action (0), kind (1), actor (2) or sender (3)."""
 _FAULT_RATES = (0.0, 0.003, 0.02, 0.1)
 _AIMED_RATES = (0.0, 0.15, 0.35, 0.6)
-"""The chance of a fault at a node that has just changed, where it has something to undo."""
+"""The chance of a fault at a node whose state has just changed, since a crash there loses the most."""
 _FIRST_OUTCOME_ODDS = (0.0, 0.5, 0.8, 0.95)
 _INVOCATION_RATES = (0.0, 0.0, 0.05, 0.2, 1.0)
 """The chance that a client that could start an operation does. With 0, clients race like the rest."""
@@ -37,7 +37,7 @@ _SHARE_CHANGED = 0.3
 _GOES_ON_AT_REST = 0.75
 """The chance that a run where only faults can happen has one, and does not end."""
 _FIRST = 1e4
-"""More than the logarithm of any speed."""
+"""Adding this to a step's key puts it first, since it exceeds the logarithm of any speed."""
 _CLASSES = 127
 """Kinds of step and messages are hashed to this many classes, and those of a class share a speed."""
 
@@ -65,7 +65,7 @@ def cast_of(system: System) -> Cast:
 
 
 class Factors:
-    """For each unit of the cache, an action with one item, the five speeds whose product is its own."""
+    """Which five speeds multiply to give that of each unit. A unit is an action with one of its items."""
 
     def __init__(self, cast: Cast) -> None:
         self._parts = cast.parts
@@ -78,7 +78,7 @@ class Factors:
         self.invocations: np.ndarray = np.zeros(0, np.bool_)
 
     def extend(self, units: Sequence[tuple[int, Any]]) -> None:
-        """Units are numbered as the cache meets them, so speeds go by what they are, not by number."""
+        """Add new units. Their numbers depend on the cache's history, so speeds go by their contents."""
         if new := units[len(self.actions) :]:
             added = np.array([self._of(action, item) for action, item in new], np.intp).T
             self.columns = np.concatenate([self.columns, added + self._offsets], axis=1)
@@ -106,6 +106,12 @@ class Candidates(NamedTuple):
 
 
 class Scheduler:
+    """The speeds and habits that each run of one batch has drawn, and the choice of its next step.
+
+    A step is chosen with a chance in proportion to the product of its five speeds. Faults and the invocations
+    of clients are the exceptions: each run has a rate for them, and when one is due it goes first.
+    """
+
     def __init__(self, factors: Factors, runs: int, random: np.random.Generator) -> None:
         self._factors, self._random = factors, random
         spreads = (_ACTION_SPREADS, _KIND_SPREADS, _ACTOR_SPREADS, _SENDER_SPREADS, _MESSAGE_SPREADS)
@@ -145,7 +151,7 @@ class Scheduler:
         self._draw_again(runs, self._factors.columns[self._renewed_factors[runs], units])
 
     def _pace_invocations(self, keys: np.ndarray, options: Candidates) -> None:
-        """What races against speeds so uneven comes at once or last of all, and seldom in between."""
+        """Invocations get a rate, since against such uneven speeds they would come either first or last."""
         places = np.flatnonzero(self._factors.invocations[options.units])
         rates = self._invocation_rates[options.runs[places]]
         keys[places] += (rates > 0) * np.where(self._random.random(len(places)) < rates, _FIRST, -_FIRST)

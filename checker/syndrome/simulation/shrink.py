@@ -16,14 +16,14 @@ from syndrome.runtime.limits import ENDINGS, Limits
 from syndrome.semantics.channels import Message
 
 EFFORT = 120_000
-"""Steps replayed in all. It is a count and not a time, so that the result is the same everywhere."""
+"""The most steps that shrinking replays. Unlike a time, a count gives the same result everywhere."""
 _LOOPS_TRIED = 4
 _COST_OF_A_SEARCH = 8
 """Finding an enabled step costs about as much as replaying this many."""
 
 
 class _Spent(Exception):
-    pass
+    """All of EFFORT has been used."""
 
 
 def shrink(model: Model, failure: FailingRun, limits: Limits | None = None) -> FailingRun:
@@ -35,6 +35,11 @@ def shrink(model: Model, failure: FailingRun, limits: Limits | None = None) -> F
 
 
 class _Shrinker:
+    """Tries shorter scripts of moves, and keeps in `best` the shortest that fails in the same way.
+
+    A script need not apply exactly. A move that is no longer enabled is skipped or replaced by a like one.
+    """
+
     def __init__(self, model: Model, failure: FailingRun) -> None:
         self._model, self._offence, self.best = model, failure.offence, failure
         self._effort = EFFORT
@@ -67,7 +72,7 @@ class _Shrinker:
         size = max(1, len(self._moves) // 2)
         while size:
             before = end = len(self._moves)
-            # From the end, so that what is replayed each time has already been thinned.
+            # Working from the end is cheaper, since the part that is replayed has already been shortened.
             while end > 0:
                 start = max(0, end - size)
                 self._attempt(start, self._moves[end:])
@@ -75,7 +80,7 @@ class _Shrinker:
             size = size // 2 or len(self._moves) < before
 
     def _drop_an_action(self) -> bool:
-        """Without all that one link or one action did, from some point on."""
+        """Try leaving out every turn of one action, such as a link's deliveries, from some step on."""
         return any(
             self._attempt(start, [move for move in self._moves[start:] if move.action != first.action])
             for start, first in enumerate(self._moves)
@@ -123,7 +128,7 @@ class _Shrinker:
         return self._judge(states, moves)
 
     def _finish(self, states: list[State], moves: list[Move]) -> FailingRun | None:
-        """Leaving a step out leaves something to do, so a run that must come to rest is helped to."""
+        """If the failure needs a run at rest, take the steps that are still pending after the script."""
         while self._needs_an_end and len(moves) + 1 < len(self._moves):
             self._spend(_COST_OF_A_SEARCH)
             step = self._owed(states[-1])

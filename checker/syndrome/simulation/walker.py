@@ -1,4 +1,4 @@
-"""A batch of runs taken in step, on the engine's learned cache and compiled kernel.
+"""A batch of runs that advance together, on the engine's learned cache and compiled kernel.
 
 What a batch does depends on the seed and its number alone, never on what the cache holds, so any
 process can run any batch.
@@ -27,7 +27,7 @@ from syndrome.simulation.portable import PortableRun, report_of
 from syndrome.simulation.schedule import Candidates, Cast, Factors, Scheduler
 
 _MOST_VALUES = 300_000
-"""Distinct values of slots, past which a Walker is worth replacing for the memory that it holds."""
+"""A Walker that has met more distinct values of slots than this is replaced, to free its memory."""
 _CYCLES_TRIED, _CYCLES_WITHIN = 24, 150
 _NO_RUNS = np.zeros(0, np.intp)
 
@@ -53,7 +53,7 @@ class WalkTally:
     reached: set[str] = field(default_factory=set)
     cuts: set[str] = field(default_factory=set)
     labels: set[str] = field(default_factory=set)
-    """Of the steps that were enabled in some state of some run."""
+    """The labels of the steps that were enabled in some state of some run."""
     report: PortableRun | None = None
 
     def add(self, other: "WalkTally") -> None:
@@ -72,10 +72,16 @@ class _Moment(NamedTuple):
     runs: np.ndarray
     rows: np.ndarray
     units: np.ndarray
-    """What each took to get here."""
+    """The unit of the step that each run took to get here."""
 
 
 class Walker:
+    """Takes batches of runs through a Model, and keeps what its cache learns from one batch to the next.
+
+    At each step it expands the packed states of all runs that are still going, lets the Scheduler pick one
+    successor for each, and records a `_Moment`. Only a failing run is decoded to real states.
+    """
+
     def __init__(self, model: Model, cast: Cast, limits: Limits) -> None:
         # A run cannot refute `reachable`, so it is only noted, as a premise is.
         noted = (
@@ -100,8 +106,10 @@ class Walker:
         return len(self._expander.values.journal) > _MOST_VALUES
 
     def run(self, batch: Batch, tally: WalkTally) -> None:
-        """Counts go to `tally` as they come, so it is of use even if a limit is reached. The cache
-        reports a broken assertion only once, so a Walker must not be used after it has found a failure."""
+        """Run a batch. The counts go to `tally` as they come, so it is of use even if a limit is reached.
+
+        The cache reports a broken assertion only once, so a Walker must not be used after it finds a failure.
+        """
         random = np.random.default_rng([batch.seed, batch.number])
         scheduler = Scheduler(self._factors, batch.runs, random)
         runs = np.arange(batch.runs)
@@ -117,7 +125,9 @@ class Walker:
             truths = np.zeros((len(runs), self._first_part + len(self._endings.parts)), bool)
             expansion = self._expander.expand(self._moments[-1].rows, _copied, truths)
             found = self._gathered(expansion.products)
-            failure = self._failure(expansion, found, truths)
+            # If the time ran out while a failure was being traced, the result would be that none was found.
+            with self._limits.lifted():
+                failure = self._failure(expansion, found, truths)
             if self._endings.properties:
                 seen.append((truths[:, self._first_part :], self._rests(found, len(runs))))
             moment = self._advance(scheduler, self._moments[-1], found)
@@ -133,7 +143,7 @@ class Walker:
         tally.report = failure and report_of(self._model, failure.offence, failure.path)
 
     def _gathered(self, products: list[Successors]) -> Successors:
-        """In order of source, as if the cache had missed nothing."""
+        """The successors in the order of their sources, which must not depend on what the cache missed."""
         self._factors.extend(self._expander.cache.units)
         if len(products) == 1:
             return products[0]
