@@ -94,6 +94,7 @@ def test_an_error_may_run_over_lines_but_hides_no_damaged_event(judged):
     log += "2\t:fail\t:read\tnil\tERROR: [no\n%s\n"
     log += ":nemesis\t:info\t:kill\t{\n n1 gone\n1\t:invoke\t:read\tnil\n1\t:ok\t:read\tnil\n"
     assert judged(log % "  Detail: no leader\n\n\tat a.b(c:1)").verdict == "violated"
+    assert len(judged(log % "\x1b[31m3\t:invoke\t:read\tnil\x1b[0m").operations) == 4
     for damaged in ("3\t:o", "O\t:ok\t:read\t1"):
         with pytest.raises(SyndromeError, match="not an event"):
             judged(log % damaged)
@@ -185,6 +186,7 @@ def test_a_register_of_pairs_stays_one_register():
         (call(0, "write", 1, k="x"), "field `k` is ignored"),
         (call(0, "write", 1, key="x") + call(0, "read"), "without a `key`"),
         (call(0, "write", {"x": 1}) + call(0, "read", {"x": None}, {"x": 1}), "not taken as a key"),
+        (call(0, "acquire", "a") + call(0, "release", "b"), "not taken as a key"),
     ],
 )
 def test_a_key_in_an_unknown_form_gets_a_note(events, words):

@@ -253,6 +253,7 @@ def test_the_page_works_on_a_phone(opened, browser, name):
 
 def test_steps_can_be_searched_folded_and_hidden(opened, tmp_path):
     page = opened("check", written(tmp_path, REGISTER))
+    assert "Client → Server  Store (2), Query (2)" in texts(page, ".traffic li")
     after(page, "Home", "/")
     page.keyboard.type("store(T=1")
     assert (page.text_content("#found"), page.locator(".match").count()) == ("2 found", 2)

@@ -47,6 +47,8 @@ class Chronology(NamedTuple):
 
 def in_real_time(events: Sequence[ClientEvent], file: str, *, has_invocations: bool) -> Chronology:
     """Raises SyndromeError if the times contradict the lines, and yet too many are missing to go by."""
+    if all(each.time is None and each.serial is None for each in events):
+        return Chronology(events)
     field, times = "times", [parsed_time(each.time) for each in events]
     if all(time is None for time in times):
         unread = next((each.line for each in events if each.time is not None), None)

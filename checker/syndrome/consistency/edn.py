@@ -21,7 +21,7 @@ _TOKEN = re.compile(
     ( "(?:[^"\\]++|\\.)*+" | [\[\](){}"] | \#[{_<] | \\.[^\s,;\[\](){}"]* | [^\s,;\[\](){}"]+ | \Z )""",
     re.VERBOSE | re.DOTALL,
 )
-_ANGLES = re.compile(r"\#<|(?<![-=])>(?=[\s,>\])}]|\Z)|\n[{#]")
+_ANGLES = re.compile(r"\#<|(?<![-=])>(?=[\s,>\])}]|\Z)|\n\s*+(?:#[\w.]+)?\{:")
 """What opens and closes an object printed as `#<...>`, and a line that begins the next record."""
 _ENDS = ("", "]", ")", "}")
 _NO_VALUE = "this map has a key with no value"

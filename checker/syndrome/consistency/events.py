@@ -23,6 +23,7 @@ _CALLS |= {"read-init": "read", ":read-init": "read"}
 _KINDS: dict[str, EventKind] = {mark + kind: kind for kind in get_args(EventKind) for mark in _MARKS}
 _ACCESSES = {mark + spelling: f for f in ("read", "write") for spelling in (f, f[0]) for mark in _MARKS}
 _LIKE_KEY = ("k", "keys", "key", "register", "object", "obj", "variable", "var", "path")
+_NESTED = (list, dict)
 _MAX_NESTING = 100
 
 
@@ -76,7 +77,8 @@ def client_events(records: Iterable[tuple[int, Any]], file: str) -> ClientEvents
             elif (event := _event(line, record)) is None:
                 unknown.append((line, record))
             else:
-                notes += [] if events else _ignored_keys(record)
+                if not events:
+                    notes += _ignored_keys(record)
                 events.append(event)
         except MalformedEvent as error:
             raise error.on_line(file, line) from None
@@ -92,7 +94,7 @@ def _event(line: int, record: Mapping[str, Any]) -> ClientEvent | None:
         f = None if record.get("f") is None else _CALLS[record["f"]]
     except (KeyError, TypeError):
         return None
-    if isinstance(value, list | dict) or isinstance(key, list | dict):
+    if isinstance(value, _NESTED) or isinstance(key, _NESTED):
         _check_nesting([key, value])
     process = record.get("process")
     if f is None:

@@ -174,7 +174,7 @@ class _Pairing:
         invoked, call = self._running.pop(event.process)
         if event.f not in (call.f, None):
             raise MalformedEvent(f"this completes a {event.f}, but line {call.line} invoked a {call.f}")
-        if event.key is not None and freeze(event.key) != freeze(call.key):
+        if event.key is not call.key and event.key is not None and freeze(event.key) != freeze(call.key):
             message = f"this has the key {show(event.key)}, but line {call.line} had {show(call.key)}"
             raise MalformedEvent(message)
         f, value = _request(call)
@@ -204,7 +204,7 @@ def _request(call: ClientEvent) -> tuple[CallName, Any]:
     """What an invocation asks for. Some Jepsen workloads call a transaction `read` or `write`."""
     if call.f is None or call.f == "txn":
         return "txn", accesses_of(call.value)
-    if call.f in ("read", "write") and call.key is None and is_transaction(call.value):
+    if call.key is None and call.f in ("read", "write") and is_transaction(call.value):
         return "txn", accesses_of(call.value)
     return call.f, call.value
 

@@ -51,9 +51,9 @@ def readings(history: History, keys: str, initial: Any) -> list[History]:
 
 
 def _ignored_argument(history: History) -> list[str]:
-    """A read that is invoked with something other than its result may be naming a key in an unknown way."""
+    """A read or a lock that is invoked with an argument may be naming a key in a way that is not known."""
     for op in history.operations:
-        if op.f in READS and op.outcome == "ok" and op.value is not None and op.value != op.result:
+        if op.f in _TAKE_NO_VALUE and op.outcome == "ok" and op.value not in (None, op.result):
             return [
                 f"the {op.f} on line {op.line} is invoked with {show(op.value)}, which is not taken as a key"
             ]

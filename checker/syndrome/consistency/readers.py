@@ -16,6 +16,8 @@ _STARTS_AS_EDN = re.compile(r"\s*+(?:\[\s*+)?(?:[;(]|#[\w.]+\s*+[{\[]|#_|\{[\s,]
 _STARTS_AS_JSON = re.compile(r"\s*+(?:\{|\[\s*+(?:[{\[\]]|\Z))")
 _SPACE = re.compile(r"\s*")
 _LOGGED_EVENT = re.compile(r"(-?\d+|:[\w-]+|nil)\s+(:\S+)\s+(:\S+|nil)\s+(\S.*)")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+"""A log that was captured from a terminal has these around its words."""
 _LOGGER = re.compile(r"(?<!\S)jepsen\.(?:util|print)(?::| -)?(?:\s+|$)")
 _OTHER_RECORD = re.compile(r"(?:\S+\s+){0,3}?\[?(?:TRACE|DEBUG|INFO|WARN|ERROR|FATAL)\b.*(?: - |: )")
 _LIKE_AN_EVENT = re.compile(r"(?:^|\s)\d+\s+:(?:invoke|ok|fail|info)\b")
@@ -29,11 +31,13 @@ _EDN_FIELDS = frozenset(f":{name}" for name in FIELDS)
 
 
 def read_events(text: str, file: str) -> Events:
+    if text.isspace():
+        return iter(())
     if _STARTS_AS_EDN.match(text):
         return _edn_events(text, file)
     if _STARTS_AS_JSON.match(text):
         return _json_events(text, file)
-    return _timed_if_unsorted(list(_log_events(text, file)))
+    return _timed_if_unsorted(list(_log_events(_COLOUR.sub("", text), file)))
 
 
 def parse_value(text: str) -> Any:

@@ -6,6 +6,12 @@ from typing import Literal
 
 from syndrome.errors import Location
 
+StepKind = Literal[
+    "action", "invoke", "receive", "hear", "resume", "discard", "lose", "stop", "crash", "repair"
+]
+"""A node *receives* a request, and *hears* a reply that leaves its quorum short. It *resumes* when an `await`
+is over. It *discards* a late reply, and whatever arrives while it is crashed."""
+
 Fate = Literal["received", "discarded", "lost", "in flight", "dropped"]
 """A dropped message was taken out by a reduction or a crash, since it can no longer matter."""
 
@@ -48,8 +54,8 @@ class Change:
 class TraceStep:
     node: str | None
     """None for a global action, and for the network losing a message."""
-    kind: str
-    """One of action, invoke, receive, hear, resume, discard, lose, stop, crash and repair."""
+    kind: StepKind | Literal["return"]
+    """`return` is the completion of a call in a recorded history."""
     action: str
     location: Location | None = None
     choices: tuple[str, ...] = ()

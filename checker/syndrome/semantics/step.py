@@ -4,12 +4,13 @@ from collections.abc import Callable, Collection, Iterable
 from functools import cached_property
 from itertools import combinations
 from operator import getitem
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from syndrome.codes.symbols import Value
 from syndrome.errors import Location
 from syndrome.lang import syntax as s
 from syndrome.model.interface import Op, Outcome, Reader, apply
+from syndrome.results.trace import StepKind
 from syndrome.semantics import channels, faults, history, windows
 from syndrome.semantics.channels import CALL, LATE, REPLY, SEND, Channel, Message
 from syndrome.semantics.layout import ACTIVE, AT_SERVER, FRAME, STATUS, Frame, Node, Status, progress
@@ -17,12 +18,6 @@ from syndrome.semantics.library import with_item
 from syndrome.semantics.transaction import MAX_OUTCOMES, Transaction, checked
 from syndrome.semantics.values import BeyondLimit, Failure, bag
 from syndrome.semantics.world import World
-
-StepKind = Literal[
-    "action", "invoke", "receive", "hear", "resume", "discard", "lose", "stop", "crash", "repair"
-]
-"""A node *receives* a request, and *hears* a reply that leaves its quorum short. It *resumes* when an `await`
-is over. It *discards* a late reply, and whatever arrives while it is crashed."""
 
 
 class Envelope(NamedTuple):

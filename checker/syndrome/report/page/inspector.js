@@ -22,7 +22,7 @@ const inspector = (() => {
     );
     replace(byId("not-taken"), position > 0 && otherSteps(position - 1, "Steps not taken"), position === lastPosition && otherSteps(position, "Steps possible at the end"));
     const allNames = page.legend.length > 0 && html("div", { class: "card wide" }, html("h3", {}, "Short names"), legend(page.legend));
-    const cards = [...stateCards(step), underWay(), atFault(), pending(), allNames].filter(Boolean);
+    const cards = [...stateCards(step), underWay(), atFault(), pending(), allNames, traffic()].filter(Boolean);
     replace(byId("state"), cards.length > 0 && html("div", { class: "cards" }, cards));
   }
 
@@ -145,6 +145,19 @@ const inspector = (() => {
   function underWay() {
     const now = flights.filter((each) => each.sent <= position && position < (each.ended ?? Infinity));
     return listCard("In flight", now.map((each) => [`${run.lanes[each.from]} → ${run.lanes[each.to]}`, each.text]));
+  }
+
+  // Which roles talk to which, over the whole run, and with what messages.
+  const routes = Map.groupBy(flights, (each) => [each.from, each.to].map((lane) => run.lanes[lane].split("[")[0]).join(" → "));
+  const conversations = [...routes].map(([route, members]) => {
+    const kinds = Map.groupBy(members, ({ text }) => text.replace(/^([^( ]*)( ->)?.*/s, (_, name, reply) => (reply ? `${name} reply` : name)));
+    return [route, [...kinds].map(([name, copies]) => `${name} (${copies.length.toLocaleString("en")})`).join(", ")];
+  });
+
+  function traffic() {
+    const card = listCard("Who talks to whom in this run", conversations);
+    card?.classList.replace("flights", "traffic");
+    return card;
   }
 
   function atFault() {
