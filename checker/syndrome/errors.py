@@ -49,6 +49,10 @@ class EvaluationLimitError(EvaluationError):
     """An evaluation passed one of the evaluator's limits. That says nothing of what the spec means."""
 
 
+class OtherSearchError(SyndromeError):
+    """A folder has a sound checkpoint, but of another spec or other options."""
+
+
 def problem(message: str, location: Location | None = None, hint: str = "") -> SyndromeError:
     return SyndromeError(Diagnostic(message, location, hint))
 

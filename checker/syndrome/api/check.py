@@ -3,13 +3,13 @@
 import json
 import os
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from math import inf
 from typing import Any, get_args
 
 from syndrome.api.outputs import Outputs
-from syndrome.errors import EvaluationError, Location, SyndromeError, problem
+from syndrome.errors import EvaluationError, Location, OtherSearchError, SyndromeError, problem
 from syndrome.lang.checker import load_spec
 from syndrome.lang.spec import Spec
 from syndrome.model.interface import Model
@@ -29,6 +29,10 @@ from syndrome.verdict import Verdict
 
 FilePath = str | os.PathLike[str]
 STOPPED_LOADING = "it stopped while loading the spec and evaluating its constants, so nothing was checked"
+EARLIER_EDITION = (
+    "an earlier release wrote the checkpoint, so the search went on with that release's text of the bundled "
+    "specs; today's text was not checked"
+)
 TRY_SYMBOLIC = (
     "nodes that run side by side over FIFO channels suit `--engine symbolic`, which may finish this"
 )
@@ -95,18 +99,45 @@ def check(
         cluster=cluster,
         progress=progress,
     )
+
+    def explore(system: System) -> SearchResult:
+        if stored:
+            return _search_onward(system, stored, options, asked=properties or ())
+        return search(system.model, options)
+
+    try:
+        found = explore(system)
+    except OtherSearchError:
+        resumed = resume is not None and _with_earlier_edition(system, properties, explore)
+        if not resumed:
+            raise
+        system, found = resumed
+    result = result_of(system, found)
     if stored:
-        found = _search_onward(system, stored, options, asked=properties or ())
-        result = result_of(system, found)
         skipped = _reachable(system) - frozenset(properties or ())
         checked = tuple(name for name in result.properties if name not in skipped)
         result = replace(result, properties=checked, prefix_length=len(stored.steps))
-    else:
-        found = search(system.model, options)
-        result = result_of(system, found)
     if _symbolic_might_finish(system, options, found):
         result = replace(result, notes=(*result.notes, TRY_SYMBOLIC))
     return outputs.write(system, found.path, result)
+
+
+def _with_earlier_edition(
+    system: System, properties: Sequence[str] | None, explore: Callable[[System], SearchResult]
+) -> tuple[System, SearchResult] | None:
+    """Resume with the bundled specs of the release that wrote the checkpoint, if an earlier one did."""
+    from syndrome.lang.editions import earlier_editions
+
+    spec = system.spec
+    for sources in earlier_editions(spec.sources):
+        try:
+            earlier = _lowered(load_spec(sources, spec.config, spec.settings), properties, system.reduce)
+        except SyndromeError:
+            continue  # That edition lacks the config, a parameter or a property.
+        with suppress(OtherSearchError):
+            found = explore(earlier)
+            return earlier, replace(found, notes=(EARLIER_EDITION, *found.notes))
+    return None
 
 
 def search(model: Model, options: SearchOptions) -> SearchResult:
@@ -234,8 +265,12 @@ def lower(
     properties: Sequence[str] | None,
     reduce: bool,
 ) -> System:
+    return _lowered(load(spec, config, settings), properties, reduce)
+
+
+def _lowered(spec: Spec, properties: Sequence[str] | None, reduce: bool) -> System:
     chosen = [properties] if isinstance(properties, str) else properties or None
-    return System(load(spec, config, settings), reduce=reduce, properties=chosen)
+    return System(spec, reduce=reduce, properties=chosen)
 
 
 def load(spec: FilePath, config: str | None, settings: Mapping[str, Any] | None) -> Spec:

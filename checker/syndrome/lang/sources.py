@@ -1,6 +1,7 @@
 """Finding spec files and the modules that they import."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -47,12 +48,18 @@ def find_spec(spec: str | os.PathLike[str]) -> Path:
     raise problem("there is no such file or bundled spec", Location(name), hint or listing)
 
 
-def read_sources(path: Path) -> tuple[tuple[Source, ...], list[list[Declaration]]]:
+def read_module(file: Path) -> str:
+    return read_text(file, max_bytes=MAX_SPEC_BYTES)
+
+
+def read_sources(
+    path: Path, read: Callable[[Path], str] = read_module
+) -> tuple[tuple[Source, ...], list[list[Declaration]]]:
     """The spec at `path` with all that it imports, as text and as parsed."""
     done: dict[Path, tuple[Source, list[Declaration]]] = {}
 
     def visit(file: Path, importers: tuple[Path, ...]) -> None:
-        source = Source(str(file), read_text(file, max_bytes=MAX_SPEC_BYTES))
+        source = Source(str(file), read(file))
         declarations = parse(source.text, source.file)
         chain = (*importers, file.resolve())
         for each in declarations:

@@ -27,7 +27,7 @@ from syndrome.engine.bfs.round_log import Position, Rounds
 from syndrome.engine.bfs.shards import ShardOwner, Tally
 from syndrome.engine.bfs.upgrade import StateUpgrade, needs_upgrade, with_former_slots
 from syndrome.engine.states.interning import Values
-from syndrome.errors import Location, SyndromeError, problem
+from syndrome.errors import Location, OtherSearchError, SyndromeError, problem
 from syndrome.files import read_text
 from syndrome.model.interface import Codec, Model
 
@@ -41,10 +41,6 @@ _ROUNDS, _VALUES = range(2)
 
 class _Foreign(SyndromeError):
     """The folder has something that must not be overwritten."""
-
-
-class _OfAnotherModel(_Foreign):
-    """The folder has a sound checkpoint, but not of this search."""
 
 
 def _identity(model: Model) -> str:
@@ -86,7 +82,7 @@ def side_folder(folder: str, model: Model) -> tuple[str, bool]:
         return plain, False
     try:
         Saved.open(plain, model)
-    except _OfAnotherModel:
+    except OtherSearchError:
         return named, False
     except SyndromeError:
         pass  # Whoever opens the folder next reports the damage, or writes over it.
@@ -128,7 +124,7 @@ class Saved:
                     "the checkpoint is of another spec, or of other parameters, properties or reductions"
                 )
                 hint = "use the options that made it, or another folder"
-                raise _OfAnotherModel(*_refusal(message, path, hint).diagnostics)
+                raise OtherSearchError(*_refusal(message, path, hint).diagnostics)
             return cls._parse(Path(folder), manifest["body"], is_old)
         except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
             raise _refusal("the checkpoint is damaged: this file cannot be understood", path) from None
@@ -211,7 +207,7 @@ class Writer:
             return int(
                 checkpoint_files.read(saved.folder, saved.search[_ROUNDS])[-1, : len(saved.states)].sum()
             )
-        except _Foreign:
+        except (_Foreign, OtherSearchError):
             raise
         except SyndromeError:
             return -1
