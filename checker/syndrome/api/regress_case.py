@@ -92,7 +92,11 @@ def _config(case: RegressionCase, allowed: CaseLimits) -> Judged:
     limits = allowed.start()
     with limits.enforced():
         system = lowered(case)
-    found = search(system.model, SearchOptions(workers=allowed.threads, limits=limits))
+    engine = system.spec.engine
+    options = SearchOptions(
+        engine=engine, workers=allowed.threads if engine == "explicit" else 1, limits=limits
+    )
+    found = search(system.model, options)
     if found.stopped_by == INTERRUPTED:
         raise KeyboardInterrupt
     checked = result_of(system, found)

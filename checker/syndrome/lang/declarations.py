@@ -64,6 +64,11 @@ class Check(Declaration):
 
 
 @dataclass(eq=False)
+class EngineChoice(Declaration):
+    is_symbolic: bool
+
+
+@dataclass(eq=False)
 class Expect(Declaration):
     verdict: str
     property: str | None

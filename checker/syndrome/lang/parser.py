@@ -37,6 +37,7 @@ _DESCRIPTIONS = {
     "CONSTRAINT": "`constraint`",
     "_REFINES": "`refines`",
     "_EITHER": "`either`",
+    "_ENGINE": "`engine`",
 }
 _CHARACTER_HINTS = {
     "'": "strings go in double quotes",

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 from syndrome.lang import declarations as d
 from syndrome.lang.namespace import Key
@@ -29,6 +29,7 @@ class ConfigSummary:
     slow: bool = False
     expect: d.Expect | None = None
     check: d.Check | None = None
+    engine: d.EngineChoice | None = None
 
 
 @dataclass
@@ -101,6 +102,12 @@ class Spec:
     def check(self) -> d.Check | None:
         """The `check` line in force: the config's, or else the spec's own."""
         return self.configs[self.config].check or self.configs[None].check
+
+    @property
+    def engine(self) -> Literal["explicit", "symbolic"]:
+        """What the `engine` line in force says: the config's, or else the spec's own."""
+        line = self.configs[self.config].engine or self.configs[None].engine
+        return "symbolic" if line and line.is_symbolic else "explicit"
 
     @property
     def property_names(self) -> list[str]:

@@ -9,6 +9,8 @@ from syndrome.lang.parser import RESERVED_WORDS, parse_expression
 from syndrome.lang.spec import ConfigSummary, key_of
 from syndrome.lang.syntax import Literal
 
+_AboutTheCheck = d.Check | d.Expect | d.EngineChoice
+
 
 class Table:
     """The definitions of some modules, added one module after another, and the problems met on the way."""
@@ -29,10 +31,18 @@ class Table:
     def summary(self, name: str | None, slow: bool, members: list[d.Declaration]) -> ConfigSummary:
         expects = [each for each in members if isinstance(each, d.Expect)]
         checks = [each for each in members if isinstance(each, d.Check)]
-        for extra in (*expects[1:], *checks[1:]):
+        engines = [each for each in members if isinstance(each, d.EngineChoice)]
+        for extra in (*expects[1:], *checks[1:], *engines[1:]):
             self.refuse(f"`{extra.name}` is given twice", extra.at)
         description = " ".join(each.text for each in members if isinstance(each, d.Doc))
-        return ConfigSummary(name, description, slow, next(iter(expects), None), next(iter(checks), None))
+        return ConfigSummary(
+            name,
+            description,
+            slow,
+            next(iter(expects), None),
+            next(iter(checks), None),
+            next(iter(engines), None),
+        )
 
     def read(self, module: list[d.Declaration], renamed: Mapping[Key, str]) -> None:
         self.replaced, self.renamed = {}, renamed
@@ -40,7 +50,7 @@ class Table:
         for each in module:
             if isinstance(each, d.Extend) and ("name", None, each.name) not in self.definitions:
                 early.append(each)
-            elif not isinstance(each, d.Header | d.Import | d.Doc | d.Config | d.Check | d.Expect):
+            elif not isinstance(each, d.Header | d.Import | d.Doc | d.Config | _AboutTheCheck):
                 self.add(each, role=None, replacing=False)
         for extension in early:
             self._extend(extension, replacing=False)
@@ -50,7 +60,7 @@ class Table:
         for member in config.members:
             if isinstance(member, d.Setting):
                 self.set(member)
-            elif not isinstance(member, d.Doc | d.Check | d.Expect):
+            elif not isinstance(member, d.Doc | _AboutTheCheck):
                 self.add(member, role=None, replacing=True)
 
     def set(self, setting: d.Setting) -> None:

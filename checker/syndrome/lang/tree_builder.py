@@ -122,6 +122,10 @@ class TreeBuilder:
     def check(self, at: Location, all_except: str | None, *names: str) -> s.SyntaxNode:
         return d.Check(at, "check", list(names), excluding=bool(all_except))
 
+    def engine(self, at: Location, name: str) -> s.SyntaxNode:
+        _one_of(at, name, "explicit", "symbolic")
+        return d.EngineChoice(at, "engine", name == "symbolic")
+
     def expect(self, at: Location, verdict: str, name: str | None, states: str | None) -> s.SyntaxNode:
         _one_of(at, verdict, "holds", "violated")
         if verdict == "holds" and name:

@@ -28,6 +28,10 @@ def result_json(result: SpecResult) -> dict[str, Any]:
     if isinstance(result, CheckResult):
         fields |= {name: getattr(result, name) for name in ("states", "transitions", "depth", "properties")}
         fields |= {"seconds": round(result.seconds, 3), "peak_memory": result.peak_memory}
+        fields["engine"] = result.engine
+        if result.engine == "symbolic":
+            fields |= {"transitions": None, "depth": None}
+            fields |= {"diagram_nodes": result.diagram_nodes, "judged_states": result.judged_states}
         fields |= {"stopped_by": result.stopped_by} if result.stopped_by else {}
         fields |= {} if result.prefix_length is None else {"prefix_length": result.prefix_length}
         fields |= {"constraint": result.constraint, "outside": result.outside} if result.constraint else {}
