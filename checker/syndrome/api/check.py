@@ -89,7 +89,7 @@ def check(
     outputs = Outputs(trace_out, html, itf, mermaid)
     outputs.require_writable(system, *([stored.file] if stored else []), checkpoints=(checkpoint, resume))
     options = SearchOptions(
-        engine=engine or "explicit",
+        engine=engine or system.spec.engine,
         max_depth=max_depth,
         max_states=max_states,
         limits=limits,
