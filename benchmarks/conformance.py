@@ -9,8 +9,11 @@ import time
 from pathlib import Path
 
 import syndrome
+from syndrome_ref import catalog
 
-PROTOCOLS = ("causalec", "abd", "cas", "casgc", "ccoas", "radon_r", "radon_c", "radon_s", "stabilization")
+PROTOCOLS = [name for name in catalog.PROTOCOLS if name != "dotteddb"]
+"""DottedDB's spec keeps every dot in its node clocks, so its steps themselves take longer and longer."""
+
 SIZES = (1_000, 10_000)
 
 

@@ -215,3 +215,12 @@ def test_the_report_names_the_event_and_keeps_text_as_text(tmp_path, capsys):
     assert main(["conform", str(path), "--json"]) == 1
     result = json.loads(capsys.readouterr().out)
     assert (result["property"], result["trace_length"], result["checks"][0]["line"]) == ("refinement", 1, 3)
+
+
+@pytest.mark.parametrize("ending", ["\n", "", "\r\n\ufeff", '\n{"node": "Serv'])
+def test_logs_joined_with_cat_conform(ending, tmp_path):
+    records = record(tmp_path, "radon_r", ops=5)
+    parts = [each.read_text().rstrip() + ending for each in split(tmp_path, records)]
+    (tmp_path / "all.jsonl").write_text("".join(parts), encoding="utf-8")
+    result = syndrome.check_run(tmp_path / "all.jsonl")
+    assert (result.verdict, len(result.events)) == ("holds", len(records) - 1)

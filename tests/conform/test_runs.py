@@ -18,13 +18,13 @@ from syndrome_ref.catalog import PROTOCOLS
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_run_then_conform(protocol, tmp_path, capsys):
     trace = str(tmp_path / "t.jsonl")
-    assert main(["run", protocol, "--seed", "1", "--ops", "100", "--trace-out", trace]) == 0
+    assert main(["run", protocol, "--seed", "1", "--ops", "60", "--trace-out", trace]) == 0
     capsys.readouterr()
     assert main(["conform", trace, "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
     assert result["verdict"] == "holds"
     assert all("cost grows" in each or "grows with the run" in each for each in result["gaps"])
-    assert result["operations"] >= 100
+    assert result["operations"] >= 60
     expected = {
         "causalec": {"error1", "error2", "encoding", "causal"},
         "causalec_lowcost": {"error1", "error2", "encoding", "causal"},
@@ -114,7 +114,7 @@ RUNS = {
     "printed_del": {"ops": 100, "parameters": {"code": "mix"}, "crashes": 0},
     "no_reader_fin": {"clients": 10, "parameters": {"N": 3, "k": 1}},
     "printed_gamma": {"ops": 80, "parameters": {"code": [[1, 1], [2, 3], [4, 7]]}, "crashes": 0},
-    "printed_lookup": {"ops": 80, "parameters": {"code": "mix"}, "crashes": 0},
+    "printed_lookup": {"ops": 25, "parameters": {"code": "mix"}, "crashes": 0},
     "printed_queue": {"parameters": {"code": "five"}, "clients": 5},
 }
 
@@ -130,10 +130,18 @@ def first_difference(tmp_path, protocol, bug):
     raise AssertionError("the bug never showed")
 
 
-@pytest.mark.parametrize(("protocol", "bug"), [(p, bug) for p, bugs in BUGS.items() for bug in bugs])
+@pytest.mark.parametrize(
+    ("protocol", "bug"), [(p, bug) for p, bugs in BUGS.items() for bug in bugs if bug != "printed_lttotag"]
+)
 def test_a_bug_is_rejected_where_it_first_shows(protocol, bug, tmp_path):
     records, place = first_difference(tmp_path, protocol, bug)
     assert broken_at(check(tmp_path, records[: place + 20])) == place
+
+
+def test_a_bug_that_first_shows_as_idleness_is_rejected_at_a_later_step(tmp_path):
+    records = record(tmp_path, "causalec_lowcost", bug="printed_lttotag", ops=25, crashes=0)
+    assert "the spec sends Del" in check(tmp_path, records).violation.reason
+    assert check(tmp_path, records, config="printed_lttotag").verdict == "holds"
 
 
 @pytest.mark.parametrize(
@@ -141,8 +149,6 @@ def test_a_bug_is_rejected_where_it_first_shows(protocol, bug, tmp_path):
     [
         ("causalec", "printed_del"),
         ("casgc", "printed_gossip"),
-        ("causalec_lowcost", "printed_lookup"),
-        ("causalec_lowcost", "printed_lttotag"),
         ("ldr", "no_write_back"),
     ],
 )

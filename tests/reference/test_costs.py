@@ -10,3 +10,10 @@ def test_bytes_sent_and_stored(name, parameters, formulas):
     assert list(measured) == pytest.approx(
         [formula(settings) for _, formula in formulas], rel=costs.TOLERANCE
     )
+
+
+@pytest.mark.parametrize(("name", "code"), costs.OVERWRITTEN)
+def test_an_overwrite_pays_for_internal_reads(name, code):
+    settings, measured = costs.overwrites(name, code)
+    assert settings.N - 1 < min(measured)
+    assert max(measured) <= costs.overwrite_bound(settings) * (1 + costs.TOLERANCE)

@@ -20,7 +20,6 @@ from syndrome.lang.effects import effects
 from syndrome.lang.sources import bundled_specs
 from syndrome.lang.spec import Spec
 from syndrome.lang.types import Type
-from syndrome.model.interface import State
 from syndrome.semantics import spelling
 from syndrome.semantics.layout import FIRST_VARIABLE, Node
 from syndrome.semantics.program import Program
@@ -191,15 +190,12 @@ class RunWorld(World):
 
 
 class RunSystem(System):
-    """The parts of a System that do not need its Model: the initial states, and what explains a violation."""
+    """A System without a Model. It has just the parts that are needed to explain a violation."""
 
     world: RunWorld
 
     def __init__(self, world: RunWorld) -> None:
         self.spec, self.program, self.world = world.spec, world.program, world
-
-    def initial_states(self) -> list[State]:
-        return list(self._initial_states())
 
 
 def _opids(events: Sequence[Event], unique: bool) -> dict[int, int]:

@@ -59,12 +59,14 @@ def with_mapping(plain: Spec) -> MappedSpec:
     # Configs are those of the last module, so with one the additions must join the spec's own file.
     joined = Source(main.file, main.text + "\n" + re.sub(r"(?m)^(spec|import) .*", "", additions.text))
     sources = (*modules, joined) if plain.config else (*modules, main, additions)
+    mapped = MappedSpec(plain, sources, name, refusal)
     try:
-        _loaded(sources, plain.config, ())
+        if mapped.is_borrowed:
+            _loaded(sources, plain.config, ())
     except SyndromeError as error:
         cause = f"it clashes with the spec: {error.diagnostics[0].message}"
         return MappedSpec(plain, plain.sources, None, _refused(name, cause))
-    return MappedSpec(plain, sources, name, refusal)
+    return mapped
 
 
 @lru_cache(maxsize=32)

@@ -65,7 +65,8 @@ class LocalStep(Step):
 
     def in_flight(self, name: str) -> int:
         assert isinstance(self.world, RunWorld)
-        return self.world.in_flight[name]
+        sent_now = sum(each.message.name == name and not each.message.is_reply for each in self.sent)
+        return self.world.in_flight[name] + sent_now
 
     def update(self, slot: int, op: Op) -> None:
         assert isinstance(self.world, RunWorld)

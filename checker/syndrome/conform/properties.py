@@ -28,9 +28,12 @@ from syndrome.conform.whole_run import (
 from syndrome.errors import EvaluationError, Location
 from syndrome.lang.effects import kinds
 from syndrome.lang.spec import Spec
+from syndrome.model.execute import DirectReader
 from syndrome.model.search import Path
 from syndrome.results.conform import CheckOutcome
+from syndrome.semantics.initial import initial_states
 from syndrome.semantics.layout import FIRST_VARIABLE, STATUS
+from syndrome.semantics.notation import show
 from syndrome.semantics.properties import FormulaBuilder
 from syndrome.trace.blame import blame
 from syndrome.verdict import Verdict
@@ -119,10 +122,13 @@ class _Judging:
         world = RunWorld(self.spec, self.header, self.run.events, skipped, unique_opids=True)
         system, formulas = RunSystem(world), FormulaBuilder(world, ())
         watched = [
-            WatchedProperty(next(formulas.properties(each.definition)), _places(world, each), self.credit)
+            WatchedProperty(built, _places(world, each), self.credit)
             for each in subjects
             if each.definition
+            for built in formulas.properties(each.definition)
+            if built.kind in ("invariant", "step")
         ]
+        system.abstractions = formulas.abstractions
         uses_history = any(effect.kind == "history" for each in subjects for effect in each.effects)
         needs = PassNeeds(
             history=uses_history and world.history >= 0,
@@ -130,7 +136,7 @@ class _Judging:
             messages=frozenset().union(*(each.messages for each in subjects)),
             forgotten=forgotten,
         )
-        initial = system.initial_states()
+        initial = initial_states(world)
         if len(initial) > _MOST_INITIAL_STATES and self.credit < inf:
             raise Overspent
         whole = WholeRun(world, self.run, watched, needs, self.credit)
@@ -202,6 +208,12 @@ class _Judging:
             return breach.culprit
         assert subject.definition
         system.world.meter.allow(self.credit * 10)
+        for each in (each for each in system.abstractions if each.definition is subject.definition):
+            alias, names = each.definition.alias, each.definition.mapped
+            mapped = (zip(names, each.state_of(DirectReader(state)), strict=True) for state in breach.states)
+            shown = [", ".join(f"{name} = {show(value)}" for name, value in state) for state in mapped]
+            wrong = "has no step from" if len(shown) > 1 else "cannot start with"
+            return f"`{alias}` {wrong} {' to '.join(shown)}", each.definition.at
         key = "property", None, subject.name
         system.spec = replace(self.spec, definitions=self.spec.definitions | {key: subject.definition})
         try:

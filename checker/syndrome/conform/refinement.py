@@ -330,7 +330,7 @@ class Follower:
             value = from_hex(data)
             return None if value is None else self.concretion.write(value)
         values = self.world.program.values_of(kind)
-        return next((each for each in values if self.concretion.render(each) == data), None)
+        return next((each for each in values if self.concretion.matches(each, kind, data)), None)
 
     # The network
 

@@ -1,6 +1,7 @@
 """Which of a spec's properties a recorded run is held to, and what each of them depends on."""
 
 from collections.abc import Collection, Iterable, Iterator
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from weakref import WeakKeyDictionary
@@ -88,6 +89,8 @@ def choose_subjects(
         if written and not definition:
             cause = _BEYOND_ONE_RUN if applies else "does not apply with this run's parameters and clients"
             passed_over.setdefault(cause, []).append(name)
+        if definition and isinstance(written, d.Refinement) and written.is_fair:
+            passed_over.setdefault("judged without its fairness, which no log can show", []).append(name)
         if not definition and not assertions:
             continue
         if check and (name in check.properties) == check.excluding:
@@ -107,10 +110,14 @@ def choose_subjects(
 
 
 def _as_safety(definition: d.PropertyDefinition) -> d.PropertyDefinition | None:
-    """The property as an invariant or a step property, if it is one. `always p` is the invariant `p`."""
+    """The property in a form that a finite run can violate, if it has one. `always p` is an invariant."""
     match definition.kind, definition.condition:
         case "invariant" | "step", _:
             return definition
+        case "refines", _ if isinstance(definition, d.Refinement):
+            without_fairness = copy(definition)
+            without_fairness.is_fair = False
+            return without_fairness
         case "temporal", s.Unary(op="always", operand=test) if "temporal" not in kinds([test]):
             return replace(definition, kind="invariant", condition=test)
     return None

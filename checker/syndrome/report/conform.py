@@ -3,6 +3,7 @@
 import textwrap
 from typing import Any
 
+from syndrome.report.readable import ReadableValues
 from syndrome.report.terminal import step_title
 from syndrome.report.wording import counted
 from syndrome.results.conform import CheckOutcome, ConformResult
@@ -29,9 +30,9 @@ def conform_text(result: ConformResult) -> str:
 
 def _lead_up(result: ConformResult) -> list[str]:
     """The offending event, after the last few of its node."""
-    trace = result.trace
-    if not result.violation or not trace.steps:
+    if not result.violation or not result.trace.steps:
         return []
+    trace = ReadableValues(result.trace, short_names=False).trace()
     numbered = enumerate(trace.steps, result.first_shown + 1)
     lines = []
     for number, step in [each for each in numbered if each[1].node == trace.steps[-1].node][-_EVENTS_SHOWN:]:
