@@ -253,7 +253,7 @@ def test_a_property_sees_what_forget_would_prune(tmp_path, monkeypatch):
     ("text", "script", "words"),
     [
         ("", "0:claim 0:claim", "`leader` is true"),
-        ("def low(n: int) = n >= 0 and n < 1\nextend Node:\n    action go when low(term):\n        pass",
+        ("def low(n: int) = n>=0 and n < 1\nextend Node:\n    action go when low(term):\n        pass",
          "0:claim 0:go", "`n < 1` is false: n = 1"),
         ("extend Node:\n    action go:\n        goal = 2\n        require all(term >= k for k in range(goal))",
          "0:go", "`term >= k` is false: term = 0, k = 1"),

@@ -15,5 +15,5 @@ def test_bytes_sent_and_stored(name, parameters, formulas):
 @pytest.mark.parametrize(("name", "code"), costs.OVERWRITTEN)
 def test_an_overwrite_pays_for_internal_reads(name, code):
     settings, measured = costs.overwrites(name, code)
-    assert settings.N - 1 < min(measured)
+    assert min(measured) > settings.N - 1
     assert max(measured) <= costs.overwrite_bound(settings) * (1 + costs.TOLERANCE)

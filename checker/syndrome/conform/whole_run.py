@@ -59,7 +59,7 @@ class Breach(NamedTuple):
     """Whether earlier states were skipped, so that one of them may have violated it too."""
 
 
-class Branch(NamedTuple):
+class RunBranch(NamedTuple):
     state: State
     points: tuple[Point, ...]
     """For each node that the log names, where it is in the graph of explanations."""
@@ -149,7 +149,7 @@ class WholeRun:
         credit: float,
     ) -> None:
         self.world, self.run, self.watched, self.needs, self.credit = world, run, watched, needs, credit
-        self.branches: list[Branch] = []
+        self.branches: list[RunBranch] = []
         self.touched: list[frozenset[Place]] = []
         self.abandoned: Abandoned | None = None
         self._of_states = Monitor(world, [each for each in watched if each.kind == "invariant"])
@@ -166,7 +166,7 @@ class WholeRun:
     def follow(self, initial: Sequence[State]) -> None:
         """If it stops early, it sets `abandoned` and keeps the branches as they were before that event."""
         points = tuple(self.run.starts.values())
-        self.branches = [self._judged(Branch(state, points), AT_THE_START, None) for state in initial]
+        self.branches = [self._judged(RunBranch(state, points), AT_THE_START, None) for state in initial]
         try:
             for index, event in enumerate(self.run.events[: self.run.accepted]):
                 income = TURNS_FOR_AN_EVENT + self.run.work[index]
@@ -191,7 +191,7 @@ class WholeRun:
         last = len(self.touched) - 1
         return all(list(self._of_states.false_parts(last, (each.state,), others)) for each in self.branches)
 
-    def _event(self, index: int, event: Event) -> list[Branch]:
+    def _event(self, index: int, event: Event) -> list[RunBranch]:
         node, branches = self.world.by_name[event.node], self.branches
         if event.kind in ("crash", "stop"):
             return [self._failed(each, index, event, node) for each in branches]
@@ -231,11 +231,11 @@ class WholeRun:
         return branches
 
     def _explained(
-        self, branches: list[Branch], index: int, event: Event, got: Envelope | None
-    ) -> list[Branch]:
+        self, branches: list[RunBranch], index: int, event: Event, got: Envelope | None
+    ) -> list[RunBranch]:
         """Every way on from these branches through the steps of one event."""
         number, graph = self._numbers[event.node], self.run.explanations
-        ended: list[Branch] = []
+        ended: list[RunBranch] = []
         seen: set[tuple[object, ...]] = set()
         unvisited, steps = branches[::-1], 0
         while unvisited:
@@ -254,7 +254,7 @@ class WholeRun:
                 raise Abandoned("too many runs of the spec fit the log; log more `state`")
         return ended if len(ended) == 1 else list({_identity(each): each for each in ended}.values())
 
-    def _step(self, branch: Branch, taken: StepTaken, event: Event, got: Envelope | None) -> Branch:
+    def _step(self, branch: RunBranch, taken: StepTaken, event: Event, got: Envelope | None) -> RunBranch:
         world, index = self.world, taken.event
         retaking = _Retaking(taken, world.opids.get(index, -1), got, self.run.spell, branch.broken)
         step = _RetakenStep(world, world.by_name[event.node], branch.state, retaking)
@@ -288,7 +288,7 @@ class WholeRun:
             raise Abandoned(failure_text(world, error, taken.move.at)) from None
         self.credit -= world.meter.spent
         self._envelopes.update(zip(taken.sent, step.sent, strict=True))
-        moved = Branch(state, branch.points, (*branch.breaches, *retaking.breaches))
+        moved = RunBranch(state, branch.points, (*branch.breaches, *retaking.breaches))
         return self._judged(
             moved, index, branch.state, acts=bool(step.sent or step.received or taken.move.invokes)
         )
@@ -325,7 +325,7 @@ class WholeRun:
                     slot = link[self.world.by_name[receiver.role, receiver.id]]
                     step.set(slot, change(step.get(slot), channels.Message(message.name, ())))
 
-    def _failed(self, branch: Branch, index: int, event: Event, node: Node) -> Branch:
+    def _failed(self, branch: RunBranch, index: int, event: Event, node: Node) -> RunBranch:
         """What a failed node keeps is for the spec's fault rule to say. Without one, the event says it."""
         rule, own = self.world.faults.get(node.role), branch.state[node.slot]
         if rule.forgets if rule else event.kind == "crash":
@@ -338,8 +338,8 @@ class WholeRun:
         return self._judged(failed, index, branch.state, is_step=rule is not None)
 
     def _judged(
-        self, branch: Branch, index: int, before: State | None, acts: bool = False, is_step: bool = True
-    ) -> Branch:
+        self, branch: RunBranch, index: int, before: State | None, acts: bool = False, is_step: bool = True
+    ) -> RunBranch:
         """`acts` says that the step changes the channels or the history, which this state may leave out."""
         state, found = branch.state, list[Breach]()
         if before is not None:
@@ -355,7 +355,7 @@ class WholeRun:
         return branch._replace(breaches=(*branch.breaches, *found)) if found else branch
 
     def _breaches(
-        self, monitor: Monitor, branch: Branch, index: int, states: tuple[State, ...]
+        self, monitor: Monitor, branch: RunBranch, index: int, states: tuple[State, ...]
     ) -> Iterator[Breach]:
         for part in monitor.false_parts(index, states, branch.broken):
             yield Breach(
@@ -369,7 +369,7 @@ def failure_text(world: RunWorld, error: BaseException, fallback: Location | Non
     return f"the spec fails to evaluate at {cause.location}: {cause.message}"
 
 
-def _identity(branch: Branch) -> tuple[object, ...]:
+def _identity(branch: RunBranch) -> tuple[object, ...]:
     return branch.state, branch.points, frozenset(branch.broken)
 
 
@@ -377,7 +377,7 @@ def _with(items: tuple[Any, ...], position: int, item: object) -> tuple[Any, ...
     return (*items[:position], item, *items[position + 1 :])
 
 
-def _with_own(branches: list[Branch], node: Node, states: list[State]) -> list[Branch]:
+def _with_own(branches: list[RunBranch], node: Node, states: list[State]) -> list[RunBranch]:
     """The branches with these states of one node."""
     return [
         branch
