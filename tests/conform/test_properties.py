@@ -253,9 +253,9 @@ def test_a_property_sees_what_forget_would_prune(tmp_path, monkeypatch):
     ("text", "script", "words"),
     [
         ("", "0:claim 0:claim", "`leader` is true"),
-        ("def low(n: int) = n>=0 and n < 1\nextend Node:\n    action go when low(term):\n        pass",
+        ("def low(n: int) = n >= 0 and n < 1\nextend Node:\n    action go when low(term):\n        pass",
          "0:claim 0:go", "`n < 1` is false: n = 1"),
-        ("extend Node:\n    action go:\n        goal = 2\n        require all(term >= k for k in range(goal))",
+        ("extend Node:\n    action go:\n        top = 2\n        require all(term >= k for k in range(top))",
          "0:go", "`term >= k` is false: term = 0, k = 1"),
         ("extend Node:\n    action go:\n        choose k in {1, 2} if k <= term\n        term = k",
          "0:go", "no `k` in `{1, 2}` meets `k <= term`: term = 0"),
