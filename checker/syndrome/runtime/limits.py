@@ -94,6 +94,7 @@ class Limits:
         self._started = time.monotonic()
         self._paused_at: float | None = None
         self._next_look = _INTERVAL if max_memory is None else 0.0
+        self._machine_had_room = -math.inf
         self._liftings = 0
         self._cancelled: Stop | None = None
 
@@ -240,10 +241,18 @@ class Limits:
             raise stop
 
     def _lack_of_memory(self, size: int) -> Stop | None:
+        # Asking the machine is slow, so ticks and the watchdog share an answer for as long as it is fresh.
+        is_fresh = not size and time.monotonic() < self._machine_had_room + 2 * _INTERVAL
+        if is_fresh and self.max_memory is None:
+            return None
         self.measure()
         if self.max_memory is not None and not self._liftings and self.memory + size > self.max_memory:
             return Stop(f"the memory limit of {self.max_memory / 2**20:,.0f} MiB was reached", "memory")
-        return Stop(OUT_OF_MEMORY, "memory") if size > available_memory() else None
+        if not is_fresh:
+            if size > available_memory():
+                return Stop(OUT_OF_MEMORY, "memory")
+            self._machine_had_room = time.monotonic()
+        return None
 
     def _overdue(self) -> type[Stop] | None:
         """The watchdog's question. CPython can raise only a class in another thread, so this makes one."""

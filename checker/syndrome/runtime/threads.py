@@ -15,7 +15,7 @@ def cores() -> int:
 
 
 class ThreadPool:
-    """The calling thread is hand 0."""
+    """Threads numbered from 0, so that each can have buffers of its own. The calling thread is number 0."""
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -27,7 +27,7 @@ class ThreadPool:
         tasks: Sequence[Task],
         meanwhile: Callable[[], None] | None = None,
     ) -> list[Result]:
-        """`function(hand, task)` for each task, with the results in the order of the tasks.
+        """`function(thread, task)` for each task, with the results in the order of the tasks.
 
         The calling thread first runs `meanwhile`, while the other threads start on the tasks.
         """
@@ -36,18 +36,18 @@ class ThreadPool:
         queue = deque(enumerate(tasks))
         results: list[Any] = [None] * len(tasks)
 
-        def work(hand: int) -> None:
+        def work(thread: int) -> None:
             while True:
                 try:
                     index, task = queue.popleft()
                 except IndexError:
                     return
-                results[index] = function(hand, task)
+                results[index] = function(thread, task)
 
         helpers = []
         try:
-            for hand in range(1, min(self.size, len(tasks) + bool(meanwhile))):
-                helpers.append(self._pool.submit(work, hand))
+            for thread in range(1, min(self.size, len(tasks) + bool(meanwhile))):
+                helpers.append(self._pool.submit(work, thread))
             if meanwhile:
                 meanwhile()
             work(0)
