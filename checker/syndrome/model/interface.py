@@ -70,8 +70,9 @@ class Action:
     state. A fair behaviour that thwarts a subject infinitely often also takes such fair steps infinitely
     often."""
     branches: tuple[Callable[[Reader, Any], Sequence[Outcome]], ...] = ()
-    """If there are any, `run` gives the outcomes of each in turn, and there is no `over`. An engine may cache
-    them apart, since each reads less than all do together. This only affects speed."""
+    """If there are any, they share out the outcomes of `run` between them, in any order, and one fails to
+    evaluate if `run` does. There is then no `over`. An engine may cache them apart, since each reads less
+    than all do together. This only affects speed."""
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,8 @@ class Abstraction:
         """The values of the abstract spec's parameters."""
         program = Program(definition.abstract, self.given)
         program.compile_steps(frozenset())
+        # The mapping may give a list of any length.
+        program.listing.spreading.splits_lists = False
         self._abstract = World(program, frozenset(), False)
         self._transitions = list(transitions(self._abstract))
         self.fair_actions = [

@@ -13,8 +13,9 @@ from syndrome.lang.builtins import Builtin
 from syndrome.lang.effects import can_fail, free_locals, is_builtin
 from syndrome.lang.types import Type
 from syndrome.semantics import spelling
+from syndrome.semantics.emit_collections import CollectionEmitter, storage_of
 from syndrome.semantics.layout import FIRST_VARIABLE, STATUS
-from syndrome.semantics.lifting import is_keyed, sole_source
+from syndrome.semantics.lifting import sole_source
 from syndrome.semantics.listing import Listing
 
 _COMPARISONS = ("==", "!=", "in", "not in")
@@ -39,11 +40,12 @@ class Emitter:
     def __init__(self, listing: Listing, viewed: object = None) -> None:
         """Inside a view, `viewed` is what it is a view of; its value is then at hand as `v`."""
         self.listing, self.viewed = listing, viewed
+        self.collections = CollectionEmitter(self)
 
     def expr(self, node: s.Expr) -> str:
-        if self.viewed is None and (source := sole_source(node)):
+        if self.viewed is None and (source := sole_source(node, self.listing.spreading)):
             return self._as_view(node, *source)
-        code = self._code(node)
+        code = self.collections.read(node) or self._code(node)
         return self.listing.located(node.at, code) if _may_raise(node) else code
 
     def _code(self, node: s.Expr) -> str:
@@ -97,19 +99,20 @@ class Emitter:
         assert isinstance(node, s.Name)
         return spelling.local(node.name)
 
-    def iterated(self, source: s.Expr) -> str:
+    def iterated(self, clause: s.Clause, loop: s.SyntaxNode | None) -> str:
         """Sets and maps are gone through in order, so that equal states read and fail alike."""
+        source = clause.source
         if source.type.kind in ("list", "bag"):
             return self.expr(source)
         inner = {part.kind for part in source.type.item.within()}
         sort = "in_order" if inner & {"set", "map"} else "none_first" if "option" in inner else "ascending"
         if isinstance(source, s.Name) and isinstance(source.meaning, d.Constant | d.Domain):
             sort = self.listing.value(f"remembering({sort})")
-        return f"{sort}({self.expr(source)})"
+        return f"{sort}({self.collections.source(clause, loop) or self.expr(source)})"
 
-    def clauses(self, clauses: list[s.Clause]) -> str:
+    def clauses(self, clauses: list[s.Clause], loop: s.Comprehension | None = None) -> str:
         return "".join(
-            f" for {self.target(clause.target)} in {self.iterated(clause.source)}"
+            f" for {self.target(clause.target)} in {self.iterated(clause, loop)}"
             + "".join(f" if {self.expr(condition)}" for condition in clause.conditions)
             for clause in clauses
         )
@@ -161,7 +164,7 @@ class Emitter:
 
     def _comprehension(self, node: s.Comprehension) -> str:
         wrapper = {"bag": "bag", "list": "List", "set": "frozenset", "map": "make_map"}[node.kind]
-        items = f"[{self.expr(node.item)}{self.clauses(node.clauses)}]"
+        items = f"[{self.expr(node.item)}{self.clauses(node.clauses, node)}]"
         if any(part.is_collection for part in node.item.type.within()):
             items = f"measured({items})"
         elif len(node.clauses) > 1:
@@ -172,8 +175,6 @@ class Emitter:
         left, op = self.expr(node.left), node.op
         if op in ("is", "is not"):
             return f"({left}[0] {'==' if op == 'is' else '!='} {d.tested_case(node).index})"
-        if op in ("in", "not in") and is_keyed(node.right):
-            return f"({op.removesuffix('in')}{storage_of(node.right)}.has(c, {left}))"
         right = self.expr(node.right)
         if op == "implies":
             return f"(not {left} or {right})"
@@ -185,8 +186,6 @@ class Emitter:
         return arithmetic(op, node.left.type, left, right)
 
     def _index(self, node: s.Index) -> str:
-        if is_keyed(node.subject):
-            return f"{storage_of(node.subject)}.entry(c, {self.expr(node.key)})"
         if node.subject.type.kind == "set":
             return f"member_at({self.listed([node.subject, node.key])})"
         return f"({self.expr(node.subject)})[{self.expr(node.key)}]"
@@ -244,27 +243,22 @@ class Emitter:
             return f"c.in_flight({first.text!r})"
         if node.name in ("any", "all", "sum") and isinstance(first, s.Comprehension) and first.kind == "bag":
             if node.name != "sum":
-                return self._quantifier(first, deciding=node.name == "any")
-            return f"{spelling.builtin('sum')}({self.expr(first.item)}{self.clauses(first.clauses)})"
+                return self._quantifier(node, first)
+            return f"{spelling.builtin('sum')}({self.expr(first.item)}{self.clauses(first.clauses, first)})"
         named = "".join(f"{keyword.name}={self.expr(keyword.value)}, " for keyword in node.keywords)
         return f"{spelling.builtin(node.name)}({self.listed(node.arguments)}{named})"
 
-    def _quantifier(self, node: s.Comprehension, deciding: bool) -> str:
+    def _quantifier(self, call: s.Call, node: s.Comprehension) -> str:
         """`any` or `all` as a function with loops, which saves making a generator at each use."""
-        heads = []
+        heads, deciding = [], call.name == "any"
         for clause in node.clauses:
-            heads.append(f"for {self.target(clause.target)} in {self.iterated(clause.source)}:")
+            heads.append(f"for {self.target(clause.target)} in {self.iterated(clause, call)}:")
             heads += [f"if {self.expr(condition)}:" for condition in clause.conditions]
         heads.append(f"if {'' if deciding else 'not '}{self.expr(node.item)}:")
         body = [" " * depth + line for depth, line in enumerate([*heads, f"return {deciding}"])]
         ambient = _AMBIENT.intersection(_WORD.findall(_STRING.sub("", "\n".join(body))))
         passed = ", ".join(dict.fromkeys([*sorted(ambient), *self.captured(node)]))
         return f"{self.listing.function(passed, str(not deciding), *body)}({passed})"
-
-
-def storage_of(variable: s.Expr) -> str:
-    assert isinstance(variable, s.Name)
-    return spelling.storage(variable.name)
 
 
 def arithmetic(op: str, kind: Type, left: str, right: str) -> str:

@@ -12,9 +12,10 @@ from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import ACTS, kinds
 from syndrome.semantics import spelling
-from syndrome.semantics.emit_expressions import Emitter, arithmetic, storage_of
-from syndrome.semantics.lifting import is_keyed
+from syndrome.semantics.emit_collections import storage_of
+from syndrome.semantics.emit_expressions import Emitter, arithmetic
 from syndrome.semantics.listing import Listing, indented
+from syndrome.semantics.spreading import global_of
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ class RoutineEmitter:
             case s.Match():
                 return list(self._match(node))
             case s.Assign():
-                return self._assign(node)
+                return self.emitter.collections.change(node) or self._assign(node)
             case s.Choose():
                 return self._choose(node)
             case s.Assert():
@@ -188,7 +189,7 @@ class RoutineEmitter:
             return [
                 line for n, item in enumerate(target.items) for line in self._store(item, f"{value}[{n}]")
             ]
-        if isinstance(target, s.Index) and is_keyed(target.subject):
+        if isinstance(target, s.Index) and self.emitter.collections.is_in_parts(target.subject):
             return [
                 self._at(
                     target, f"{storage_of(target.subject)}.set_entry(c, {self.expr(target.key)}, {value})"
@@ -208,7 +209,10 @@ class RoutineEmitter:
     def _choose(self, node: s.Choose) -> list[str]:
         clause, target = node.clause, self.emitter.target(node.clause.target)
         tests = "".join(f" if {self.expr(condition)}" for condition in clause.conditions)
-        options = f"[item for item in {self.emitter.iterated(clause.source)} for {target} in (item,){tests}]"
+        source = self.emitter.iterated(clause, node)
+        if clause in self.listing.spreading.choices and not global_of(clause.source):
+            source = f"c.in_branch({source})"
+        options = f"[item for item in {source} for {target} in (item,){tests}]"
         return [f"{target} = c.choose({clause.target.text!r}, lambda: {options})"]
 
     def _assert(self, node: s.Assert) -> list[str]:

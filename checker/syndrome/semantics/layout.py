@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Final, Literal, NamedTuple
 
-from syndrome.model.interface import Slot
+from syndrome.model.interface import Op, Slot
 
 # A node's slot is a tuple. It holds the node's status, its frame or None, the number of operations that it
 # has started, and then its variables in the order of their declaration.
@@ -72,8 +72,13 @@ class Layout:
         self.start: list[Any] = []
 
     def allocate(
-        self, name: str, value: Any, family: str = "", owners: tuple[tuple[int, int], ...] = ()
+        self,
+        name: str,
+        value: Any,
+        family: str = "",
+        owners: tuple[tuple[int, int], ...] = (),
+        part_of: tuple[str, Op] | None = None,
     ) -> int:
-        self.slots.append(Slot(name, family or name, owners))
+        self.slots.append(Slot(name, family or name, owners, part_of=part_of))
         self.start.append(value)
         return len(self.slots) - 1

@@ -8,18 +8,10 @@ from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.check_statements import roots
 from syndrome.lang.effects import ACTS, STATE_READS, effects, is_builtin
+from syndrome.semantics.spreading import Spreading
 
 
-def splits(variable: d.Variable) -> bool:
-    """Whether it is a global that may be stored as one slot for each key."""
-    return variable.role is None and variable.type.kind in ("map", "set") and variable.type.item.is_finite
-
-
-def is_keyed(node: s.Expr) -> bool:
-    return isinstance(node, s.Name) and isinstance(node.meaning, d.Variable) and splits(node.meaning)
-
-
-def sole_source(node: s.Expr) -> tuple[object, s.Expr] | None:
+def sole_source(node: s.Expr, spreading: Spreading) -> tuple[object, s.Expr] | None:
     """The one thing in the state that the expression reads, with the name that stands for it: a global
     Variable, `"history"`, or `"node"`."""
     if isinstance(node, s.Name | s.Lambda):
@@ -34,7 +26,7 @@ def sole_source(node: s.Expr) -> tuple[object, s.Expr] | None:
         if isinstance(part, s.Name) and is_builtin(part, "history"):
             found["history", ""] = part
         elif isinstance(part, s.Name) and isinstance(part.meaning, d.Variable) and part.meaning.role is None:
-            found[part.meaning if not splits(part.meaning) else None, ""] = part
+            found[None if spreading.is_in_parts(part.meaning) else part.meaning, ""] = part
         elif isinstance(subject, s.Name) and subject.meaning == "local" and subject.name not in rebound:
             found["node" if _stays_in_node(part) else None, subject.name] = subject
         else:

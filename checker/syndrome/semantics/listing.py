@@ -6,6 +6,7 @@ from syndrome.errors import Location
 from syndrome.lang.spec import Spec
 from syndrome.lang.syntax import SyntaxNode
 from syndrome.semantics.probes import Passage, probe_of
+from syndrome.semantics.spreading import Spreading
 
 _MARK = "#@"
 
@@ -13,6 +14,7 @@ _MARK = "#@"
 class Listing:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
+        self.spreading = Spreading(spec)
         self._definitions: list[str] = []
         self._numbers = count()
         self._places: list[Location] = []

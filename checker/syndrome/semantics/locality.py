@@ -3,7 +3,8 @@
 from collections.abc import Hashable
 
 from syndrome.semantics.layout import Node
-from syndrome.semantics.storage import SplitMap, SplitSet
+from syndrome.semantics.spreading import has_finite_keys
+from syndrome.semantics.storage import SplitMap, SplitSet, Spread
 from syndrome.semantics.transitions import Transition
 from syndrome.semantics.world import World
 
@@ -29,6 +30,9 @@ def groups(world: World) -> tuple[tuple[int, ...], ...]:
     for variable, storage in world.storage.items():
         for index, slot in storage.slots.items() if isinstance(storage, SplitSet | SplitMap) else ():
             ordered.setdefault((str(variable.type.item), index), []).append(slot)
+        if isinstance(storage, Spread) and has_finite_keys(variable):
+            for index, slot in enumerate(storage.slots.values()):
+                ordered.setdefault((str(variable.type.item), index), []).append(slot)
     return tuple(tuple(slots) for slots in ordered.values() if slots)
 
 

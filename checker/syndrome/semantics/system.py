@@ -102,7 +102,7 @@ class System:
 
     def steps(self, state: State, action: int, item: Any) -> list[Step]:
         """What happens in each outcome of an action, in the order of its outcomes."""
-        return list(self.transitions[action].steps(DirectReader(state), item).values())
+        return [step for _, step in self.transitions[action].taken(DirectReader(state), item)]
 
     def step(self, state: State, move: Move) -> Step:
         return self.steps(state, move.action, move.item)[move.outcome]

@@ -41,6 +41,9 @@ class Transaction:
     engine can reuse the step for every value that the slot may have.
     """
 
+    branch: int | None = None
+    """If the attempt is kept to one branch of its action, that branch's number; see `branches.py`."""
+
     def __init__(self, reader: Reader) -> None:
         self.reader = reader
         self.writes: dict[int, Any] = {}
@@ -94,6 +97,9 @@ class Transaction:
         if name:
             self.choices.append((name, available[index]))
         return available[index]
+
+    def in_branch(self, options: Sequence[Any]) -> Sequence[Any]:
+        return options if self.branch is None else options[self.branch : self.branch + 1]
 
     def require(self, condition: bool) -> None:
         if not condition:

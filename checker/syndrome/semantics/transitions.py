@@ -12,6 +12,7 @@ from syndrome.errors import Location, problem
 from syndrome.lang import declarations as d
 from syndrome.model.interface import Action, Op, Outcome, Reader
 from syndrome.semantics import channels, clients, faults, nodes
+from syndrome.semantics.branches import Branching, branching_of
 from syndrome.semantics.layout import CRASHED, STATUS, Node
 from syndrome.semantics.notation import show_call
 from syndrome.semantics.program import FAILURES
@@ -45,6 +46,29 @@ class Transition:
     """For a delivery or a loss, which message it concerns; see `Action.subject`."""
     watchers: tuple[Callable[[Step], None], ...] = ()
     """These see each step when it is complete, and may record something about it in the state."""
+    branching: Branching | None = None
+
+    def taken(self, reader: Reader, item: Any, branch: int | None = None) -> list[tuple[Outcome, Step]]:
+        """The action's outcomes, or those of one branch. Two branches may give the same outcome."""
+        if self.branching is None:
+            return list(self.steps(reader, item).items())
+
+        def begin() -> Step:
+            step = begin_step(self.world, reader)
+            step.branch, step.at = branch, self.at
+            return step
+
+        found: dict[tuple[int, Outcome], Step] = {}
+        try:
+            for step in attempts(begin, partial(self._attempt, item)):
+                options, index = step.trail[0]
+                found.setdefault((self.branching.branch_of(options[index]), step.outcome()), step)
+        except FAILURES as error:
+            raise self.world.program.explained(error, self.at) from None
+        return [(outcome, step) for (_, outcome), step in found.items()]
+
+    def _outcomes(self, branch: int | None, reader: Reader, item: Any) -> list[Outcome]:
+        return [outcome for outcome, _ in self.taken(reader, item, branch)]
 
     def steps(self, reader: Reader, item: Any) -> dict[Outcome, Step]:
         """The distinct outcomes, each with the first way of choosing that leads to it."""
@@ -118,8 +142,20 @@ class Transition:
         symmetric = not (
             self.mentions_ids or any(node.owners for node in self.nodes) or self._items_may_move()
         )
-        run = lambda reader, item: list(self.steps(reader, item))  # noqa: E731
-        return Action(self.name, run, self.over, self.fairness, self.fault, symmetric, subject=self.subject)
+        run = partial(self._outcomes, None)
+        branches = tuple(
+            partial(self._outcomes, n) for n in range(self.branching.size if self.branching else 0)
+        )
+        return Action(
+            self.name,
+            run,
+            self.over,
+            self.fairness,
+            self.fault,
+            symmetric,
+            subject=self.subject,
+            branches=branches,
+        )
 
     def _items_may_move(self) -> bool:
         return self.over is not None and bool(self.world.program.sorts)
@@ -153,7 +189,7 @@ def _actions(world: World, routine: d.Routine) -> Iterator[Transition]:
     if not len(actors) * prod(counts):
         return
     domains = [world.program.values_of(each.type) for each in routine.parameters]
-    function = world.program.function(routine)
+    function, branching = world.program.function(routine), branching_of(world, routine, prod(counts))
 
     def body(node: Node | None, arguments: tuple[Any, ...], step: Step, _: None) -> None:
         step.label, step.arguments = routine.title, arguments or None
@@ -173,6 +209,7 @@ def _actions(world: World, routine: d.Routine) -> Iterator[Transition]:
             routine,
             fairness=routine.fairness,
             mentions_ids=any(each.type.has_identity for each in routine.parameters),
+            branching=branching,
         ).with_failures([routine])
 
 

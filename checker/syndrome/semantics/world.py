@@ -10,11 +10,10 @@ from syndrome.lang import syntax as s
 from syndrome.lang.effects import effects, is_builtin
 from syndrome.semantics import reductions, spelling
 from syndrome.semantics.layout import ACTIVE, FIRST_VARIABLE, Layout, Node
-from syndrome.semantics.lifting import splits
 from syndrome.semantics.notation import show
 from syndrome.semantics.program import Program, origin
-from syndrome.semantics.storage import MAX_SPLIT, SplitMap, SplitSet, Storage, Whole
-from syndrome.semantics.values import Bag, Failure, List, Member
+from syndrome.semantics.storage import Storage, allocate, owners_of
+from syndrome.semantics.values import Bag, Failure, List
 
 
 @dataclass(frozen=True)
@@ -81,18 +80,12 @@ class World:
         return self.nodes[role][index]
 
     def _store(self, variable: d.Variable) -> Storage:
-        name = variable.name
-        keys = self.program.values_of(variable.type.item) if splits(variable) else None
-        if keys is None or len(keys) > MAX_SPLIT:
-            return Whole(self.layout.allocate(name, None))
-        slots = {}
-        for key in keys:
-            family = name if isinstance(key, Member) else ""
-            slots[key] = self.layout.allocate(f"{name}[{show(key)}]", None, family, _owners(key))
-        return (SplitSet if variable.type.kind == "set" else SplitMap)(name, slots)
+        program = self.program
+        length = lambda: len(program.evaluate(variable.value))  # noqa: E731
+        return allocate(variable, program.listing.spreading, self.layout, program.values_of, length)
 
     def _nodes(self, role: d.Role) -> list[Node]:
-        nodes = [Node(role.name, each, _owners(each)) for each in self.program.values_of(role.type)]
+        nodes = [Node(role.name, each, owners_of(each)) for each in self.program.values_of(role.type)]
         for node in nodes:
             values = (self.program.evaluate(each.value, node.id) for each in self.spec.variables(role.name))
             node.fresh = (ACTIVE, None, 0, *values)
@@ -203,10 +196,6 @@ class World:
             )
             position = FIRST_VARIABLE + self.spec.variables(handler.role).index(known)
             self.redundant[handler.role, handler.name] = function, position
-
-
-def _owners(key: Any) -> tuple[tuple[int, int], ...]:
-    return ((key.sort, int(key)),) if isinstance(key, Member) else ()
 
 
 def looks_at_real_time(node: s.SyntaxNode) -> bool:

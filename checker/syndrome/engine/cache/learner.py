@@ -12,17 +12,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from syndrome.engine.cache.recorders import FieldMemo, Recorder
 from syndrome.engine.cache.trees import DecisionTrees
+from syndrome.engine.cache.views import Update, View
 from syndrome.engine.compiled import abi
 from syndrome.engine.compiled.abi import DISABLED, FAILED, FALSE, MISSING, SLOT, TRUE, VIEW, Tables, address
 from syndrome.engine.states.interning import Values
 from syndrome.errors import EvaluationError
 from syndrome.model.formula import Atom
-from syndrome.model.interface import Model, Op, Outcome
+from syndrome.model.interface import Model, Op, Outcome, Reader, apply
 
 IN_BULK_FROM = 24
 """A view or update that this many values have missed is learned for all of them at once. One with fewer
 misses is learned along with the rest of its unit, which saves expanding the states yet again."""
+_EDGES_FOR_A_RESULT = 16
+"""A result that the field memo keeps takes about as much memory as this many edges."""
 _MOST_WORDS_COPIED = 1 << 22
 _SHORTCUTS = 1 << 22
 _SHORTCUTS_EACH = 16_400
@@ -38,65 +42,6 @@ class Unit(NamedTuple):
     """The action's item, or the atom."""
 
 
-class _View:
-    """A function of one slot, with its results numbered. A failure is a result like any other."""
-
-    __slots__ = ("node", "numbers", "op", "results", "slot")
-
-    def __init__(self, node: int, slot: int, op: Op) -> None:
-        self.node, self.slot, self.op = node, slot, op
-        self.numbers: dict[Any, int] = {}
-        self.results: list[Any] = []
-
-    def evaluate(self, values: Iterable[Any]) -> list[int]:
-        """The number of each value's result."""
-        call, *arguments = self.op
-        numbers, results, found = self.numbers, self.results, []
-        for value in values:
-            try:
-                result = call(value, *arguments)
-            except EvaluationError as error:
-                result = error
-            number = numbers.setdefault(result, len(results))
-            if number == len(results):
-                results.append(result)
-            found.append(number)
-        return found
-
-
-class _Update(NamedTuple):
-    """A function that gives one slot's new value."""
-
-    slot: int
-    op: Op
-
-
-class _Recorder:
-    """The Reader that an evaluation is given. It notes each read that tells the evaluation something new."""
-
-    __slots__ = ("by_id", "cache", "ids", "reads", "whole")
-
-    def __init__(self, cache: "Cache", ids: Sequence[int]) -> None:
-        self.cache, self.by_id, self.ids = cache, cache.by_id, ids
-        self.reads: dict[tuple[int, int], int] = {}
-        self.whole: set[int] = set()
-
-    def read(self, slot: int) -> Any:
-        number = self.reads[slot, 0] = self.ids[slot]
-        self.whole.add(slot)
-        return self.by_id[slot][number]
-
-    def view(self, slot: int, op: Op) -> Any:
-        view = self.cache.view(slot, op)
-        number = self.cache.look(view, self.ids[slot])
-        if slot not in self.whole:
-            self.reads[slot, view.node] = number
-        result = view.results[number]
-        if isinstance(result, EvaluationError):
-            raise result
-        return result
-
-
 class Cache:
     """The decision trees of one Model's actions and atoms, and all that was noticed while learning them.
 
@@ -108,6 +53,7 @@ class Cache:
     def __init__(self, model: Model, values: Values) -> None:
         self._model, self._values = model, values
         self._slots = len(model.slots)
+        self._has_records = any(slot.fields for slot in model.slots)
         self.by_id = [*values.by_id, *values.by_id]
         runs = [
             (index, run) for index, each in enumerate(model.actions) for run in each.branches or [each.run]
@@ -136,14 +82,15 @@ class Cache:
         self.clear()
 
     def __len__(self) -> int:
-        return self._trees.edges
+        return self._trees.edges + _EDGES_FOR_A_RESULT * self._memo.size
 
     def clear(self) -> None:
         """Forget every tree. Units keep their numbers."""
         actions = [self._model.actions[unit.action] for unit in self.units[: len(self._runs)]]
         self._trees = DecisionTrees()
         self._roots = array("i", bytes(4 * len(self.units)))
-        self._views: dict[tuple[int, Op], _View] = {}
+        self._memo = FieldMemo(lambda slot: self._values.count(slot % self._slots))
+        self._views: dict[tuple[int, Op], View] = {}
         self._updaters: dict[tuple[int, Op], int] = {}
         self._nodes: dict[int, Any] = {}
         """The view or the update that a node stands for."""
@@ -177,21 +124,26 @@ class Cache:
         plain = units ^ not_taken
         return np.where(plain < len(firsts), firsts.take(plain, mode="clip"), plain) ^ not_taken
 
-    def view(self, slot: int, op: Op) -> _View:
+    def view(self, slot: int, op: Op, by_fields: bool) -> View:
         slot = slot if slot < self._slots else slot - self._slots
         view = self._views.get((slot, op))
         if view is None:
-            view = self._views[slot, op] = _View(self._trees.node(), slot, op)
+            view = self._views[slot, op] = View(self._trees.node(), slot, op, by_fields)
             self._nodes[view.node] = view
         return view
 
-    def look(self, view: _View, value: int) -> int:
+    def look(self, view: View, value: int) -> int:
         number = self._trees.child(view.node, value) - 1
         if number < 0:
-            self.evaluations += 1
-            (number,) = view.evaluate([self.by_id[view.slot][value]])
+            (number,) = self._evaluate_view(view, [self.by_id[view.slot][value]])
             self._trees.attach(view.node, value, number + 1)
         return number
+
+    def _evaluate_view(self, view: View, values: Iterable[Any]) -> list[int]:
+        before = view.evaluations
+        numbers = view.evaluate(values)
+        self.evaluations += view.evaluations - before
+        return numbers
 
     def learn_in_bulk(self, keys: np.ndarray, tick: Callable[[], None]) -> np.ndarray:
         """Of these distinct, ascending keys of misses, learn those of each view or update that many values
@@ -206,12 +158,12 @@ class Cache:
             numbers = self._trees.lacking(node, keys[first : first + count] & 0xFFFFFFFF)
             if not len(numbers):
                 continue
-            self.evaluations += len(numbers)
             self.blame[function.slot] += len(numbers)
             values = _ticking(map(self.by_id[function.slot].__getitem__, numbers.tolist()), tick)
-            if isinstance(function, _View):
-                children = function.evaluate(values)
+            if isinstance(function, View):
+                children = self._evaluate_view(function, values)
             else:
+                self.evaluations += len(numbers)
                 call, *arguments = function.op
                 updated = map(call, values, *map(repeat, arguments))
                 children = self._values.intern(zip(repeat(function.slot), updated))
@@ -278,16 +230,16 @@ class Cache:
 
     def _evaluate(self, unit: int, source: int, ids: Sequence[int]) -> int:
         action, item = self.units[unit]
-        reader = _Recorder(self, ids)
-        self.evaluations += 1
+        reader = Recorder(self, ids)
         root = unit if unit < len(self._runs) or action < 0 else self._first_roots[action]
         footprint = self.slots_read.setdefault(unit, set()) if action < 0 else self.action_footprints[root]
         before = len(footprint)
         try:
             if isinstance(item, Atom):
-                leaf = TRUE if item.test(reader) else FALSE
+                leaf = TRUE if self._result(unit, reader, item.test) else FALSE
             else:
-                leaf = self._leaf(self._runs[root](reader, item), reader, source, footprint)
+                outcomes = self._result(unit, reader, lambda given: self._runs[root](given, item))
+                leaf = self._leaf(outcomes, reader, source, footprint)
         except EvaluationError:
             leaf = FAILED
             if action >= 0:
@@ -300,7 +252,13 @@ class Cache:
         self._graft(unit, reader.reads, leaf)
         return leaf
 
-    def _leaf(self, outcomes: Sequence[Outcome], reader: _Recorder, source: int, footprint: set[int]) -> int:
+    def _result(self, unit: int, recorder: Recorder, function: Callable[[Reader], Any]) -> Any:
+        if self._has_records and (known := self._memo.recall(unit, recorder)) is not None:
+            return known
+        self.evaluations += 1
+        return self._memo.evaluate(unit, recorder, function) if self._has_records else function(recorder)
+
+    def _leaf(self, outcomes: Sequence[Outcome], reader: Recorder, source: int, footprint: set[int]) -> int:
         if not outcomes:
             return DISABLED
         words, writes = [len(outcomes)], []
@@ -314,15 +272,18 @@ class Cache:
                     self.failures.append((failure, source))
                 continue
             words.append(len(assigned) + len(updates))
-            for slot, value in assigned:
+            # If the leaf depends on a slot's whole value anyway, its update can become a write.
+            known = [(slot, apply(op, reader.read(slot))) for slot, op in updates if slot in reader.whole]
+            for slot, value in (*assigned, *known):
                 number = self._values.ids[slot].get(value)
                 if number is None:
                     writes.append((len(words) + 1, slot, value))
                 words += (slot, number or 0)
                 footprint.add(slot)
             for slot, op in updates:
-                footprint.add(slot)
-                words += (slot, -self._updater(slot, op))
+                if slot not in reader.whole:
+                    footprint.add(slot)
+                    words += (slot, -self._updater(slot, op))
         leaf = self._trees.emit(*words)
         self._writes += [(leaf + place, slot, value) for place, slot, value in writes]
         return -leaf
@@ -331,7 +292,7 @@ class Cache:
         node = self._updaters.get((slot, op))
         if node is None:
             node = self._updaters[slot, op] = self._trees.node()
-            self._nodes[node] = _Update(slot, op)
+            self._nodes[node] = Update(slot, op)
         return node
 
     def _graft(self, unit: int, reads: dict[tuple[int, int], int], leaf: int) -> None:

@@ -51,6 +51,10 @@ class Values:
         stored = self.stored[self.pool_of[slot]]
         return _Decoder(lambda number: group.rename(stored[number], group.frames[slot]))
 
+    def count(self, slot: int) -> int:
+        """How many values the slot's pool has."""
+        return len(self.stored[self.pool_of[slot]])
+
     def admit(self, entries: Iterable[Entry]) -> list[int]:
         """The id of each entry, which is the next one of its pool if it is new."""
         numbers = []
