@@ -101,7 +101,8 @@ def collection_spec(seed, *, temporal=False):
 
     def closed():
         first, second = chance.sample(CONDITIONS, 2)
-        return f"{chance.choice(['any', 'all'])}(({first}) or ({second}) for a in Node for b in Node for k in Level)"
+        quantifier = chance.choice(["any", "all"])
+        return f"{quantifier}(({first}) or ({second}) for a in Node for b in Node for k in Level)"
 
     if temporal:
         lines += ["fair action refuel when fuel == 0 and ping(0) in sent: sent -= {ping(0)}"]

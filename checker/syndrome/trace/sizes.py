@@ -3,13 +3,15 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import accumulate
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from syndrome.model.search import SearchResult
 from syndrome.results.coverage import MessageLoad
 from syndrome.semantics.channels import Message
 from syndrome.semantics.layout import FIRST_VARIABLE, FRAME
-from syndrome.semantics.storage import Whole
+from syndrome.semantics.spreading import has_finite_keys
+from syndrome.semantics.storage import Spread, Whole
 from syndrome.semantics.system import System
 
 MAX_CHANNEL_VALUES = 200_000
@@ -71,6 +73,13 @@ class _Measurer:
         for variable, storage in world.storage.items():
             if isinstance(storage, Whole):
                 yield variable.name, self._curve(self._met(storage.slot))
+            elif isinstance(storage, Spread) and not has_finite_keys(variable):
+                # A cell means nothing to the spec's author, so this counts the different items or entries.
+                met = (pair for slot in storage.slots.values() for pair in self._met(slot))
+                items = (
+                    (item, depth) for cell, depth in sorted(met, key=itemgetter(1)) for item in _items(cell)
+                )
+                yield f"{variable.name}[each]", self._curve(items)
             else:
                 name = f"{variable.name}[each]"
                 yield from ((name, self._curve(self._met(slot))) for slot in storage.slots.values())
@@ -99,6 +108,10 @@ class _Measurer:
                 if load.distinct_values > earlier[0].distinct_values:
                     heaviest[channel, kind] = load, curve
         return heaviest.values()
+
+
+def _items(cell: Any) -> Iterable[Hashable]:
+    return cell.items() if isinstance(cell, dict) else cell
 
 
 def _by_type(channel: Sequence[Message]) -> dict[str, list[Message]]:
