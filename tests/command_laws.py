@@ -12,6 +12,7 @@ from syndrome.api.check import lower
 from syndrome.model.execute import successors
 from syndrome.model.search import Path
 from syndrome.semantics.channels import CALL, REPLY
+from syndrome.semantics.layout import CRASHED, STATUS
 from syndrome.semantics.values import Map, in_order
 from syndrome.trace.file import write_trace
 from syndrome.trace.narrate import narrate
@@ -148,4 +149,6 @@ def _log(system, path, spec):
             named = system.variables(after)
             own = (each.name for each in system.spec.variables(step.node.role) if not each.ghost)
             event["state"] = {name: _data(named[f"{step.node.name}.{name}"]) for name in own}
-        yield event
+        # What arrives at a crashed node is lost, and a log leaves a lost message out.
+        if step.kind != "discard" or state[step.node.slot][STATUS] != CRASHED:
+            yield event

@@ -14,7 +14,7 @@ from syndrome.lang.builtins import BUILTIN_NAMES, BUILTINS, NODE_FLAGS
 from syndrome.lang.sources import Source
 from syndrome.lang.types import BASIC
 
-REWRITES = ("parameter", "def", "sends", "message", "numbers", "imports", "names")
+REWRITES = ("parameter", "def", "either", "sends", "message", "numbers", "imports", "names")
 LOSSES = ("", " lossy at most 0", " lossy at most 1", " lossy")
 DUPLICATES = ("", " duplicating at most 1")
 FAULTS = ("at most 0", "at most 1", "at most 1 midway", "at most 2 midway")
@@ -140,7 +140,7 @@ def _unfolded(text):
 
 
 _GRAMMAR = files("syndrome.lang").joinpath("grammar.lark").read_text()
-_BUILT_IN = {*re.findall(r'"(\w+)"', _GRAMMAR), *BUILTINS, *BUILTIN_NAMES, *NODE_FLAGS, *BASIC, *STABLE}
+_BUILT_IN = {*re.findall(r"[a-z_]+", _GRAMMAR), *BUILTINS, *BUILTIN_NAMES, *NODE_FLAGS, *BASIC, *STABLE}
 _BUILT_IN |= {"fifo", "unordered", "list", "set", "map", "bag", "module", "key", "default", "_"}
 _AWKWARD = """c n v answers held item matched new class yield None True i_self l_x k_x g_x
     history_slot node_slot

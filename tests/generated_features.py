@@ -34,7 +34,7 @@ def loops(draft):
         def take(given: int) -> int:
             total = 1
             return given
-        {draft.fair()}action grow{choice[0]} when total < {top}:
+        {draft.fair(each="parameter")}action grow{choice[0]} when total < {top}:
             {choice[1]}
             amount = 0
             while amount < {step} + int(twice):
@@ -130,6 +130,26 @@ def endless_counter(draft):
     return f"""
         var ticks: int = 0
         {draft.fair()}action count: ticks += 1
+    """
+
+
+@feature(loggable=False)
+def bounded_by_a_constraint(draft):
+    """`either`, a parameter that is a set, and a counter that only a constraint keeps finite."""
+    draft.tests += [f"height > {draft.one([1, 2])}", "lit == {}"]
+    choice = draft.either("parameter", ("", "choose some in subsets(Lamp)"), ("(some: set[Lamp])", "pass"))
+    branches = draft.either("either", ("either:", "or:"), ("choose up in {false, true}; if up:", "else:"))
+    return f"""
+        type Lamp = {draft.either("numbers", "symmetric", "range")}(2)
+        var height: int = 0
+        var lit: set[Lamp] = {{}}
+        constraint: height < 3
+        {draft.fair(each="parameter")}action climb{choice[0]}:
+            {choice[1]}
+            {branches[0]}
+                height += len(some)
+            {branches[1]}
+                lit, height = some, {draft.one(["0", "height"])}
     """
 
 

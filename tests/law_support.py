@@ -12,7 +12,7 @@ import numpy as np
 from syndrome.engine.liveness.checker import find_lasso
 from syndrome.engine.liveness.graph import FAIRNESS, NOWHERE, UNFAIR, Graph, number_subjects
 from syndrome.lang.checker import load_spec
-from syndrome.model.execute import holds, successors
+from syndrome.model.execute import holds, is_within, successors
 from syndrome.model.formula import state_parts
 from syndrome.model.judge import is_idle
 from syndrome.semantics.system import System
@@ -85,7 +85,7 @@ def findings(sources, reduce=True, max_states=MAX_STATES):
                 edges[-1].append((move, None if outcome.failure or outcome.cut else target))
         truths = tuple(holds(test, state) for test in tests)
         found.violations.setdefault(("reaches", truths), state)
-        if all(model.actions[move.action].fault for move, _ in edges[-1]):
+        if is_within(model, state) and all(model.actions[move.action].fault for move, _ in edges[-1]):
             found.violations.setdefault(("rests", truths), state)
     graph = _graph(model, states[: len(edges)], edges)
     for wanted in (each for each in model.properties if each.kind == "temporal"):

@@ -6,7 +6,7 @@ from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 from crosscheck import cross_check, needs_tlc
-from generated_specs import global_specs, role_specs
+from generated_specs import global_specs, mixed_specs, role_specs
 from syndrome.lang.sources import Source
 
 pytestmark = needs_tlc
@@ -79,6 +79,12 @@ def test_control_flow(text):
 @few
 @given(st.booleans().flatmap(global_specs))
 def test_global_variables(text):
+    agree(text)
+
+
+@few
+@given(mixed_specs())
+def test_mixed_features(text):
     agree(text)
 
 

@@ -4,10 +4,10 @@ import re
 from random import Random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from generated_specs import global_specs, peer_spec, role_specs
+from generated_specs import global_specs, mixed_specs, peer_spec, role_specs
 from spec_support import lowered
 from syndrome.engine.oracle.search import plain_search
 from syndrome.engine.search import search
@@ -18,6 +18,7 @@ from syndrome.model.search import SearchOptions
 from syndrome.semantics.step import Step
 from syndrome.semantics.transitions import UNEVEN_QUORUMS
 
+SMALL = SearchOptions(max_states=200)
 STRATEGIES = {
     "global": global_specs(),
     "global-temporal": global_specs(temporal=True),
@@ -66,6 +67,14 @@ def test_engine_and_reductions_agree_with_the_plain_search(kind, data, workers):
 @given(data=st.data(), workers=st.integers(1, 3))
 def test_they_agree_on_many_more(kind, data, workers):
     compare(data.draw(STRATEGIES[kind]), workers)
+
+
+@pytest.mark.slow
+@settings(max_examples=8)
+@given(mixed_specs())
+def test_they_agree_on_mixed_features(text):
+    assume(plain_search(lowered(text, reduce=False, properties=[]).model, SMALL).verdict == "holds")
+    compare(text, workers=1)
 
 
 @pytest.mark.slow

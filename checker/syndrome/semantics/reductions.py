@@ -1,4 +1,8 @@
-"""Finds, from the text of a spec, the code and the messages that cannot affect the chosen properties."""
+"""Finds, from the text of a spec, the code and the messages that cannot affect the chosen properties.
+
+A message is *inert* if its handler can only reply, and *redundant* once its handler would find nothing new in
+it. Either kind is dead when nobody awaits its reply. Every test here errs towards keeping things.
+"""
 
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
@@ -32,7 +36,7 @@ def unneeded_ghosts(spec: Spec, properties: list[d.PropertyDefinition], skipped:
     watchers += [each.condition for each in spec.all(d.Constraint)]
     watchers += [node for node in statements if isinstance(node, s.Assert) and node not in skipped]
     needed = _ghosts_that_may_act_alone(spec)
-    # Whether an assignment changes the state depends on the value that it finds.
+    # Whether such a block changes the state depends on the old values of the ghosts that it assigns.
     watched = {each.subject for each in effects(needed) if each.kind == "write"}
     while True:
         unneeded.difference_update(needed)
@@ -53,8 +57,10 @@ def unneeded_ghosts(spec: Spec, properties: list[d.PropertyDefinition], skipped:
 
 
 def _ghosts_that_may_act_alone(spec: Spec) -> list[s.Ghost]:
-    """Those of steps that may change nothing else. Whether such a step changes the state decides
-    fairness, quiescence and deadlock, so they are kept."""
+    """The ghost blocks of actions and timers, which may be all that such a step changes.
+
+    They are always kept, because fairness, rest and deadlock depend on whether the step changes the state.
+    """
     found = []
     for routine in spec.routines("action", "on"):
         does = effects(routine.code)
@@ -64,7 +70,7 @@ def _ghosts_that_may_act_alone(spec: Spec) -> list[s.Ghost]:
 
 
 def inert_messages(spec: Spec, skipped: Skipped) -> frozenset[str]:
-    """Messages whose handlers can do nothing but reply, so that one whose reply is not awaited may go."""
+    """The messages whose handlers can do nothing but reply. One whose reply nobody awaits can be dropped."""
     handlers = spec.routines("on")
     busy = {each.name for each in handlers if each.guard or not _only_replies(each.body, skipped)}
     return frozenset(each.name for each in handlers) - busy - _watched_messages(spec)
@@ -115,6 +121,8 @@ def _only_replies(body: list[s.Statement], skipped: Skipped) -> bool:
 
 
 def _most_replies(body: list[s.Statement]) -> int:
+    """A bound on the replies of one run of the code. A reply in a loop counts twice, as that is an error."""
+
     def replies(statement: s.Statement) -> int:
         if isinstance(statement, s.If):
             return max(
