@@ -24,11 +24,18 @@ from syndrome.semantics.world import World
 MAX_INSTANCES = 10_000
 
 UNEVEN_QUORUMS = "taking whole quorums, where a node can go on with some and not others (use --no-reduce)"
-"""A node that hears replies one by one may be stuck with the wrong ones, which this reduction cannot show."""
+"""Why a search is incomplete. A node that hears replies one by one may be stuck with the wrong ones, and
+whole quorums cannot show that."""
 
 
 @dataclass(frozen=True, eq=False)
 class Transition:
+    """One kind of step at one place: an instance of an action, or a step of a node or of a channel.
+
+    `body` runs one attempt on a Step, and is run again for each way of making its choices. `action` wraps
+    this for the engine, which sees only the outcomes. A trace asks for the Steps too, to tell what happened.
+    """
+
     world: World
     name: str
     at: Location
@@ -41,7 +48,7 @@ class Transition:
     fault: bool = False
     mentions_ids: bool = False
     failures_only: bool = False
-    """It has just the midway failures of a step that would otherwise change nothing, as a fault."""
+    """True for the fault that holds the midway failures of a step which would otherwise change nothing."""
     subject: Callable[[Any], Hashable] | None = None
     """For a delivery or a loss, which message it concerns; see `Action.subject`."""
     watchers: tuple[Callable[[Step], None], ...] = ()
@@ -76,7 +83,7 @@ class Transition:
         quorums: set[tuple[int, int]] = set()
         try:
             for step in self._attempts(reader, item):
-                # A node's own action is polled, as in an I/O automaton: doing nothing is not a step.
+                # As in an I/O automaton, a node's own action is no step where it would change nothing.
                 idle = self.routine and self.nodes and not _has_effect(step)
                 step.at = step.at or self.at
                 if not idle:
@@ -121,7 +128,7 @@ class Transition:
         return whole if idle else found
 
     def with_failures(self, routines: Iterable[d.Routine]) -> Iterator["Transition"]:
-        """Itself, and a fault for what failing inside these routines can leave, and a plain crash cannot."""
+        """This transition, and a fault if failing inside these routines can leave what no plain crash can."""
         yield self
         if any(faults.may_undo(self.world, each) for each in routines):
             name = f"{self.name} midway"

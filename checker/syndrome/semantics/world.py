@@ -26,6 +26,8 @@ class FaultLimit:
 
 @dataclass(frozen=True)
 class FaultRule:
+    """One line of `faults`, with its numbers evaluated. A node that `forgets` crashes, and others stop."""
+
     at: Location
     forgets: bool
     repairs: bool
@@ -37,6 +39,11 @@ class FaultRule:
 
 @dataclass(frozen=True)
 class Stability:
+    """The `assume` line; see `windows`. Of each send to the whole of `role`, `needed` nodes must stay up.
+
+    `replies_count` under `stable_reply` and `stable_quorum`, and `hears_candidates_only` under the latter.
+    """
+
     role: str
     needed: int
     replies_count: bool
@@ -44,10 +51,18 @@ class Stability:
 
 
 class World:
+    """All that is the same in every state of a lowered spec. Each Step looks things up here.
+
+    Building it gives a slot to each global variable, node, channel and fault counter. It reads the network's
+    and the faults' options, and then decides which reductions are sound for them and for the properties:
+    `whole_quorums`, the `inert` messages and the `redundant` ones.
+    """
+
     def __init__(
         self, program: Program, skipped: reductions.Skipped, reduce: bool, progress: Collection[str] = ()
     ) -> None:
-        """`progress` has those of deadlock, quiescent and temporal that are being checked."""
+        """`progress` says which of "deadlock", "quiescent" and "temporal" are checked. These kinds of
+        property can see which steps are possible, so they allow fewer reductions."""
         self.progress = progress
         self.program, self.spec, self.reduce = program, program.spec, reduce
         self.layout = Layout()
@@ -169,8 +184,8 @@ class World:
         )
 
     def _reduce(self, skipped: reductions.Skipped) -> None:
-        # In a queue, even a dead message holds up those behind it. That keeps their windows open, and
-        # lets them be lost for ever without fairness having a say.
+        # In a queue, even a dead message holds up those behind it. Their windows stay open meanwhile, and
+        # they can be lost before they are deliverable, which is always fair. So it must not be dropped.
         fair_loss = self.loses_for_ever and "temporal" in self.progress
         if self.fifo and (self.stability or fair_loss):
             self.reduce = False
