@@ -15,8 +15,13 @@ from syndrome.semantics.system import System
 ROOT = Path(__file__).resolve().parents[1]
 
 
+def files_of(**texts):
+    """A spec of several files, each after those that it imports. It can be given in place of a text."""
+    return tuple(Source(f"{name}.syn", dedent(text)) for name, text in texts.items())
+
+
 def lowered(text, config=None, *, reduce=True, properties=None, **settings):
-    spec = load_spec((Source("test.syn", dedent(text)),), config, settings)
+    spec = load_spec(files_of(test=text) if isinstance(text, str) else text, config, settings)
     return System(spec, reduce=reduce, properties=properties)
 
 

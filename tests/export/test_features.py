@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 from benchmarks.peers import tlc
 
-from crosscheck import QUICK_START, cross_check, needs_tlc
+from crosscheck import QUICK_START, cross_check, needs_tlc, run_export, unreduced
 from syndrome.codes.symbols import Value
+from syndrome.engine.oracle.search import plain_search
 from syndrome.export import text as tla
 from syndrome.export.module import Module
 from syndrome.export.tla import translate
@@ -21,7 +22,7 @@ NETWORKS = """no_replies_needed free lossy lossy_fifo midway repairs stable_send
     only_fails_midway"""
 
 
-@pytest.mark.parametrize("name", ["values", "statements", "names", "own_state"])
+@pytest.mark.parametrize("name", ["values", "statements", "names", "own_state", "conveniences"])
 def test_expressions_and_statements(name):
     assert cross_check(SPECS / f"{name}.syn").verdict == "holds"
 
@@ -29,6 +30,28 @@ def test_expressions_and_statements(name):
 @pytest.mark.parametrize("config", NETWORKS.split())
 def test_networks_faults_and_workloads(config):
     assert cross_check(SPECS / "networks.syn", config).verdict == "holds"
+
+
+@pytest.mark.parametrize(
+    ("config", "violated"),
+    [
+        (None, None),
+        ("outside", "small"),
+        ("on_the_way", "far"),
+        ("skips", "counts"),
+        ("wrong_start", "counts"),
+    ],
+)
+def test_a_constraint_and_a_refinement(config, violated):
+    assert cross_check(SPECS / "bounded.syn", config).property == violated
+
+
+@pytest.mark.parametrize(("config", "verdict"), [("finite", "holds"), ("lazy", "violated")])
+def test_a_fair_refinement(config, verdict):
+    """Our states also record the last abstract step, so only the verdicts can be compared."""
+    system = unreduced(SPECS / "bounded.syn", config)
+    ((_, theirs),) = run_export(system)
+    assert plain_search(system.model).verdict == theirs.verdict == verdict, theirs.output
 
 
 def test_a_capacity_cuts_off_the_same_steps():

@@ -1,6 +1,7 @@
 """A typed spec compiled to Python functions: the one evaluator."""
 
 from collections.abc import Callable, Mapping
+from itertools import count
 from operator import getitem
 from typing import Any
 
@@ -25,6 +26,9 @@ from syndrome.semantics.workload import Workload, parse_workload
 
 MAX_DOMAIN = 100_000
 MAX_NODES = 64
+
+_part_numbers = count()
+"""No two parts have one file name, even in different Programs: a refinement runs two in the same step."""
 
 
 class Program:
@@ -204,7 +208,7 @@ class Program:
 
     def _load(self) -> None:
         text, places = self.listing.flush()
-        file = f"<spec part {len(self.places)}>"
+        file = f"<spec part {next(_part_numbers)}>"
         self.places[file] = places
         try:
             code = compile(text, file, "exec")
