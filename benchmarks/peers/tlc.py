@@ -104,7 +104,7 @@ def parse_output(output: str, seconds: float = 0.0) -> TlcResult:
         return TlcResult("holds", None, _states(output), None, seconds, output)
     if found := re.search(r"Error: [A-Za-z ]+ (\w+) is (?:violated|equal to FALSE)", output):
         verdict, name = "violated", found[1]
-    elif re.search(r"Error: (Temporal properties were|Action property .* is) violated", output):
+    elif re.search(r"Error: (Temporal properties were|(Action property|Property) .* is) violated", output):
         verdict = "violated"
     else:
         verdict = "error" if "Computing initial states" in output else "rejected"

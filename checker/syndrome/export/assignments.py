@@ -25,7 +25,7 @@ def assign(expr: TlaExpressions, node: s.Assign) -> None:
 
 
 def _store_each(expr: TlaExpressions, target: s.Display, value: s.Display) -> None:
-    """`a, b = x, y` needs no tuple. The texts of x and y go on naming the values from before."""
+    """Translate `a, b = x, y` without a tuple. Storing to `a` does not change what the text of `y` means."""
     texts = [expr(each) for each in value.items]
     for part, source, text in zip(target.items, value.items, texts, strict=True):
         store(expr, part, text, source.type)

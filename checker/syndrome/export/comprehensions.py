@@ -20,6 +20,11 @@ def title_of(target: s.Expr) -> str:
 
 
 class Comprehensions:
+    """Writes a collection as the TLA+ set or sequence that its use calls for.
+
+    `x in values(m)` needs only the set of the items, which is much cheaper for TLC than the bag of them.
+    """
+
     def __init__(self, expressions: TlaExpressions) -> None:
         self.expr = expressions
 
@@ -80,7 +85,7 @@ class Comprehensions:
         return inner.knowing(target, name), name
 
     def _binder(self, target: s.Expr) -> tuple[TlaExpressions, str]:
-        """As `function`, but a quantifier can take a tuple apart."""
+        """Like `function`, but for a quantifier, which can bind the parts of a tuple as `<<a, b>>`."""
         parts = target.items if isinstance(target, s.Display) and target.type.kind == "tuple" else []
         if not parts or not all(isinstance(each, s.Name) for each in parts):
             return self.function(target)

@@ -41,7 +41,7 @@ def case_fields(translation: TlaTranslation, enum: t.Type, index: int) -> list[s
 
 
 def case_value(translation: TlaTranslation, enum: t.Type, index: int, arguments: list[str]) -> str:
-    """A string, unless some case of the enum has fields."""
+    """A case as a string, or as a record if any case of its enum has fields."""
     name = case_name(enum.parts[index].name)
     fields = zip(case_fields(translation, enum, index), arguments, strict=True)
     return name if enum.is_finite else tla.record([("case", name), *fields])
@@ -139,7 +139,7 @@ def _by_case(translation: TlaTranslation, enum: t.Type, a: str, b: str) -> str:
 
 
 def _strings(translation: TlaTranslation) -> list[str]:
-    """Nothing computes a string, so these are all that there can be."""
+    """All strings that can occur, in order. No operator makes a new string, so the text shows them all."""
     written = {
         node.value
         for node in translation.nodes

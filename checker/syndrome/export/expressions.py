@@ -25,6 +25,11 @@ _SET_OPERATORS = {"+": "\\cup", "|": "\\cup", "-": "\\", "&": "\\cap"}
 
 @dataclass(frozen=True)
 class TlaExpressions:
+    """Gives the TLA+ text of an expression, at one point of one path.
+
+    It never changes. Entering a quantifier makes a copy that also knows the quantifier's names.
+    """
+
     translation: TlaTranslation
     path: CodePath
     invoke: Callable[[TlaExpressions, s.Call], str]

@@ -29,6 +29,8 @@ Pattern = tuple[tuple[str, str, int], ...]
 
 
 class Fairness:
+    """Works out the fairness conditions of a spec, using as few as are exact, since TLC pays for each."""
+
     def __init__(self, translation: TlaTranslation, steps: Sequence[TlaAction]) -> None:
         self.translation, self.spec, self.world = translation, translation.spec, translation.world
         self.steps = [step for step in steps if step.fairness]

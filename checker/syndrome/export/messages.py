@@ -31,6 +31,8 @@ def point_name(translation: TlaTranslation, point: AwaitPoint) -> str:
 
 
 class Messages(Nodes):
+    """Adds to a path what a `send`, `reply`, `respond` or `await` does to the network and to the node."""
+
     def within_capacity(self) -> str | None:
         capacity = self.fixed(self.translation.spec.one(d.Network), "capacity")
         if capacity is None or NET not in self.translation.variables:

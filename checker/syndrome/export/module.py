@@ -44,6 +44,8 @@ class TlaDefinition:
 
 
 class Module:
+    """Collects the definitions of one TLA+ module, and hands out names that do not clash."""
+
     def __init__(self, libraries: Iterable[str]) -> None:
         self.library = dict(entry for name in libraries for entry in _read_library(name))
         self.definitions: dict[str, TlaDefinition] = {}

@@ -12,6 +12,8 @@ def address(role: str | None, node: str) -> str:
 
 
 class Nodes:
+    """Reads and changes the record of the node that is running on a path, and makes that node fail."""
+
     def __init__(self, expr: TlaExpressions) -> None:
         self.expr, self.path, self.translation = expr, expr.path, expr.translation
         self.world = self.translation.world

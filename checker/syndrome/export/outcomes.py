@@ -1,4 +1,4 @@
-"""Where paths meet again, after a branch, a turn or a call, what they changed travels in a record."""
+"""The record that carries what some code changed to where its paths join: after a branch, turn or call."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -74,7 +74,7 @@ class OutcomeShape:
 
 
 def outcome_of(code: CodePath, before: dict[str, str], locals_kept: Iterable[str]) -> OutcomeShape:
-    """What the code hands on, given the places as they were before it."""
+    """The shape of the record for this code. `before` has the places as they were when it began."""
     ends = list(code.ends())
     wanted = [*(place for place in before if place.startswith("$")), *locals_kept]
     changed = (place for place in wanted if any(end.places.get(place) != before.get(place) for end in ends))

@@ -53,6 +53,11 @@ Ending = Callable[["CodePath"], str]
 
 
 class CodePath:
+    """One way through a piece of code: the moves made so far, and the text of each place's value.
+
+    Translating a statement changes the path in place. A branch adds a Fork, which holds a path of its own.
+    """
+
     def __init__(self, scope: Scope, places: dict[str, str], role: str | None = None) -> None:
         self.scope, self.places, self.role = scope, places, role
         self.moves: list[Move] = []
@@ -130,7 +135,7 @@ def as_action(path: CodePath, ending: Callable[[CodePath], list[str]]) -> list[s
 
 
 def _after(prefix: str, text: str, suffix: str) -> str:
-    """The body of a loop is indented already, and would only drift to the right."""
+    """The text between the two. A loop is not aligned under the prefix, as its body is already indented."""
     is_loop = text.lstrip("{").startswith(("Loop", "While"))
     return prefix + text + suffix if is_loop else tla.hang(prefix, text, suffix)
 

@@ -180,7 +180,7 @@ class TlaStatements:
         outcome.resume(path, f"{head}LAMBDA {so_far} :\n{tla.indented(outcome.text(turn))})")
 
     def _turn_outcome(self, path: CodePath, loop: s.For | s.While) -> OutcomeShape:
-        """What a turn changes is found by translating the body once and throwing the text away."""
+        """Find what a turn of the loop changes, by translating its body once and throwing the text away."""
         trial, scope = path.copy(), path.scope
         names = set(scope.lasting), set(scope.passing)
         # Not knowing the old values keeps `x = 0` from looking like no change where x was 0 before the loop.
@@ -245,7 +245,7 @@ def _invoke(expr: TlaExpressions, node: s.Call) -> str:
 
 
 def _operator(translation: TlaTranslation, routine: d.Routine, changed: frozenset[str]) -> _Operator:
-    """A recursive call needs the form of the operator before that is known, so go round until it settles."""
+    """Translate a function. A recursive call needs the result, so guesses are tried until one is right."""
     known: dict[object, _Operator] = translation.calls
     if (routine, changed) in known:
         return known[routine, changed]

@@ -54,6 +54,8 @@ class Way(NamedTuple):
 
 
 class Steps:
+    """Defines `Init`, and a TLA+ action for each action, operation, `await`, crash and repair."""
+
     def __init__(self, translation: TlaTranslation) -> None:
         self.translation, self.spec, self.world = translation, translation.spec, translation.world
         self.module, self.statements = translation.module, TlaStatements(translation)
@@ -124,7 +126,7 @@ class Steps:
         leaving: object = None,
         polled: bool = False,
     ) -> str:
-        """Finish the paths of an action. One variable it may be `leaving` to its caller."""
+        """Finish the paths and define the action. It says nothing of the variable `leaving`."""
         for end in [each for each in path.ends() if each.places.get(FAILED_AT, "None") != "None"]:
             left = end.read(FAILED_AT)
             failed, places = end.fork(f"{left} # None"), self.translation.state_places
@@ -208,7 +210,7 @@ class Steps:
         role: str | None,
         polled: bool = False,
     ) -> TlaAction:
-        """The action, under another name if it needs the test of `whole`."""
+        """The action. If `whole` adds a test to it, the result is defined under a second name."""
         parameters = [each for each, _ in ranges]
         body = self.whole(
             [Way(tla.call(name, *parameters), code, role, parameters[0] if role else "", polled)]

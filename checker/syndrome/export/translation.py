@@ -21,8 +21,10 @@ _NODE_FIELDS = ("health", "frame", "started")
 
 
 class TlaTranslation:
+    """The state of one translation. It decides which TLA+ variables there are, and what all is called."""
+
     def __init__(self, system: System) -> None:
-        """Of the system, only its constants and what it has read off the spec's text are used."""
+        """The translation uses the system's constants and facts about the text, but never runs its steps."""
         self.system, self.spec, self.world = system, system.spec, system.world
         self.nodes = list(s.walk(self.spec.definitions.values()))
         values = "sums" if any(is_builtin(node, "linear_code") for node in self.nodes) else "numbered"
@@ -46,7 +48,7 @@ class TlaTranslation:
         self._fields: dict[tuple[str, str], Hashable] = {}
 
     def _named(self) -> list[d.Definition]:
-        """In the order in which they get first pick of the names."""
+        """The definitions that need a TLA+ name. Where two want the same name, the earlier one gets it."""
         spec = self.spec
         fixed: list[d.Definition] = [
             *spec.variables(None),

@@ -32,6 +32,8 @@ def current_request(translation: TlaTranslation, state: str, client: str) -> str
 
 
 class Clients:
+    """Writes the tests and values that concern a client's script, such as whether it may invoke."""
+
     def __init__(self, expr: TlaExpressions) -> None:
         assert expr.translation.spec.clients
         self.expr, self.translation = expr, expr.translation

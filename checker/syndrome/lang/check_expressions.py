@@ -6,11 +6,12 @@ from syndrome.errors import did_you_mean
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang import types as t
-from syndrome.lang.builtins import BUILTIN_NAMES, BUILTINS, NODE_FLAGS, operation_type
+from syndrome.lang.builtins import BUILTIN_NAMES, BUILTINS, operation_type
 from syndrome.lang.check_calls import Calls
+from syndrome.lang.check_parts import SYMMETRY_HINT as SYMMETRY_HINT
+from syndrome.lang.check_parts import Parts
 from syndrome.lang.context import Context
 
-SYMMETRY_HINT = "symmetric ids are interchangeable: compare them with `==`, or pick one with `choose`"
 _UNORDERED_HINT = "a list has an order; a bag, `(... for ...)`, has none and still keeps equal items"
 _LITERALS = {bool: t.BOOL, int: t.INT, str: t.STRING}
 _OPERANDS = {
@@ -70,11 +71,11 @@ class ExpressionChecker:
             case s.Logic():
                 return self._logic(node)
             case s.Index():
-                return self._index(node)
+                return Parts(self).index(node)
             case s.Slice():
-                return self._slice(node)
+                return Parts(self).slice(node)
             case s.Field():
-                return self._field(node)
+                return Parts(self).field(node)
             case _:
                 assert_never(node)
 
@@ -317,67 +318,6 @@ class ExpressionChecker:
         if left.kind in ("set", "list") and t.fits(right.type, left.item):
             hint = "did you mean `" + ("{%s}" if left.kind == "set" else "[%s]") % right.text + "`?"
         return right, self.refuse(f"`{op}` does not apply to {left} and {right.type}", node.at, hint)
-
-    def _index(self, node: s.Index) -> t.Type:
-        node.subject = self.plain(node.subject)
-        kind = node.subject.type
-        if kind.kind in ("list", "map"):
-            node.key = self.check(node.key, t.INT if kind.kind == "list" else kind.item)
-            return kind.parts[-1]
-        if isinstance(s.meaning_of(node.subject), d.Domain) and kind is not t.UNKNOWN:
-            node.key = self.check(node.key, t.INT)
-            return (
-                kind.item if kind.item.is_int else self.refuse("this id has no name", node.at, SYMMETRY_HINT)
-            )
-        self.infer(node.key)
-        if kind.kind == "tuple":
-            position = node.key.value if isinstance(node.key, s.Literal) else None
-            if type(position) is int and position < len(kind.parts):
-                return kind.parts[position]
-            return self.refuse(f"a tuple's index must be a number below {len(kind.parts)}", node.key.at)
-        is_unsettled = kind.kind == "set" and kind.item.kind == "open"
-        hint = "`{}` alone is a set; to make it a map, give it a type, as in `m: map[int, int] = {}`"
-        return (
-            kind
-            if kind is t.UNKNOWN
-            else self.refuse(f"{kind} cannot be indexed", node.at, hint * is_unsettled)
-        )
-
-    def _slice(self, node: s.Slice) -> t.Type:
-        node.subject = self.check(node.subject, t.of("list", t.of("open")))
-        node.start = node.start and self.check(node.start, t.INT)
-        node.stop = node.stop and self.check(node.stop, t.INT)
-        return node.subject.type
-
-    def _field(self, node: s.Field) -> t.Type:
-        node.subject = self.plain(node.subject)
-        kind, name, known = node.subject.type, node.name, list(node.subject.type.fields)
-        if name in kind.fields:
-            node.meaning = kind.fields.index(name)
-            return kind.parts[node.meaning]
-        if kind.kind == "enum":
-            known = [field for case in kind.parts for field in case.fields]
-            found = [case.parts[case.fields.index(name)] for case in kind.parts if name in case.fields]
-            if found and all(t.fits(each, found[0]) for each in found):
-                node.meaning = "case"
-                return found[0]
-            if found:
-                return self.refuse(
-                    f"the cases of {kind} disagree on the type of `{name}`", node.at, "use `match`"
-                )
-        if kind.is_role:
-            member = self.context.own_member if name in NODE_FLAGS else self.context.member
-            variable = member(kind.name, name, node.namespace)
-            if isinstance(variable, d.Variable):
-                node.meaning, node.name = variable, variable.name
-                return self.context.type_of(variable)
-            if name in NODE_FLAGS or (name == "home" and kind is self.context.clients_type()):
-                node.meaning = "node"
-                return t.INT if name == "home" else t.BOOL
-            known = [*self.context.names(kind.name), *NODE_FLAGS]
-        if kind is t.UNKNOWN:
-            return kind
-        return self.refuse(f"{kind} has no field `{name}`", node.at, did_you_mean(name, set(known) - {name}))
 
 
 def _needs_hint(node: s.Expr) -> bool:

@@ -30,7 +30,7 @@ class Context:
     implicit: dict[str, t.Type] = field(default_factory=dict)
     """`receiver` and `majority`, inside the constructs that define them."""
     ordered: list[tuple[t.Type, Location, str]] = field(default_factory=list)
-    """The types that are put in order. They are judged last, as that of a `{}` may be settled later."""
+    """The types whose values some code orders. They are checked last, when all open types are settled."""
 
     def nested(self, **implicit: t.Type) -> Context:
         return replace(self, locals=dict(self.locals), implicit={**self.implicit, **implicit})

@@ -85,9 +85,11 @@ class ModuleGraph:
             renamed[key] = f"{key[2]}_of_{owner.stem}"
             while (*key[:2], renamed[key]) in everything:
                 renamed[key] += "_"
+            is_kept = key[0] in ("name", "on") and key[2] not in ("init", "repair", "network", "faults")
+            fate = "its own code goes on using" if is_kept else "is left out"
             notes.append(
-                f"the bundled {owner.name} has a `{key[2]}` too, which this spec's own does not replace; "
-                "to replace it, start with `override`"
+                f"the bundled {owner.name} has a `{key[2]}` too, which {fate}; "
+                "if this spec's is meant to replace it, start with `override`"
             )
         namespaces = {}
         for index in members:

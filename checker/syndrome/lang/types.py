@@ -17,6 +17,8 @@ it first meets. `collection` and `node` occur only in the signatures of builtins
 
 @dataclass(eq=False)
 class Type:
+    """A static type, such as `map[Server, int?]`. Only an open type ever changes, when it is settled."""
+
     kind: TypeKind
     parts: tuple[Type, ...] = ()
     """Item, key and value types. An enum's parts are its cases, as records."""
