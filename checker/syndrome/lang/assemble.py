@@ -7,6 +7,7 @@ from pathlib import Path
 
 from syndrome.errors import Location, SyndromeError, did_you_mean, problem
 from syndrome.lang import declarations as d
+from syndrome.lang.environment import add_environment
 from syndrome.lang.modules import ModuleGraph
 from syndrome.lang.namespace import Namespace
 from syndrome.lang.shared_types import TypeSharing
@@ -65,6 +66,7 @@ class _Assembly:
             table.set_from_text(name, text, namespace)
         for importer, alias, given in self.sharing:
             TypeSharing(table, self.imports, importer, alias).share(given)
+        add_environment(table)
         if table.problems:
             raise SyndromeError(*table.problems)
         if not table.definitions:

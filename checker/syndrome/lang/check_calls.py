@@ -215,7 +215,8 @@ class Calls:
             return t.UNKNOWN
         nodes, answer = t.of("set", self.context.role_type(str(handler.role))), self.context.type_of(handler)
         node.among = node.among and self.expressions.check(node.among, nodes)
-        return nodes if answer is t.NOTHING else t.of("bag", answer)
+        result = nodes if answer is t.NOTHING else t.of("bag", answer)
+        return t.optional(result) if node.may_time_out else result
 
 
 def _prefers_builtin(node: s.Call) -> bool:

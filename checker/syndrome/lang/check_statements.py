@@ -77,7 +77,9 @@ class StatementChecker:
                 return self._if(node)
             case s.Match():
                 return self._match(node)
-            case s.Require() | s.Assert() | s.Wait():
+            case s.Wait():
+                self._wait(node)
+            case s.Require() | s.Assert():
                 node.condition = self.expressions.check(node.condition, t.BOOL)
             case s.Send():
                 Calls(self.expressions).message(node.message)
@@ -98,6 +100,22 @@ class StatementChecker:
             case _:
                 assert_never(node)
         return False
+
+    def _wait(self, node: s.Wait) -> None:
+        """A last `or timeout` is the keyword, unless the spec has something of that name that is a test."""
+        test = node.condition
+        *others, last = test.parts if isinstance(test, s.Logic) and test.op == "or" else [test]
+        if isinstance(last, s.Name) and last.name == "timeout" and not self._is_test(last):
+            node.may_time_out = True
+            text = " or ".join(each.text for each in others)
+            never = s.Literal(last.at, False, text="false")
+            test = s.Logic(test.at, "or", others, text=text) if len(others) > 1 else [*others, never][0]
+        node.condition = self.expressions.check(test, t.BOOL)
+
+    def _is_test(self, name: s.Name) -> bool:
+        definition = self.context.find(name.name, name.namespace)
+        kind = self.context.locals.get(name.name) or (definition and self.context.type_of(definition))
+        return kind is not None and any(part.kind == "bool" for part in kind.within())
 
     def _bound_block(self, targets: list[tuple[s.Expr, t.Type]], body: list[s.Statement]) -> Locals | None:
         outer, self.context.locals = self.context.locals, dict(self.context.locals)
@@ -188,6 +206,8 @@ class StatementChecker:
             return kind
         while isinstance(part, s.Index | s.Field):
             if isinstance(part, s.Field) and part.subject.type.is_role:
+                if self.routine.of_environment:
+                    return kind
                 hint = "write the variable's name alone, or send the other node a message"
                 return self.refuse("a node changes only its own variables", target.at, hint)
             if isinstance(part, s.Field) and part.meaning == "case":

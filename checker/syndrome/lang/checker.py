@@ -132,6 +132,8 @@ class _Checker:
                 self._network(node, checker)
             case d.Faults():
                 self._faults(node, checker)
+            case d.Clock() | d.Detector():
+                pass  # `environment.py` has turned each into definitions that are checked like any other.
             case d.Refinement():
                 check_refinement(node, checker, typed)
             case d.Constraint():
@@ -242,6 +244,8 @@ class _Checker:
             for option in rule.options:
                 wanted = t.of("set", kind) if option.word == "among" else t.INT
                 option.value = option.value and checker.check(option.value, wanted)
+        if (early := node.early_timeouts) and early.value:
+            early.value = checker.check(early.value, t.INT)
         for assumption in node.assumptions:
             assumption.value = assumption.value and checker.check(assumption.value, t.INT)
             if len(node.assumptions) > 1 or sum(rule.kind.endswith("repairs") for rule in node.rules) != 1:

@@ -143,6 +143,10 @@ class Variable(DefinitionNode):
     durable: bool
     from_init: bool = False
     """Whether it is declared without a value. Then `value` is a placeholder that `init` overwrites."""
+    shared: bool = False
+    """Whether nodes may read this global variable."""
+    of_environment: bool = False
+    """Whether a clock, a detector or partitions declare it, so that the spec's own code cannot assign it."""
 
 
 @dataclass(eq=False)
@@ -157,6 +161,9 @@ class Routine(DefinitionNode):
     origin: Parameter | None = None
     """The sender of a message, or the client of an operation that runs at its home server."""
     fairness: Literal["weak", "strong"] | None = None
+    of_environment: bool = False
+    """Whether it is an action of a clock, a detector or partitions, which may assign nodes' variables."""
+    is_fault: bool = False
 
     @property
     def title(self) -> str:
@@ -189,9 +196,38 @@ class Fault(SyntaxNode):
 
 
 @dataclass(eq=False)
+class Partitions(SyntaxNode):
+    roles: list[str]
+    options: list[Option]
+
+    @property
+    def is_lossy(self) -> bool:
+        return any(each.word == "lossy" for each in self.options)
+
+
+@dataclass(eq=False)
 class Faults(DefinitionNode):
     rules: list[Fault]
     assumptions: list[Option]
+    partitions: Partitions | None = None
+    early_timeouts: Option | None = None
+
+
+@dataclass(eq=False)
+class Clock(DefinitionNode):
+    """`clock now for Server until 3 drift 1`. Its name is that of the variable that each node gets."""
+
+    roles: list[str]
+    options: list[Option]
+
+
+@dataclass(eq=False)
+class Detector(DefinitionNode):
+    """`detector down of Server for Client: perfect`. Each node of `roles` gets a set of `watched` nodes."""
+
+    watched: str
+    roles: list[str]
+    is_perfect: bool
 
 
 @dataclass(eq=False)
@@ -250,6 +286,8 @@ Definition: typing.TypeAlias = (
     | Routine
     | Network
     | Faults
+    | Clock
+    | Detector
     | PropertyDefinition
     | Constraint
     | Lemma

@@ -13,7 +13,7 @@ _HINT = "each turn may set `m[x]` for its own `x`, or `+=` to a set or number; e
 
 
 def order_dependent_loops(spec: Spec) -> Iterator[Diagnostic]:
-    for loop in s.walk(spec.all(d.Routine)):
+    for loop in s.walk(each for each in spec.all(d.Routine) if not each.of_environment):
         if isinstance(loop, s.For):
             source = loop.clause.source.type
             if source.kind != "list" and source.item.has_identity and (culprit := _interference(loop)):

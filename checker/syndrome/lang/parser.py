@@ -37,6 +37,11 @@ _DESCRIPTIONS = {
     "CONSTRAINT": "`constraint`",
     "_REFINES": "`refines`",
     "_EITHER": "`either`",
+    "SHARED": "`shared var`",
+    "_CLOCK": "`clock`",
+    "_DETECTOR": "`detector`",
+    "_PARTITIONS": "`partitions of`",
+    "_EARLY": "`early timeouts`",
     "_ENGINE": "`engine`",
 }
 _CHARACTER_HINTS = {

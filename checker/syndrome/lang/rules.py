@@ -6,6 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 from syndrome.errors import Diagnostic
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
+from syndrome.lang.awaits import misplaced_awaits
 from syndrome.lang.check_statements import roots
 from syndrome.lang.effects import (
     ACTS,
@@ -38,9 +39,9 @@ def enforce_rules(spec: Spec) -> list[Diagnostic]:
         found += _property(each)
     for routine in spec.all(d.Routine):
         found += [*_placement(routine), *_ghost_blocks(routine)]
-        if routine.kind != "def":
+        if routine.kind != "def" and not routine.of_environment:
             found += _step(spec, routine)
-    return found
+    return [*found, *misplaced_awaits(spec)]
 
 
 def quantifier(node: s.Expr) -> s.Comprehension | None:
@@ -191,29 +192,34 @@ def _real(routine: d.Routine, effect: Effect) -> tuple[str, str] | None:
     variable = effect.subject if isinstance(effect.subject, d.Variable) else None
     if variable and variable.ghost:
         return f"`{variable.name}` is a ghost, which the protocol cannot use", "start the line with `ghost`"
+    if variable and variable.of_environment and effect.kind == "write":
+        return f"`{variable.name}` belongs to the environment, and code can only read it", ""
     if routine.kind == "init" and effect.kind in ("peek", "history", "in_flight", "respond"):
         return "`init` only chooses the values of global variables", ""
+    if routine.role is None and effect.kind == "await":
+        return "only a node can `await`", "a global action is one step; use `when` or `require`"
     if routine.role is None:
         return ("only a node can send or respond", "") if effect.kind in ("send", "respond") else None
+    if variable and variable.shared:
+        return ("a node can only read a `shared var`", "") if effect.kind == "write" else None
     if effect.kind in ("peek", "history") or (variable and variable.role is None):
         hint = "name its own variables plainly; only ghost code, assertions and properties see everything"
+        if variable and variable.role is None and effect.kind == "read":
+            hint = "to let every node read it, declare it with `shared var`; for time, declare a `clock`"
         if isinstance(effect.node, s.Field) and effect.node.meaning == "node":
-            hint = "it cannot see a failure; make suspicion an action that may happen at any time"
+            hint = "it cannot see a failure; declare a `detector`, or make suspicion an action"
         return "a node can use only its own state", hint
     return None
 
 
 def _placement(routine: d.Routine) -> Problems:
     """Waiting and calls with side effects stand alone, so that the order of evaluation is plain."""
-    may_wait = routine.kind == "repair" or (routine.kind == "operation" and not routine.origin)
     nodes = list(s.walk(routine.body))
     alone = [node.value for node in nodes if isinstance(node, s.Assign | s.Evaluate | s.Return)]
     dropped = [node.value for node in nodes if isinstance(node, s.Evaluate)]
     allowed = [wait for value in alone if value for wait in _leading_quorum(value)]
     for node in nodes:
-        if isinstance(node, s.Quorum | s.Wait) and not may_wait:
-            yield Diagnostic("only a client's operation or a repair can `await`", node.at)
-        elif isinstance(node, s.Quorum) and node not in allowed:
+        if isinstance(node, s.Quorum) and node not in allowed:
             hint = "assign its result to a name first"
             yield Diagnostic("`await` must be the first thing that its statement does", node.at, hint)
         elif isinstance(node, s.Quorum) and "reply" not in kinds(node.message.meaning.body):

@@ -17,7 +17,8 @@ def key_of(definition: d.Definition) -> Key:
     """Properties, lemmas, constraints, messages and operations may share a name with anything else."""
     kind = definition.kind if isinstance(definition, d.Routine) else type(definition).__name__.lower()
     kind = "property" if isinstance(definition, d.PropertyDefinition) else kind
-    space = kind if kind in ("property", "lemma", "constraint", "on", "operation") else "name"
+    own_spaces = ("property", "lemma", "constraint", "on", "operation", "clock", "detector")
+    space = kind if kind in own_spaces else "name"
     return space, definition.role, definition.name
 
 
@@ -97,6 +98,11 @@ class Spec:
     def clients(self) -> d.Role | None:
         """The role that runs the workload."""
         return next((role for role in self.all(d.Role) if role.size.type.kind == STRING.kind), None)
+
+    @property
+    def partitions(self) -> d.Partitions | None:
+        faults = self.one(d.Faults)
+        return faults.partitions if faults else None
 
     @property
     def check(self) -> d.Check | None:

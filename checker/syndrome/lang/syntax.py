@@ -212,6 +212,8 @@ class Quorum(ExprNode):
     count: Expr
     message: MessageCall
     among: Expr | None
+    may_time_out: bool = False
+    """Whether `or timeout` follows. The value is then optional, and `none` after a timeout."""
 
 
 @dataclass(eq=False)
@@ -238,6 +240,8 @@ class Evaluate(StatementNode):
 @dataclass(eq=False)
 class Wait(StatementNode):
     condition: Expr
+    may_time_out: bool = False
+    """Set by the type checker, since `timeout` in `await c or timeout` may also be a spec's own name."""
 
 
 @dataclass(eq=False)

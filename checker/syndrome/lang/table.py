@@ -184,6 +184,8 @@ def _misplaced(definition: d.Definition) -> str | None:
         if isinstance(definition, d.Variable) and definition.durable:
             return "only a role's variables can be durable"
         return f"`{kind}` belongs inside a role" if kind in ("on", "operation", "repair") else None
+    if isinstance(definition, d.Variable) and definition.shared:
+        return "only a global variable can be shared"
     if isinstance(definition, d.Variable) and definition.from_init:
         return "a role's variable needs its initial value here, since `init` sets only global variables"
     if kind == "init" or not isinstance(definition, d.Variable | d.Routine):

@@ -21,6 +21,8 @@ _CONSTANTS = {"true": True, "false": False, "none": None}
 _WORD_RULES = {
     "fairness",
     "fault_kind",
+    "accuracy",
+    "or_timeout",
     "property_kind",
     "prefix",
     "comparator",
@@ -76,7 +78,7 @@ class TreeBuilder:
             return ".".join(parts)
         if rule == "block":
             return [each for part in parts for each in (part if isinstance(part, list) else [part])]
-        if rule in _LIST_RULES:
+        if rule in _LIST_RULES or rule == "roles":
             return parts
         if rule in ("binary", "conjunction", "disjunction"):
             refuse_unclear_grouping(parts, self._gaps(tree))
@@ -153,7 +155,8 @@ class TreeBuilder:
         self, at: Location, mark: str | None, name: str, annotation: Any, value: Any
     ) -> s.SyntaxNode:
         start = value or s.Literal(at, None, text="none")
-        return d.Variable(at, name, annotation, start, mark == "ghost", mark == "durable", value is None)
+        marks = mark == "ghost", mark == "durable"
+        return d.Variable(at, name, annotation, start, *marks, value is None, shared=mark == "shared")
 
     def function(self, at: Location, name: str, parameters: Any, returns: Any, body: Any) -> s.SyntaxNode:
         return d.Routine(at, name, "def", parameters, body, returns)
@@ -199,16 +202,36 @@ class TreeBuilder:
         return d.Option(at, word, value)
 
     def faults(self, at: Location, *lines: s.SyntaxNode) -> s.SyntaxNode:
-        assumptions = [line for line in lines if isinstance(line, d.Option)]
+        options = [line for line in lines if isinstance(line, d.Option)]
+        assumptions = [each for each in options if each.word != "early timeouts"]
+        early = _distinct(tuple(each for each in options if each not in assumptions))
+        partitions = [line for line in lines if isinstance(line, d.Partitions)]
+        if len(partitions) > 1:
+            raise problem("`partitions` is given twice", partitions[1].at, "name all the roles on one line")
         for each in assumptions:
             _one_of(each.at, each.word, "stable_send", "stable_reply", "stable_quorum")
-        return d.Faults(at, "faults", [line for line in lines if isinstance(line, d.Fault)], assumptions)
+        rules = [line for line in lines if isinstance(line, d.Fault)]
+        return d.Faults(at, "faults", rules, assumptions, next(iter(partitions), None), *early)
+
+    def partitions(self, at: Location, roles: list[str], *options: d.Option) -> s.SyntaxNode:
+        return d.Partitions(at, roles, _distinct(options))
+
+    def early_timeouts(self, at: Location, limit: s.Expr) -> s.SyntaxNode:
+        return d.Option(at, "early timeouts", limit)
+
+    def clock(self, at: Location, name: str, roles: list[str], *options: d.Option) -> s.SyntaxNode:
+        return d.Clock(at, name, roles, _distinct(options))
+
+    def detector(self, at: Location, name: str, watched: str, roles: list[str], how: str) -> s.SyntaxNode:
+        return d.Detector(at, name, watched, roles, how == "perfect")
 
     def fault(self, at: Location, role: str, kind: d.FaultKind, *options: d.Option) -> s.SyntaxNode:
         return d.Fault(at, role, kind, _distinct(options))
 
     def fault_option(self, at: Location, word: str | s.Expr, value: s.Expr | None = None) -> s.SyntaxNode:
         return d.Option(at, word, value) if isinstance(word, str) else d.Option(at, "at most", word)
+
+    partition_option = clock_option = fault_option
 
     def property(
         self, at: Location, kind: d.DeclaredPropertyKind, name: str, guard: Any, condition: s.Expr
@@ -262,11 +285,12 @@ class TreeBuilder:
     def send(self, at: Location, name: str, arguments: list[Any], targets: s.Expr) -> s.SyntaxNode:
         return s.Send(at, s.MessageCall(at, name, _positional(arguments), targets))
 
-    def quorum(self, at: Location, count: s.Expr, call: s.Expr, among: s.Expr | None) -> s.SyntaxNode:
+    def quorum(self, at: Location, count: s.Expr, call: s.Expr, among: Any, timeout: Any) -> s.SyntaxNode:
         if not isinstance(call, s.Call) or call.subject is None:
             raise problem("expected nodes and a message", call.at, "as in `await 2 of Server.Query()`")
         arguments = _positional([*call.arguments, *call.keywords])
-        return s.Quorum(at, count, s.MessageCall(call.at, call.name, arguments, call.subject), among)
+        message = s.MessageCall(call.at, call.name, arguments, call.subject)
+        return s.Quorum(at, count, message, among, bool(timeout))
 
     def if_(self, at: Location, *parts: Any) -> s.SyntaxNode:
         return s.If(at, list(parts[:-1]), parts[-1] or [])
