@@ -259,6 +259,12 @@ def test_the_command_prints_diffs_gates_and_writes_a_page(tmp_path):
     assert command("mutate", file, "--html", file).code == 2
 
 
+@pytest.mark.slow
+def test_the_symbolic_engine_gives_the_same_fates(mutated):
+    spec = COUNTER.replace("eventually x", "eventually always x")
+    assert fates(mutated(spec + "engine symbolic\n")) == fates(mutated(spec))
+
+
 def test_an_interrupt_leaves_the_rest_undecided(mutated):
     def interrupt(progress):
         if progress.done == 2:

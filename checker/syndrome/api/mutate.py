@@ -146,6 +146,9 @@ class _Campaign:
         name += "".join(f" {parameter}={value}" for parameter, value in spec.settings.items())
         name += " (the config)" * (spec.config == "default")
         self._show(name)
+        # The symbolic engine knows no depths, and so cannot keep a limit on them.
+        if spec.engine == "symbolic" and options.max_depth is None:
+            options = replace(options, engine="symbolic", workers=1)
         try:
             with Limits(options.timeout, options.max_memory).enforced():
                 system = System(spec)
@@ -178,7 +181,10 @@ class _Campaign:
         batches = [tuple(each[n : n + BATCH]) for each in by_definition for n in range(0, len(each), BATCH)]
         count = 1 if cluster or not self.baselines else min(workers or cores(), len(batches))
         threads = 1 if cluster else (workers or cores()) // count
-        baselines = tuple(replace(b, options=replace(b.options, workers=threads)) for b in self.baselines)
+        baselines = tuple(
+            replace(b, options=replace(b.options, workers=threads if b.options.engine == "explicit" else 1))
+            for b in self.baselines
+        )
         setting = home.config, tuple(home.settings.items())
         plan = trial.TrialPlan(home.sources, setting, baselines, search, self.unfinished)
         with contextlib.closing(_fates(plan, batches, count, cluster)) as fates:
@@ -234,7 +240,7 @@ def _mutant_limits(given: SearchOptions, baseline: SearchResult) -> SearchOption
     return replace(
         given,
         max_states=GROWTH * baseline.states + SPARE_STATES,
-        max_depth=GROWTH * baseline.depth + SPARE_DEPTH,
+        max_depth=None if given.engine == "symbolic" else GROWTH * baseline.depth + SPARE_DEPTH,
         timeout=round(SLOWDOWN * baseline.seconds) + SPARE_SECONDS,
     )
 

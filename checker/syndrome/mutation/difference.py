@@ -33,7 +33,7 @@ def has_same_graph(
     labels = {each.title for each in untouched}
     labels -= {each.title for each in original.spec.all(d.Routine) if each not in untouched}
     actions = (
-        own if transition.routine in untouched else replace(own, run=partial(_both, own, other, labels))
+        own if transition.routine in untouched else _twin(own, other, labels)
         for own, other, transition in zip(ours.actions, theirs.actions, original.transitions, strict=True)
     )
     try:
@@ -52,6 +52,12 @@ def _untouched_routines(original: System, changed: d.Definition) -> set[d.Routin
         return set()
     affected = affected_by(original.spec, changed)
     return {each for each in original.spec.all(d.Routine) if each.kind != "def" and each not in affected}
+
+
+def _twin(own: Action, other: Action, untouched: Collection[str]) -> Action:
+    """The action is made anew, since any shortcut that `own` offers an engine would bypass the comparison."""
+    run = partial(_both, own, other, untouched)
+    return Action(own.name, run, own.over, fault=own.fault, symmetric=own.symmetric, home=own.home)
 
 
 def _both(

@@ -178,7 +178,9 @@ class System:
         chosen = [name for name in wanted if name not in ruled_out]
         if check and not chosen:
             raise problem("this leaves no property to check with these parameters", check.at)
-        notes = [f"`{name}` does not apply with these parameters" for name in wanted if name in ruled_out]
+        unfit = [f"`{name}`" for name in wanted if name in ruled_out]
+        verb = "does" if len(unfit) == 1 else "do"
+        notes = [f"{', '.join(unfit)} {verb} not apply with these parameters"] if unfit else []
         if left_out := [name for name in known if name not in wanted]:
             notes.append(f"left out by the spec's `check` line: {', '.join(left_out)}")
         return chosen, notes
