@@ -314,3 +314,62 @@ def assertion(draft):
                 assert careful: stage != {draft.one([1, 1, 2])}
                 stage += 1
     """
+
+
+@feature()
+def alternatives(draft):
+    """`either`, with a block that may refuse, in an action that takes a set."""
+    draft.tests += ["Picker[0].picked == 2", "len(Picker[0].held) == 2"]
+    test = draft.one(["len(some) == 1", "true in some", "held != some"])
+    choice = draft.either(
+        "parameter", ("", "choose some in subsets({false, true})"), ("(some: set[bool])", "pass")
+    )
+    heads = draft.either("def", ("pass", "either:", "or:"), ("choose way in {1, 2}", "if way == 1:", "else:"))
+    return f"""
+        role Picker[1]:
+            var picked: int = 0
+            var held: set[bool] = {{}}
+            {draft.fair(each="parameter")}action pick{choice[0]} when picked < 2:
+                {choice[1]}
+                {heads[0]}
+                {heads[1]}
+                    require {test}
+                    held = some
+                {heads[2]}
+                    picked += 1
+    """
+
+
+@feature(loggable=False)
+def chosen_start(draft):
+    """A variable whose value `init` picks among all maps, and `index`."""
+    draft.tests += ["ranks[0] == ranks[1]", f"ranks[{draft.one([0, 1])}] == 2"]
+    following = draft.either("def", "(index([0, 1, 2], ranks[seat]) + 1) % 3", "(ranks[seat] + 1) % 3")
+    return f"""
+        type Seat = range(2)
+        var ranks: map[Seat, int]
+        init:
+            choose drawn in maps(Seat, {{0, {draft.one([1, 2])}}})
+            ranks = drawn
+        {draft.fair()}action promote(seat: Seat) when ranks[seat] <= ranks[1 - seat]:
+            ranks[seat] = {following}
+    """
+
+
+@feature(loggable=False)
+def constrained_sender(draft):
+    """A protocol with no end, bounded by a constraint that reads a ghost and the messages in flight."""
+    draft.tests += ["Pump[0].strokes == 2", "Pump[0].strokes == 3"]
+    draft.claims += ["always Pump[0].strokes < 2", "eventually Pump[0].strokes == 9"]
+    bound = f"in_flight(Stroke) < 2 and Pump[0].{draft.one(['strokes', 'wear'])} < 3"
+    return f"""
+        role Pump[1]:
+            var strokes: int = 0
+            ghost var wear: int = 0
+            {draft.fair()}action push: send Stroke() to self
+            on Stroke():
+                strokes += 1
+                ghost wear += 1
+        def is_small() = {bound}
+        constraint small_pump: {draft.either("def", bound, "is_small()")}
+    """

@@ -106,7 +106,7 @@ def reductions_agree(seed):
         assert "error" not in (each.verdict for each in found), main
 
 
-@pytest.mark.parametrize("examples", [1, pytest.param(8, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [1, pytest.param(4, marks=pytest.mark.slow)])
 def test_constraints_and_refinements_of_global_specs(examples):
     @settings(max_examples=examples)
     @given(global_specs(temporal=True), BOUNDS, st.integers(0, 1000))

@@ -115,7 +115,7 @@ def _fragments(spec: Spec) -> Problems:
 
 
 def _rebindings(spec: Spec) -> Problems:
-    """An inner `for` runs again and again, and would find its own last value in place of the outer one."""
+    """Refuse a `for x` after a use of an outer `x`: in Python, that use would see the last inner `x`."""
     for node in s.walk(spec.definitions.values()):
         used: set[str] = set()
         for position, clause in enumerate(node.clauses if isinstance(node, s.Comprehension) else ()):
@@ -128,7 +128,7 @@ def _rebindings(spec: Spec) -> Problems:
 
 
 def _assertion_names(spec: Spec) -> Problems:
-    """Properties are chosen by name, so a `when` that left one out would take the assertion with it."""
+    """Refuse an assertion named like a property with a `when`, since that `when` would switch off both."""
     guarded = {each.name for each in spec.all(d.PropertyDefinition) if each.guard}
     for node in s.walk(spec.all(d.Routine)):
         if isinstance(node, s.Assert) and node.name in guarded:
@@ -161,7 +161,7 @@ def _property(node: d.PropertyDefinition) -> Problems:
 
 
 def _step(spec: Spec, routine: d.Routine) -> Problems:
-    """A routine that makes a step, with all that it calls."""
+    """Check a routine that makes a step, together with every function that it calls."""
     for effect in effects(routine.code):
         if routine.kind == "init" and effect.kind == "assert":
             yield Diagnostic("`init` cannot assert", effect.node.at, "use `require`, or an invariant")

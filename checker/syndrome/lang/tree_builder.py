@@ -65,6 +65,8 @@ _PLAIN_RULES: dict[str, type[s.SyntaxNode]] = {
 
 
 class TreeBuilder:
+    """Builds the tree of one file from the bottom up. A rule's method gets its place and its built parts."""
+
     def __init__(self, file: str, text: str) -> None:
         self.file, self.text, self.lines = file, text, text.split("\n")
 

@@ -12,6 +12,12 @@ _MARK = "#@"
 
 
 class Listing:
+    """Collects function definitions until `flush` hands them over to be compiled.
+
+    Comment lines in the code mark which place in the spec the lines after them come from. That is how a
+    Python traceback becomes an error at a line of the spec.
+    """
+
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.spreading = Spreading(spec)
