@@ -7,12 +7,14 @@ import re
 import shutil
 import tempfile
 import zlib
+from collections.abc import Callable, Iterator
 from io import BufferedIOBase, BytesIO
 from pathlib import Path
 
 from syndrome.errors import Location, problem
 
 _BLOCK = 1 << 20
+_FOREIGN_FOLDERS = ("node_modules", "site-packages", "__pycache__")
 _GZIP = b"\x1f\x8b"
 _PACKINGS = (
     (_GZIP, "gzip"),
@@ -107,6 +109,28 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
 
 def edit_lines(path: str | os.PathLike[str], lines: dict[int, str]) -> None:
     """Replace these lines, numbered from 1. The encoding, line ends and permissions stay as they are."""
+
+    def edited(saved: str) -> str:
+        parts = re.split(r"(\A\ufeff?|\r\n|\r|\n)", saved)
+        for number, line in lines.items():
+            parts[2 * number] = line
+        return "".join(parts)
+
+    _rewrite(path, edited)
+
+
+def replace_text(path: str | os.PathLike[str], text: str) -> None:
+    """Give a file another text, in the encoding and with the line ends and permissions that it has."""
+    _rewrite(path, lambda saved: saved_like(saved, text))
+
+
+def saved_like(saved: str, text: str) -> str:
+    """The text with the byte-order mark of `saved`, and with the line end of its first line."""
+    end = re.search(r"\r\n|\r|\n", saved)
+    return "\ufeff" * saved.startswith("\ufeff") + text.replace("\n", end[0] if end else "\n")
+
+
+def _rewrite(path: str | os.PathLike[str], change: Callable[[str], str]) -> None:
     try:
         target = Path(path).resolve()
         data = target.read_bytes()
@@ -114,16 +138,34 @@ def edit_lines(path: str | os.PathLike[str], lines: dict[int, str]) -> None:
         encoding = _encoding(data).removesuffix("-sig")
         if encoding in ("utf-16", "utf-32"):
             encoding += "-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be"
-        parts = re.split(r"(\A\ufeff?|\r\n|\r|\n)", data.decode(encoding))
-        for number, line in lines.items():
-            parts[2 * number] = line
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".syndrome-") as folder:
             draft = Path(folder, target.name)
-            draft.write_bytes("".join(parts).encode(encoding))
+            draft.write_bytes(change(data.decode(encoding)).encode(encoding))
             shutil.copymode(target, draft)
             draft.replace(target)
     except (OSError, ValueError) as error:
         raise problem(f"cannot write the file: {_cause(error)}", Location(os.fspath(path))) from None
+
+
+def files_under(path: str) -> Iterator[str]:
+    """The files at any depth of a folder, except hidden ones and those of installed packages."""
+
+    def refuse(error: OSError) -> None:
+        raise problem(f"cannot read the folder: {str(error.strerror).lower()}", Location(error.filename))
+
+    seen = set()
+    for folder, folders, names in os.walk(path, onerror=refuse, followlinks=True):
+        seen.add(os.path.realpath(folder))
+        below = (Path(folder, each) for each in sorted(folders))
+        folders[:] = [
+            each.name for each in below if _is_the_users(each) and os.path.realpath(each) not in seen
+        ]
+        yield from (os.path.normpath(Path(folder, name)) for name in sorted(names) if name[0] != ".")
+
+
+def _is_the_users(folder: Path) -> bool:
+    is_environment = os.path.exists(folder / "pyvenv.cfg")
+    return not (folder.name.startswith(".") or folder.name in _FOREIGN_FOLDERS or is_environment)
 
 
 def _encoding(data: bytes) -> str:

@@ -198,11 +198,13 @@ def test_python_values_become_parameters(tmp_path):
 
 def test_progress_off_a_terminal_is_a_plain_line_now_and_then(capsys):
     with progress_display() as progress:
-        for seconds in (1, 5, 6, 10):
-            progress(Progress(5000, 0, 7, seconds, 2**26))
+        for seconds in (1, 5, 6, 100, 5000):
+            progress(Progress(5000, 0, 7, seconds, 2**26, queued=1200))
     assert capsys.readouterr() == (
         "",
-        "search: 5,000 states, 1,000/s, depth 7, 64 MiB\nsearch: 5,000 states, 500/s, depth 7, 64 MiB\n",
+        "search: 5,000 states, 1,200 queued, 1,000/s, depth 7, 64 MiB, 0:05 elapsed\n"
+        "search: 5,000 states, 1,200 queued, 50/s, depth 7, 64 MiB, 1:40 elapsed\n"
+        "search: 5,000 states, 1,200 queued, 1/s, depth 7, 64 MiB, 1:23:20 elapsed\n",
     )
 
 

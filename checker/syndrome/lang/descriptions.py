@@ -18,7 +18,7 @@ def config_description(spec: Spec, name: str | None) -> str:
         return written
     lines = spec.sources[-1].text.split("\n")
     header = re.compile(rf"(?:slow\s+)?config\s+{re.escape(name)}\b")
-    return next((_comment(lines, number) for number, line in enumerate(lines, 1) if header.match(line)), "")
+    return next((comment_on(lines, number) for number, line in enumerate(lines, 1) if header.match(line)), "")
 
 
 def property_description(spec: Spec, name: str) -> str:
@@ -32,10 +32,11 @@ def property_description(spec: Spec, name: str) -> str:
 def comment_at(spec: Spec, at: Location) -> str:
     """The comment that belongs to the declaration or statement at this place, as one line of text."""
     text = next((source.text for source in spec.sources if source.file == at.file), "")
-    return _comment(text.split("\n"), at.line) if text and at.line else ""
+    return comment_on(text.split("\n"), at.line) if text and at.line else ""
 
 
-def _comment(lines: Sequence[str], number: int) -> str:
+def comment_on(lines: Sequence[str], number: int) -> str:
+    """The comment just above the line with this number, or else at its end."""
     above: list[str] = []
     for line in map(str.strip, reversed(lines[: number - 1])):
         # A rule such as `# --- Properties ---` heads a section, and describes no one declaration.

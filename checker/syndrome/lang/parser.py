@@ -112,6 +112,14 @@ def parse_tree(text: str) -> Tree[Token]:
     return _lark().parse("\n".join(_clean_lines(text)) + "\n")
 
 
+def tokens(text: str) -> list[Token]:
+    """The tokens of a text that `parse` accepts, with those that end a line and that open or close a block.
+
+    The parser runs along, because it decides whether a word such as `from` is a keyword or a name.
+    """
+    return list(_lark().parse_interactive("\n".join(_clean_lines(text)) + "\n").iter_parse())
+
+
 def _clean_lines(text: str) -> list[str]:
     return [_plain_indent(line.rstrip()) for line in text.split("\n")]
 

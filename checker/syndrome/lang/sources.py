@@ -53,18 +53,25 @@ def read_module(file: Path) -> str:
 
 
 def read_sources(
-    path: Path, read: Callable[[Path], str] = read_module
+    path: Path,
+    read: Callable[[Path], str] = read_module,
+    *,
+    exists: Callable[[Path], bool] = os.path.isfile,
+    parsed: Callable[[str, str], list[Declaration]] = parse,
 ) -> tuple[tuple[Source, ...], list[list[Declaration]]]:
-    """The spec at `path` with all that it imports, as text and as parsed."""
+    """The spec at `path` with all that it imports, as text and as parsed.
+
+    An editor passes its own `read` and `exists` to use unsaved text, and `parsed` to reuse earlier work.
+    """
     done: dict[Path, tuple[Source, list[Declaration]]] = {}
 
     def visit(file: Path, importers: tuple[Path, ...]) -> None:
         source = Source(str(file), read(file))
-        declarations = parse(source.text, source.file)
+        declarations = parsed(source.text, source.file)
         chain = (*importers, file.resolve())
         for each in declarations:
             if isinstance(each, Import):
-                module = _find_module(each, file)
+                module = find_module(each, file, exists)
                 if module.resolve() in chain:
                     raise problem(f"`{each.name}` imports itself, directly or not", each.at)
                 if len(done) + len(chain) >= MAX_MODULES:
@@ -74,7 +81,7 @@ def read_sources(
         done[chain[-1]] = source, declarations
 
     visit(path, ())
-    return tuple(source for source, _ in done.values()), [parsed for _, parsed in done.values()]
+    return tuple(source for source, _ in done.values()), [module for _, module in done.values()]
 
 
 def module_folders(importer: Path) -> tuple[Path, ...]:
@@ -82,11 +89,11 @@ def module_folders(importer: Path) -> tuple[Path, ...]:
     return importer.parent, importer.parent / "lib", BUNDLED, BUNDLED / "lib", BUNDLED / "classics"
 
 
-def _find_module(wanted: Import, importer: Path) -> Path:
+def find_module(wanted: Import, importer: Path, exists: Callable[[Path], bool]) -> Path:
     folders = module_folders(importer)
     for folder in folders:
         candidate = folder / f"{wanted.name}.syn"
-        if candidate.is_file() and candidate.resolve() != importer.resolve():
+        if exists(candidate) and candidate.resolve() != importer.resolve():
             return candidate
     known = [path.stem for folder in folders for path in folder.glob("*.syn") if path != importer]
     raise problem(f"there is no module `{wanted.name}`", wanted.at, did_you_mean(wanted.name, known))

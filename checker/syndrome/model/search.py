@@ -22,6 +22,8 @@ class Progress(NamedTuple):
     phase: str = "search"
     nodes: int | None = None
     """The size of the symbolic engine's diagram. That engine knows no transitions and no depth."""
+    queued: int | None = None
+    """How many of the states are yet to be expanded, if the engine keeps a queue."""
 
 
 @dataclass(frozen=True, kw_only=True)

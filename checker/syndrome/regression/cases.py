@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from syndrome.errors import Diagnostic, Location, SyndromeError, problem
-from syndrome.files import read_text
+from syndrome.errors import Diagnostic, SyndromeError, problem
+from syndrome.files import files_under, read_text
 from syndrome.lang import declarations as d
 from syndrome.lang.parser import parse
 from syndrome.lang.sources import MAX_SPEC_BYTES, Source, find_spec, read_sources
@@ -18,7 +18,6 @@ from syndrome.verdict import Verdict
 
 _RUN_FORMAT = "syndrome-run"
 _HEAD_BYTES = 65_536
-_FOREIGN_FOLDERS = ("node_modules", "site-packages", "__pycache__")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,24 +74,7 @@ def _files(path: str) -> Iterator[str]:
     if not os.path.isdir(path):
         yield path if os.path.exists(path) else str(find_spec(path))
         return
-
-    def refuse(error: OSError) -> None:
-        raise problem(f"cannot read the folder: {str(error.strerror).lower()}", Location(error.filename))
-
-    seen = set()
-    for folder, folders, names in os.walk(path, onerror=refuse, followlinks=True):
-        seen.add(os.path.realpath(folder))
-        below = (Path(folder, each) for each in sorted(folders))
-        folders[:] = [
-            each.name for each in below if _is_the_users(each) and os.path.realpath(each) not in seen
-        ]
-        files = (os.path.normpath(Path(folder, name)) for name in sorted(names) if not name.startswith("."))
-        yield from (file for file in files if file.endswith(".syn") or _is_recording(file))
-
-
-def _is_the_users(folder: Path) -> bool:
-    is_environment = os.path.exists(folder / "pyvenv.cfg")
-    return not (folder.name.startswith(".") or folder.name in _FOREIGN_FOLDERS or is_environment)
+    yield from (file for file in files_under(path) if file.endswith(".syn") or _is_recording(file))
 
 
 def _head(file: str) -> str:

@@ -14,10 +14,17 @@ PLAIN_INTERVAL = 5.0
 def progress_text(progress: Progress) -> str:
     if progress.nodes is not None:
         figures = f"{progress.states:,} states in {progress.nodes:,} diagram nodes at the last count"
-        return f"{progress.phase}: {figures}, {progress.memory / 2**20:,.0f} MiB"
-    rate = progress.states / max(progress.seconds, 1e-3)
-    figures = f"{progress.states:,} states, {rate:,.0f}/s, depth {progress.depth}"
+    else:
+        queued = "" if progress.queued is None else f", {progress.queued:,} queued"
+        rate = progress.states / max(progress.seconds, 1e-3)
+        figures = f"{progress.states:,} states{queued}, {rate:,.0f}/s, depth {progress.depth}"
     return f"{progress.phase}: {figures}, {progress.memory / 2**20:,.0f} MiB"
+
+
+def _timed(text: str, seconds: float) -> str:
+    minutes, rest = divmod(int(seconds), 60)
+    clock = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else str(minutes)
+    return f"{text}, {clock}:{rest:02} elapsed"
 
 
 @contextmanager
@@ -55,7 +62,7 @@ def _status_line() -> Iterator[Callable[[str, float], None]]:
     from rich.text import Text
 
     with Console(stderr=True).status("starting (the first run compiles the engine)") as status:
-        yield lambda text, _: status.update(Text(text))
+        yield lambda text, seconds: status.update(Text(_timed(text, seconds)))
 
 
 class _PlainLines:
@@ -65,4 +72,4 @@ class _PlainLines:
     def __call__(self, text: str, seconds: float) -> None:
         if seconds >= self.due:
             self.due = seconds + PLAIN_INTERVAL
-            print(text, file=sys.stderr, flush=True)
+            print(_timed(text, seconds), file=sys.stderr, flush=True)
