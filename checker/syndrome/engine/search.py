@@ -1,7 +1,8 @@
 """The search that users run: safety first, level by level, and then temporal properties."""
 
 import contextlib
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -30,10 +31,22 @@ def search(model: Model, options: SearchOptions = SearchOptions()) -> SearchResu
         notes = (f"symmetry was not used: it handles {MAX_MEMBERS} members in all, and there are {members}",)
     if notes or (model.symmetry and max(model.symmetry.sizes, default=0) < 2):
         model = _without_symmetry(model)
-    with rare_collections():
+    with rare_collections(), _prompt_thread_switches():
         result = _search(model, options, limits)
     seconds = limits.seconds - started
     return replace(result, seconds=seconds, peak_memory=limits.peak_memory, notes=notes + result.notes)
+
+
+@contextlib.contextmanager
+def _prompt_thread_switches() -> Iterator[None]:
+    """While one thread learns, the others need the GIL for a moment between kernels, and must not wait
+    long."""
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(min(interval, 1e-4))
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(interval)
 
 
 def _without_symmetry(model: Model, properties: tuple[int, ...] | None = None) -> Model:
@@ -52,26 +65,24 @@ def _load_kernels(model: Model) -> None:
         loader.library(module)
 
 
-def _open_explorer(
+def _open_owner(
     model: Model, options: SearchOptions, shards: int | None, limits: Limits, stack: contextlib.ExitStack
 ) -> ShardOwner:
     if options.cluster is None:
         _load_kernels(model)
-        crew = stack.enter_context(
+        threads = stack.enter_context(
             contextlib.closing(ThreadPool(min(options.workers or cores(), MAX_THREADS)))
         )
-        return LocalShardOwner(model, shards or SHARDS, crew, limits)
+        return LocalShardOwner(model, shards or SHARDS, threads, limits)
     from syndrome.runtime.dask import connect
 
     client = stack.enter_context(connect(options.cluster))
     from syndrome.engine.cluster.coordinator import ClusterShardOwner
 
     _load_kernels(model)
-    explorer = stack.enter_context(
-        contextlib.closing(ClusterShardOwner(client, model, options, shards, limits))
-    )
-    explorer.start()
-    return explorer
+    owner = stack.enter_context(contextlib.closing(ClusterShardOwner(client, model, options, shards, limits)))
+    owner.start()
+    return owner
 
 
 def _search(model: Model, options: SearchOptions, limits: Limits) -> SearchResult:
@@ -82,8 +93,8 @@ def _search(model: Model, options: SearchOptions, limits: Limits) -> SearchResul
             writer = Writer(options.checkpoint, model, options.checkpoint_interval, saved)
         with contextlib.ExitStack() as stack:
             with limits.paused(), limits.enforced(), limits.lifted():
-                explorer = _open_explorer(model, options, len(saved.states) if saved else None, limits, stack)
-            result, undecided = BreadthFirstSearch(model, options, explorer, limits, writer).run(saved)
+                owner = _open_owner(model, options, len(saved.states) if saved else None, limits, stack)
+            result, undecided = BreadthFirstSearch(model, options, owner, limits, writer).run(saved)
     except ENDINGS as ending:
         return SearchResult(
             verdict=Verdict.INCOMPLETE, states=0, transitions=0, depth=0, stopped_by=str(as_stop(ending))

@@ -16,7 +16,7 @@ from syndrome.lang.spec import Spec
 from syndrome.semantics.sieves import quantified, sieves
 
 
-class Change(NamedTuple):
+class SetChange(NamedTuple):
     adds: bool
     amount: s.Expr
 
@@ -31,17 +31,19 @@ def has_finite_keys(variable: d.Variable) -> bool:
     return variable.type.kind in ("map", "set") and variable.type.item.is_finite
 
 
-def changes(assignment: s.Assign) -> tuple[s.Expr, list[Change]] | None:
+def changes(assignment: s.Assign) -> tuple[s.Expr, list[SetChange]] | None:
     """`S = S - a + b`, or the likes of `S -= a`, as the name that is read and the changes that are made to
     it."""
     variable, value = global_of(assignment.target), assignment.value
     if variable is None or variable.type.kind not in ("set", "map") or kinds([value]) & ACTS:
         return None
     if assignment.op:
-        return (assignment.target, [Change(assignment.op != "-", value)]) if assignment.op in "+|-" else None
-    found: list[Change] = []
+        return (
+            (assignment.target, [SetChange(assignment.op != "-", value)]) if assignment.op in "+|-" else None
+        )
+    found: list[SetChange] = []
     while isinstance(value, s.Binary) and value.op in ("+", "|", "-"):
-        found.insert(0, Change(value.op != "-", value.right))
+        found.insert(0, SetChange(value.op != "-", value.right))
         value = value.left
     return (value, found) if found and global_of(value) is variable else None
 

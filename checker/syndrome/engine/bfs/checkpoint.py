@@ -97,7 +97,7 @@ class Saved:
     position: Position
     tally: Tally
     states: list[Extent]
-    """For each shard."""
+    """Where the states of each shard are."""
     search: list[Extent]
     is_old: bool
     """Whether its states have to be converted."""
@@ -152,7 +152,7 @@ class Saved:
         for extent in self.states + self.search:
             checkpoint_files.read(self.folder, extent)
 
-    def restore(self, model: Model, explorer: ShardOwner, levels: Levels, tick: Callable[[], None]) -> None:
+    def restore(self, model: Model, owner: ShardOwner, levels: Levels, tick: Callable[[], None]) -> None:
         table = checkpoint_files.read(self.folder, self.search[_ROUNDS]).astype(np.int32)
         rounds, position = Rounds(*map(list, np.hsplit(table, 2))), self.position
         if self.is_old:
@@ -160,10 +160,10 @@ class Saved:
             self._restore_values(_codec(model), former)
             self.verify()
             shards = [checkpoint_files.mapped(self.folder, extent) for extent in self.states]
-            rounds, position = StateUpgrade(model, former, explorer).store(shards, rounds, position, tick)
+            rounds, position = StateUpgrade(model, former, owner).store(shards, rounds, position, tick)
         else:
-            self._restore_values(_codec(model), explorer.expander().values)
-            explorer.load(self.folder, dict(enumerate(self.states)))
+            self._restore_values(_codec(model), owner.expander().values)
+            owner.load(self.folder, dict(enumerate(self.states)))
         levels.rounds, levels.inherited = rounds, self.tally
         levels.position = levels.resumable = position
 
@@ -179,6 +179,8 @@ class Saved:
 
 
 class Writer:
+    """Writes the checkpoints of one search. It never replaces a checkpoint by one that has covered less."""
+
     def __init__(self, folder: str, model: Model, interval: float, resumed: Saved | None) -> None:
         self._folder, self._model, self._interval = Path(folder).absolute(), model, interval
         self._codec = _codec(model)
@@ -216,20 +218,20 @@ class Writer:
         cause = str(getattr(error, "strerror", None) or error).lower()
         return problem(f"cannot write the checkpoint: {cause}", Location(str(self._folder)))
 
-    def write_if_due(self, explorer: ShardOwner, levels: Levels) -> None:
+    def write_if_due(self, owner: ShardOwner, levels: Levels) -> None:
         if time.monotonic() >= self._due:
             started = time.monotonic()
-            self.write(explorer, levels)
+            self.write(owner, levels)
             taken = time.monotonic() - started
             self._due = time.monotonic() + max(self._interval, 10 * taken if self._interval else 0)
 
-    def write(self, explorer: ShardOwner, levels: Levels) -> None:
+    def write(self, owner: ShardOwner, levels: Levels) -> None:
         position = levels.resumable
         if position is None or levels.rounds.expanded[position.rounds - 1].sum() <= self._expanded:
             return
         generation = os.urandom(8).hex()
         try:
-            self._commit(self._write_data(explorer, levels, position, generation), generation)
+            self._commit(self._write_data(owner, levels, position, generation), generation)
         except OSError as error:
             self.failure = self._cannot_write(error)
             self._remove(lambda name: name.startswith(generation))
@@ -253,11 +255,11 @@ class Writer:
                     path.unlink()
 
     def _write_data(
-        self, explorer: ShardOwner, levels: Levels, position: Position, generation: str
+        self, owner: ShardOwner, levels: Levels, position: Position, generation: str
     ) -> dict[str, Any]:
         expanded, stored = levels.rounds.expanded[: position.rounds], levels.rounds.stored[: position.rounds]
-        states = explorer.save(self._folder, generation, stored[-1])
-        journal = explorer.expander().values.journal[len(self._entries) :]
+        states = owner.save(self._folder, generation, stored[-1])
+        journal = owner.expander().values.journal[len(self._entries) :]
         self._entries += [json.dumps([pool, self._codec.dump(value)]) for pool, value in journal]
         text = f"[{','.join(self._entries)}]".encode()
         tables = {
@@ -279,6 +281,6 @@ class Writer:
             "probes": None if tally.probes is None else sorted(tally.probes),
             "cuts": sorted(tally.cuts),
             "reached": sorted(tally.reached),
-            "states": [states[shard] for shard in range(explorer.shards)],
+            "states": [states[shard] for shard in range(owner.shards)],
             "search": [search[_ROUNDS], search[_VALUES]],
         }

@@ -24,11 +24,11 @@ class NamingMatters(Exception):
     """What was found in a representative state does not happen in the real run that it stands for."""
 
 
-def ancestry(explorer: ShardOwner, rounds: Rounds, row: np.ndarray) -> list[np.ndarray]:
+def ancestry(owner: ShardOwner, rounds: Rounds, row: np.ndarray) -> list[np.ndarray]:
     """A shortest chain of stored states from an initial one to `row`."""
     rows = [row]
-    while number := rounds.that_stored(*explorer.locate(rows[-1])):
-        parent = explorer.parent(rounds.span(number), rows[-1])
+    while number := rounds.that_stored(*owner.locate(rows[-1])):
+        parent = owner.parent(rounds.span(number), rows[-1])
         if parent is None:
             raise RuntimeError("a stored state has no parent: the Model is not a pure function of its state")
         rows.append(parent)

@@ -1,4 +1,4 @@
-"""One search of one Model on one Explorer, from its first state to its result."""
+"""One search of one Model, from its first state to its result."""
 
 from bisect import bisect_right
 from dataclasses import replace
@@ -30,17 +30,22 @@ STATE_KEEPERS = (
 
 
 class BreadthFirstSearch:
+    """Runs the levels until they end or something stops them, and then explains how things stand.
+
+    It also writes checkpoints between rounds, reports progress, and has the temporal properties checked.
+    """
+
     def __init__(
         self,
         model: Model,
         options: SearchOptions,
-        explorer: ShardOwner,
+        owner: ShardOwner,
         limits: Limits,
         writer: Writer | None,
     ) -> None:
-        self._model, self._options, self._explorer = model, options, explorer
+        self._model, self._options, self._owner = model, options, owner
         self._limits, self._writer = limits, writer
-        self._levels = Levels(model, options, explorer)
+        self._levels = Levels(model, options, owner)
         self._phase, self._next_progress = "search", _PROGRESS_INTERVAL
         limits.heartbeat = self._show_progress
 
@@ -51,7 +56,7 @@ class BreadthFirstSearch:
         try:
             with self._limits.enforced(STATE_KEEPERS):
                 if saved:
-                    saved.restore(self._model, self._explorer, levels, self._limits.tick)
+                    saved.restore(self._model, self._owner, levels, self._limits.tick)
                 else:
                     levels.seed()
                 levels.run(self._between_rounds)
@@ -70,7 +75,7 @@ class BreadthFirstSearch:
     def _between_rounds(self) -> None:
         if self._writer:
             with self._limits.lifted():
-                self._writer.write_if_due(self._explorer, self._levels)
+                self._writer.write_if_due(self._owner, self._levels)
         self._limits.tick()
 
     def _show_progress(self) -> None:
@@ -85,7 +90,7 @@ class BreadthFirstSearch:
         levels = self._levels
         temporal = any(wanted.kind == "temporal" for wanted in self._model.properties)
         if self._writer and (temporal or stopped_by or levels.limited_by):
-            self._writer.write(self._explorer, levels)
+            self._writer.write(self._owner, levels)
         result = self._concluded(stopped_by or levels.limited_by)
         if self._writer and result.stopped_by and self._writer.is_empty and not self._writer.failure:
             note = "no checkpoint was written, since the search stopped before it had all initial states"
@@ -95,7 +100,7 @@ class BreadthFirstSearch:
         # A lasso within the bounds is real, so one is looked for even if the search was bounded.
         self._phase = "liveness"
         with self._limits.enforced(STATE_KEEPERS):
-            judgement = self._explorer.judge(levels.rounds, levels.position.transitions)
+            judgement = self._owner.judge(levels.rounds, levels.position.transitions)
         return self._explain_temporal(judgement) or result, judgement.undecided
 
     def _concluded(self, stopped_by: str | None) -> SearchResult:
@@ -105,8 +110,8 @@ class BreadthFirstSearch:
     def _path_to(self, row: np.ndarray) -> Path:
         self._phase = "trace"
         with self._limits.lifted():
-            rows = counterexample.ancestry(self._explorer, self._levels.rounds, row)
-            return counterexample.realize(self._model, self._explorer.expander(), rows)
+            rows = counterexample.ancestry(self._owner, self._levels.rounds, row)
+            return counterexample.realize(self._model, self._owner.expander(), rows)
 
     def _explain(self, found: Finding) -> SearchResult:
         covered = self._covered()
@@ -119,7 +124,7 @@ class BreadthFirstSearch:
             index, rows, steps, loop = judgement.counterexample
             with self._limits.lifted():
                 path = replace(
-                    counterexample.realize(self._model, self._explorer.expander(), rows, steps), loop=loop
+                    counterexample.realize(self._model, self._owner.expander(), rows, steps), loop=loop
                 )
             name = self._model.properties[index].name
             return replace(self._covered(), verdict=Verdict.VIOLATED, property=name, path=path)
@@ -148,16 +153,16 @@ class BreadthFirstSearch:
             labels=frozenset(tally.labels),
             probes=tally.probes,
             reached=frozenset(self._model.properties[index].name for index in tally.reached),
-            values=self._explorer.expander().values.by_family(),
+            values=self._owner.expander().values.by_family(),
             value_depths=self._value_depths(),
             outside=levels.outside,
             evaluations=tally.evaluations,
-            loads=self._explorer.loads(),
+            loads=self._owner.loads(),
         )
 
     def _value_depths(self) -> dict[str, list[int]]:
         """Values are numbered as they are met, so their order tells at which depth that was."""
-        values, met = self._explorer.expander().values, self._levels.values_met
+        values, met = self._owner.expander().values, self._levels.values_met
         if 0 not in met:
             return {}  # A resumed search does not know when the checkpoint's values were met.
         counts = list(met.values())

@@ -1,4 +1,4 @@
-"""Breadth-first search as a sequence of rounds. It holds no states: an Explorer does."""
+"""Breadth-first search as a sequence of rounds. The states themselves are held by a ShardOwner."""
 
 from collections.abc import Callable
 
@@ -11,16 +11,22 @@ from syndrome.model.interface import Model
 from syndrome.model.search import SearchOptions
 
 SMALLEST_ROUND = 1024
-"""In states."""
+"""The fewest states in a round, unless its level ends sooner."""
 _ROUND_SUCCESSORS = (1 << 19, 1 << 23)
 """A round's successors wait in memory, so there are this many at most, or a 16th of what is stored."""
 
 
 class Levels:
-    def __init__(self, model: Model, options: SearchOptions, explorer: ShardOwner) -> None:
-        self._model, self._options, self._explorer = model, options, explorer
+    """Chooses each round, keeps the counts, and knows when the search is over.
+
+    A level is finished even after a finding, since another state at that depth may have one that ranks
+    higher. Rounds grow while the cache has little to learn, and shrink when many states have to be deferred.
+    """
+
+    def __init__(self, model: Model, options: SearchOptions, owner: ShardOwner) -> None:
+        self._model, self._options, self._owner = model, options, owner
         self.rounds = Rounds()
-        self.position = Position(0, 0, np.zeros(explorer.shards, np.int32), 0, 0)
+        self.position = Position(0, 0, np.zeros(owner.shards, np.int32), 0, 0)
         self.resumable: Position | None = None
         """The last position from which a search would miss nothing."""
         self.inherited = Tally()
@@ -61,11 +67,11 @@ class Levels:
         )
 
     def tally(self) -> Tally:
-        return self.inherited + self._explorer.tally()
+        return self.inherited + self._owner.tally()
 
     def seed(self) -> None:
         limit = self._options.max_states
-        counts = self._explorer.seed(limit)
+        counts = self._owner.seed(limit)
         self.rounds.add(np.zeros_like(counts), counts)
         self.position = self.position._replace(rounds=1, level_ends=self.rounds.stored[0])
         if limit is not None and self.stored > limit:
@@ -93,7 +99,7 @@ class Levels:
         reached = self.tally().reached
         properties = tuple(index for index in range(len(self._model.properties)) if index not in reached)
         depth, ends = self.position.depth, self.position.level_ends
-        self.values_met[depth] = len(self._explorer.expander().values.journal)
+        self.values_met[depth] = len(self._owner.expander().values.journal)
         self._level_start, self._level_deferrals = int(self.rounds.expanded[-1].sum()), 0
         self._check_limits()
         while ((starts := self.rounds.expanded[-1]) != ends).any():
@@ -101,33 +107,33 @@ class Levels:
             decided = self.found is not None and self.found.rank.length <= depth
             if self.found and self.found.rank[:3] <= (depth, 0, False):
                 return
-            share = -(-self._round_size * self._explorer.round_scale // len(ends))
+            share = -(-self._round_size * self._owner.round_scale // len(ends))
             # A last round of a few states would cost as much to start as a full one.
             stops = ends if (ends - starts).max() <= 1.25 * share else np.minimum(ends, starts + share)
-            order = RoundRequest(
+            request = RoundRequest(
                 Span(starts, stops), depth, properties, keep=not (decided or self.limited_by)
             )
-            self._account(order, self._explorer.advance(order))
+            self._account(request, self._owner.advance(request))
 
-    def _account(self, order: RoundRequest, report: RoundResult) -> None:
-        self.rounds.add(order.span.stops, report.counts)
+    def _account(self, request: RoundRequest, result: RoundResult) -> None:
+        self.rounds.add(request.span.stops, result.counts)
         self.position = self.position._replace(
             rounds=len(self.rounds),
-            transitions=self.position.transitions + report.transitions,
-            level_transitions=self.position.level_transitions + report.transitions,
-            outside=self.position.outside + report.outside,
-            level_outside=self.position.level_outside + report.outside,
+            transitions=self.position.transitions + result.transitions,
+            level_transitions=self.position.level_transitions + result.transitions,
+            outside=self.position.outside + result.outside,
+            level_outside=self.position.level_outside + result.outside,
         )
-        if not (self.found or self.limited_by or report.sightings):
+        if not (self.found or self.limited_by or result.findings):
             self.resumable = self.position
         deepest = self._options.max_depth
-        for sighting in report.sightings:
-            if deepest is not None and sighting.rank.length > deepest:
+        for finding in result.findings:
+            if deepest is not None and finding.rank.length > deepest:
                 self.limited_by = findings.depth_limit(deepest)
-            elif self.found is None or sighting.rank < self.found.rank:
-                self.found = sighting
+            elif self.found is None or finding.rank < self.found.rank:
+                self.found = finding
         self._check_limits()
-        self._resize(order.span.size, report)
+        self._resize(request.span.size, result)
 
     def _check_limits(self) -> None:
         deepest, most = self._options.max_depth, self._options.max_states
@@ -139,10 +145,10 @@ class Levels:
         elif most is not None and self.stored > most:
             self.limited_by = findings.state_limit(most)
 
-    def _resize(self, states: int, report: RoundResult) -> None:
-        self._level_deferrals += report.deferrals
+    def _resize(self, states: int, result: RoundResult) -> None:
+        self._level_deferrals += result.deferrals
         low, high = _ROUND_SUCCESSORS
-        successors = min(high, max(low, self.stored // 16 // self._explorer.round_scale))
-        largest = successors * states // max(report.transitions, 4 * states)
-        wanted = self._round_size // 2 if report.deferrals > states else self._round_size * 2
+        successors = min(high, max(low, self.stored // 16 // self._owner.round_scale))
+        largest = successors * states // max(result.transitions, 4 * states)
+        wanted = self._round_size // 2 if result.deferrals > states else self._round_size * 2
         self._round_size = max(SMALLEST_ROUND, min(wanted, largest))

@@ -21,7 +21,7 @@ from syndrome.runtime.limits import Limits
 from syndrome.runtime.threads import ThreadPool
 
 SHARDS = 64
-_SEED_BATCH = 1024
+_SEED_BATCH = 4096
 _SCAN_BATCH = 1 << 14
 
 
@@ -47,7 +47,7 @@ class RoundResult(NamedTuple):
     """The states now in each shard."""
     transitions: int
     deferrals: int
-    sightings: list[Finding]
+    findings: list[Finding]
     outside: int = 0
     """How many of the expanded states were outside the constraint."""
 
@@ -78,12 +78,14 @@ class Tally:
 
 
 class ShardOwner(Protocol):
+    """Holds the states of a search, and does all the work that has to touch them."""
+
     shards: int
     round_scale: int
     """How many times larger than usual a round must be to pay for starting it."""
 
     def expander(self) -> Expander:
-        """One in this process, that knows every value met so far."""
+        """An Expander in this process that knows every value met so far."""
 
     def seed(self, limit: int | None) -> np.ndarray:
         """Store the initial states, stopping soon after `limit`. Gives the count in each shard."""
@@ -91,7 +93,7 @@ class ShardOwner(Protocol):
     def absorb(self, rows: np.ndarray) -> np.ndarray:
         """Store these representatives. Gives the count in each shard."""
 
-    def advance(self, order: RoundRequest) -> RoundResult: ...
+    def advance(self, request: RoundRequest) -> RoundResult: ...
 
     def tally(self) -> Tally: ...
 
@@ -114,15 +116,17 @@ class ShardOwner(Protocol):
 
 
 class LocalShardOwner:
+    """The shards in this process. On a cluster, each worker has one of these for the shards that it owns."""
+
     round_scale = 1
 
     def __init__(
-        self, model: Model, shards: int, crew: ThreadPool, limits: Limits, owned: range | None = None
+        self, model: Model, shards: int, threads: ThreadPool, limits: Limits, owned: range | None = None
     ) -> None:
         self.shards, self.owned = shards, range(shards) if owned is None else owned
-        self.store = Store(shards, crew, limits.reserve)
+        self.store = Store(shards, threads, limits.reserve)
         self._model, self._limits = model, limits
-        self._expander = Expander(model, crew, limits)
+        self._expander = Expander(model, threads, limits)
 
     def expander(self) -> Expander:
         return self._expander
@@ -140,25 +144,25 @@ class LocalShardOwner:
         self.store.insert([self.store.parcel(rows).part(self.owned)])
         return self.store.counts
 
-    def advance(self, order: RoundRequest) -> RoundResult:
-        parcels, report = self.expand(order)
+    def advance(self, request: RoundRequest) -> RoundResult:
+        parcels, result = self.expand(request)
         self.store.insert(parcels)
-        return report._replace(counts=self.store.counts)
+        return result._replace(counts=self.store.counts)
 
-    def expand(self, order: RoundRequest) -> tuple[list[Parcel], RoundResult]:
-        rows = self.store.gather(order.span)
-        self._expander.checks.select(order.properties)
-        done = self._expander.reach(rows, lambda found: self.store.parcel(found) if order.keep else None)
-        report = RoundResult(
+    def expand(self, request: RoundRequest) -> tuple[list[Parcel], RoundResult]:
+        rows = self.store.gather(request.span)
+        self._expander.checks.select(request.properties)
+        done = self._expander.reach(rows, lambda found: self.store.parcel(found) if request.keep else None)
+        result = RoundResult(
             self.store.counts,
             done.transitions,
             done.deferrals,
-            self._sightings(done, rows, order.depth),
+            self._findings(done, rows, request.depth),
             done.outside,
         )
-        return [parcel for parcel in done.products if parcel is not None and len(parcel.rows)], report
+        return [parcel for parcel in done.products if parcel is not None and len(parcel.rows)], result
 
-    def _sightings(self, done: Expansion, rows: np.ndarray, depth: int) -> list[Finding]:
+    def _findings(self, done: Expansion, rows: np.ndarray, depth: int) -> list[Finding]:
         found = []
         for (code, source), is_step in ((done.state_failure, False), (done.step_failure, True)):
             if code != NOTHING:

@@ -99,7 +99,7 @@ class GraphRecorder:
         if self._bases[-1] >= 1 << 31:
             raise MemoryError
         limits.reserve(4 * int(self._bases[-1]))
-        # One more, for the -1 of a state that is not stored.
+        # `locate` gives -1 for a state that is not stored, which indexes this spare last entry.
         self._numbers = np.full(self._bases[-1] + 1, NOWHERE, np.int32)
         for (starts, stops), first in zip(self._spans, self._firsts, strict=False):
             sizes = stops - starts

@@ -91,6 +91,7 @@ class Cache:
         self._roots = array("i", bytes(4 * len(self.units)))
         self._memo = FieldMemo(lambda slot: self._values.count(slot % self._slots))
         self._views: dict[tuple[int, Op], View] = {}
+        self._leaves: dict[bytes, int] = {}
         self._updaters: dict[tuple[int, Op], int] = {}
         self._nodes: dict[int, Any] = {}
         """The view or the update that a node stands for."""
@@ -128,9 +129,13 @@ class Cache:
         slot = slot if slot < self._slots else slot - self._slots
         view = self._views.get((slot, op))
         if view is None:
-            view = self._views[slot, op] = View(self._trees.node(), slot, op, by_fields)
+            view = self._views[slot, op] = View(self._function_node(slot), slot, op, by_fields)
             self._nodes[view.node] = view
         return view
+
+    def _function_node(self, slot: int) -> int:
+        """A node for a view or an update. These are shared and few, so there is room for values to come."""
+        return self._trees.node(expected=max(11, self._values.count(slot)))
 
     def look(self, view: View, value: int) -> int:
         number = self._trees.child(view.node, value) - 1
@@ -284,6 +289,12 @@ class Cache:
                 if slot not in reader.whole:
                     footprint.add(slot)
                     words += (slot, -self._updater(slot, op))
+        if not writes:
+            # Many paths end alike, and sharing their leaves keeps more of them in the processor's cache.
+            key = array("i", words).tobytes()
+            if key not in self._leaves:
+                self._leaves[key] = self._trees.emit(*words)
+            return -self._leaves[key]
         leaf = self._trees.emit(*words)
         self._writes += [(leaf + place, slot, value) for place, slot, value in writes]
         return -leaf
@@ -291,7 +302,7 @@ class Cache:
     def _updater(self, slot: int, op: Op) -> int:
         node = self._updaters.get((slot, op))
         if node is None:
-            node = self._updaters[slot, op] = self._trees.node()
+            node = self._updaters[slot, op] = self._function_node(slot)
             self._nodes[node] = Update(slot, op)
         return node
 
@@ -299,7 +310,9 @@ class Cache:
         words, node, edge = self._trees.words, self._roots[unit], None
         for (slot, view), value in reads.items():
             if node == MISSING:
-                node = self._trees.node(slot, view)
+                node = self._trees.node(
+                    slot, view, 0 if view else min(7, self._values.count(slot % self._slots))
+                )
                 self._attach(unit, edge, node)
             elif node < 0 or words[node + SLOT] != slot or words[node + VIEW] != view:
                 break

@@ -7,7 +7,9 @@ import numpy as np
 from syndrome.engine.cache.edge_table import EdgeTable
 from syndrome.engine.compiled.abi import BASE, CHILDREN, FAILED, MISSING, NODE_SIZE, ROOM, Tables, address
 
-_FIRST_ROOM = 7
+_FIRST_ROOM, _MOST_FIRST_ROOM = 3, 27
+"""A node starts with room for the children that it is expected to get, if that is no more than this. Its
+first array follows it directly, so that one fetch from memory brings both."""
 _SPARSEST = 16
 """A node's array of children grows as long as one entry in this many is used."""
 
@@ -31,8 +33,9 @@ class DecisionTrees:
         self.words.extend(words)
         return len(self.words) - len(words)
 
-    def node(self, slot: int = 0, view: int = 0) -> int:
-        return self.emit(slot, view, _FIRST_ROOM, len(self.words) + NODE_SIZE, 0, *[MISSING] * _FIRST_ROOM)
+    def node(self, slot: int = 0, view: int = 0, expected: int = 0) -> int:
+        room = _FIRST_ROOM | expected if expected <= _MOST_FIRST_ROOM else _FIRST_ROOM
+        return self.emit(slot, view, room, len(self.words) + NODE_SIZE, 0, *[MISSING] * room)
 
     def child(self, node: int, number: int) -> int:
         words = self.words

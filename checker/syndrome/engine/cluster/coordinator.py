@@ -1,5 +1,8 @@
-"""The Explorer whose shards are on Dask workers. Only orders, counts, values and the states of a
-counterexample pass through this process."""
+"""The ShardOwner whose shards are on Dask workers.
+
+Only requests, counts, values and the states of a counterexample pass through this process, except when an old
+checkpoint is converted.
+"""
 
 import os
 import threading
@@ -31,7 +34,7 @@ _POLLS_BETWEEN_LINK_CHECKS = 20
 _SILENCE_SECONDS = 60.0
 _DISMISS_SECONDS = 2.0
 _SHARDS_EACH = 16
-"""At the least, so that no worker has much more than its share."""
+"""Each worker gets at least this many shards, so that none has much more than its share of the states."""
 
 
 def _in_background(function: Callable[[], Any]) -> Future:
@@ -49,6 +52,12 @@ def _in_background(function: Callable[[], Any]) -> Future:
 
 
 class ClusterShardOwner:
+    """Passes each call on to the hosts, and sums their answers.
+
+    While it waits, it watches for a worker that has died or that its peers cannot reach. That stops the
+    search.
+    """
+
     def __init__(
         self, client: Any, model: Model, options: SearchOptions, shards: int | None, limits: Limits
     ) -> None:
@@ -177,14 +186,14 @@ class ClusterShardOwner:
     def absorb(self, rows: np.ndarray) -> np.ndarray:
         return np.sum(self._call("absorb", rows), axis=0)
 
-    def advance(self, order: RoundRequest) -> RoundResult:
-        reports: list[RoundResult] = self._call("advance", order)
+    def advance(self, request: RoundRequest) -> RoundResult:
+        results: list[RoundResult] = self._call("advance", request)
         return RoundResult(
-            np.sum([report.counts for report in reports], axis=0),
-            sum(report.transitions for report in reports),
-            sum(report.deferrals for report in reports),
-            [sighting for report in reports for sighting in report.sightings],
-            sum(report.outside for report in reports),
+            np.sum([result.counts for result in results], axis=0),
+            sum(result.transitions for result in results),
+            sum(result.deferrals for result in results),
+            [finding for result in results for finding in result.findings],
+            sum(result.outside for result in results),
         )
 
     def tally(self) -> Tally:

@@ -96,13 +96,15 @@ def dismiss(token: str, dask_worker: Any) -> None:
 
 
 class Host:
+    """One search on one worker. It serves the coordinator's calls and the messages of its peers."""
+
     def __init__(self, plan: ClusterPlan, worker: Any) -> None:
         self._plan, self._worker = plan, worker
         self._rank = plan.workers.index(worker.address)
         self._peers = [rank for rank in range(len(plan.workers)) if rank != self._rank]
         self._loop = asyncio.get_running_loop()
         self._thread = ThreadPoolExecutor(1, "syndrome-host")
-        self._crew = ThreadPool(plan.threads or worker.state.nthreads)
+        self._threads = ThreadPool(plan.threads or worker.state.nthreads)
         self._closed = threading.Event()
         self._expiry = self._loop.call_later(IDLE_SECONDS, self.close)
         self._inbox: queue.Queue[tuple[int, np.ndarray]] = queue.Queue()
@@ -128,8 +130,8 @@ class Host:
         self._thread.shutdown(wait=False)
 
     def _release(self) -> None:
-        """Much here refers to itself, and a worker's collector may not run for a long time."""
-        self._crew.close()
+        """Free the states now. They are held by reference cycles, which a worker may not collect for long."""
+        self._threads.close()
         vars(self).pop("_subscriber", None)
         vars(self).pop("_local", None)
         gc.collect()
@@ -212,7 +214,7 @@ class Host:
         assert model.codec is not None
         owned = self._plan.owned(self._rank)
         with self._limits.lifted():
-            self._local = LocalShardOwner(model, self._plan.shards, self._crew, self._limits, owned)
+            self._local = LocalShardOwner(model, self._plan.shards, self._threads, self._limits, owned)
         self._subscriber = Subscriber(
             self._local.expander().values,
             model.codec,
@@ -225,20 +227,20 @@ class Host:
     def absorb(self, rows: np.ndarray) -> np.ndarray:
         return self._local.absorb(np.require(rows, np.int64, ("C", "A")))
 
-    def advance(self, order: RoundRequest) -> RoundResult:
+    def advance(self, request: RoundRequest) -> RoundResult:
         parcels: list[Parcel] = []
         started = time.monotonic()
         try:
-            parcels, report = self._local.expand(order._replace(span=self._own(order.span)))
+            parcels, result = self._local.expand(request._replace(span=self._own(request.span)))
             self._busy_seconds += time.monotonic() - started
         finally:
             # Peers wait for a delivery from everyone, so even a failed round has one.
             arrivals = self._trade(parcels)
         started, store = time.monotonic(), self._local.store
         ours = [parcel.part(self._local.owned) for parcel in parcels]
-        store.insert(ours + self._crew.map(lambda _, rows: store.parcel(rows), arrivals))
+        store.insert(ours + self._threads.map(lambda _, rows: store.parcel(rows), arrivals))
         self._busy_seconds += time.monotonic() - started
-        return report._replace(counts=store.counts)
+        return result._replace(counts=store.counts)
 
     def _trade(self, parcels: list[Parcel]) -> list[np.ndarray]:
         width = max((parcel.rows.shape[1] for parcel in parcels), default=1)

@@ -16,6 +16,7 @@ import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
@@ -23,7 +24,6 @@ import llvmlite.binding as llvm
 from syndrome.runtime.kernel_cache import cache_folders, compiler_key, defining_kernels, writable_folder
 from syndrome.runtime.limits import clocks_paused
 
-_HERE = Path(__file__).parent
 _DIGEST = hashlib.sha256().digest_size
 # Numba's convention: where to put the result, where to put an exception, then the arguments.
 _Prototype = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
@@ -49,22 +49,25 @@ class Library:
         return self._kernels[name]
 
 
-def library(module: str) -> Library:
-    """`module` is a module of this package, or the full name of one in another package of kernels."""
-    if module in _loaded:
-        return _loaded[module]
+def library(module: str, variant: str = "", build: Callable[[], bytes] | None = None) -> Library:
+    """`module` is a module of this package, or the full name of one in another package of kernels.
+
+    For other code than the module's `EXPORTS`, give a name for that `variant` and a way to `build` it.
+    """
+    if module + variant in _loaded:
+        return _loaded[module + variant]
     with clocks_paused(), _lock:
-        if module not in _loaded:
+        if module + variant not in _loaded:
             llvm.initialize_native_target()
             llvm.initialize_native_asmprinter()
-            name = _file_name(module)
+            name = _file_name(module, variant)
             image = _read(name)
             if image is None:
                 with defining_kernels():
-                    image = _compile(module)
+                    image = build() if build else _compile(module)
                 _write(name, image)
-            _loaded[module] = Library(image)
-        return _loaded[module]
+            _loaded[module + variant] = Library(image)
+        return _loaded[module + variant]
 
 
 def _wrap(function: Callable[..., int]) -> Kernel:
@@ -90,8 +93,8 @@ def _target_machine() -> llvm.TargetMachine:
     return target.create_target_machine(cpu, features, opt=3, reloc=relocation, jit=True)
 
 
-def _file_name(module: str) -> str:
-    return f"{module}-{_fingerprint(_full_name(module).rpartition('.')[0])}.bin"
+def _file_name(module: str, variant: str = "") -> str:
+    return f"{variant or module}-{_fingerprint(_full_name(module).rpartition('.')[0])}.bin"
 
 
 def _full_name(module: str) -> str:
@@ -109,10 +112,16 @@ def _fingerprint(package: str) -> str:
 
 
 def _compile(module: str) -> bytes:
+    exports = importlib.import_module(_full_name(module)).EXPORTS
+    return machine_code({function.__name__: (function, signature) for function, signature in exports})
+
+
+def machine_code(exports: dict[str, tuple[Any, Any]]) -> bytes:
+    """The image of a Library that has these numba functions, each compiled for its signature."""
     linked, symbols = llvm.parse_assembly(""), {}
-    for function, signature in importlib.import_module(_full_name(module)).EXPORTS:
+    for name, (function, signature) in exports.items():
         function.compile(signature)
-        symbols[function.__name__] = function.overloads[signature].fndesc.mangled_name
+        symbols[name] = function.overloads[signature].fndesc.mangled_name
         linked.link_in(llvm.parse_assembly(function.inspect_llvm(signature)))
     return json.dumps(symbols).encode() + b"\n" + _target_machine().emit_object(linked)
 

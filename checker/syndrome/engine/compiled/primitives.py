@@ -94,6 +94,9 @@ def _keep_loops_plain(builder: Any) -> None:
 
 def _field(context: Any, builder: Any, struct: Struct, base: Any, name: str) -> Any:
     _keep_loops_plain(builder)
+    if struct.layout is abi.Work and "alwaysinline" not in builder.function.attributes:
+        # Such a kernel is large or rarely run, and copies of it in its callers only slow the compiler.
+        builder.function.attributes.add("noinline")
     kind = context.get_value_type(struct.field_type(name))
     return builder.bitcast(builder.gep(base, [_I64(getattr(struct.layout, name).offset)]), kind.as_pointer())
 

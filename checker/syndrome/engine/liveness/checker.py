@@ -222,7 +222,8 @@ class _Check:
         reach[graph.initial] = sum(1 << shift for _, shift in batch.placed())
         edges = (graph.offsets, graph.targets, graph.kinds)
         queue, queued = self.cycles.order.copy(), np.ones(graph.states, np.bool_)
+        scratch = queue, queued, np.empty(batch.classes.size, np.uint64)
         kernels.spread(
-            edges, batch.letters.of[self.letters.of], batch.classes.of, batch.steps(), reach, queue, queued
+            edges, batch.letters.of[self.letters.of], batch.classes.of, batch.steps(), reach, scratch
         )
         return reach

@@ -2,7 +2,7 @@
 
 There are two checkers with one signature:
 
-    from syndrome.engine.liveness.checker import find_lasso    # compiled; imports numba
+    from syndrome.engine.liveness.checker import find_lasso    # compiled
     from syndrome.engine.oracle.liveness import find_lasso     # small graphs; imports networkx
 
     find_lasso(graph: Graph, formula: Formula, truth: Truth, *,

@@ -1,20 +1,18 @@
 """The compiled loops of the liveness checker.
 
-The callers allocate all large arrays. NumPy's pages cost nothing until they are touched, and code that does
-not allocate compiles faster.
+The callers allocate every array, so that this code needs nothing of numba when it runs.
 
 A `product` is the tuple made by `Product.arrays`. Its node `state * width + q` pairs a state of the
 graph with a state of the automaton; its edges are never stored. `barred[edge * width + q]` is set where no
 fair cycle can follow that edge from that node. The array is empty if nothing can be barred.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from syndrome.engine.compiled.arrays import ArrayKernel
 from syndrome.engine.liveness.graph import NO_SUBJECT, NOWHERE, STRONG, UNFAIR
-from syndrome.runtime.kernel_cache import defining_kernels
 
 Array = Any
 
@@ -22,14 +20,7 @@ OPEN, OUT, RETRY, ACCEPTED = 0, -1, -2, -3
 """A node's status. It is positive on Tarjan's stack, and `ACCEPTED - root` in an accepted component."""
 
 
-def compiled(function: Callable[..., Any]) -> Any:
-    with defining_kernels():
-        from numba import njit
-
-        return njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-
-
-@compiled
+@ArrayKernel
 def refine_letters(letter: Array, codes: Array, width: int, table: Array, examples: Array) -> int:
     """Splits each letter by code, in place. Gives the new count, and fills in an example of each."""
     count = 0
@@ -43,7 +34,7 @@ def refine_letters(letter: Array, codes: Array, width: int, table: Array, exampl
     return count
 
 
-@compiled
+@ArrayKernel
 def sort_states(offsets: Array, targets: Array, waiting: Array, order: Array) -> int:
     """Puts the states that no cycle leads to in topological order, and counts them.
 
@@ -83,18 +74,15 @@ def sort_states(offsets: Array, targets: Array, waiting: Array, order: Array) ->
     return count
 
 
-@compiled
-def spread(
-    edges: Any, letter: Array, kind_class: Array, step: Array, reach: Array, queue: Array, queued: Array
-) -> None:
+@ArrayKernel
+def spread(edges: Any, letter: Array, kind_class: Array, step: Array, reach: Array, scratch: Any) -> None:
     """Grows `reach`, a mask of automaton states for each state, to a fixed point.
 
     `step[letter, class, q]` is the mask of q's successors. The ring `queue` starts with every state;
-    in topological order none returns to it.
+    in topological order none returns to it. `after` has room for a mask for each class.
     """
-    offsets, targets, kinds = edges
+    (offsets, targets, kinds), (queue, queued, after) = edges, scratch
     states, classes = len(queue), step.shape[1]
-    after = np.empty(classes, np.uint64)
     head = tail = 0
     size = states
     last_mask, last_letter, alive = np.uint64(0), -1, False
@@ -125,12 +113,12 @@ def spread(
                     size += 1
 
 
-@compiled
+@ArrayKernel
 def _is_barred(barred: Array, edge: int, node: int, width: int) -> bool:
     return len(barred) > 0 and barred[edge * width + node % width]
 
 
-@compiled
+@ArrayKernel
 def components(
     product: Any, subjects: Array, barred: Array, status: Array, stack: Array, frames: Array, tally: Array
 ) -> bool:
@@ -187,7 +175,7 @@ def components(
     return retry
 
 
-@compiled
+@ArrayKernel
 def _judge(product: Any, subjects: Array, barred: Array, status: Array, members: Array, tally: Array) -> bool:
     """Accepts a component, rejects it, or leaves a part of it to be searched again, and then gives True.
 
@@ -253,7 +241,7 @@ def _judge(product: Any, subjects: Array, barred: Array, status: Array, members:
     return owing and not hopeless
 
 
-@compiled
+@ArrayKernel
 def _bar_thwarting(product: Any, subjects: Array, barred: Array, members: Array, served: Array) -> bool:
     """Bars the members' edges that thwart a subject which is not served. Says whether any was still open."""
     offsets, kinds, fairness, width = product[0], product[2], product[3], product[9]
@@ -271,7 +259,7 @@ def _bar_thwarting(product: Any, subjects: Array, barred: Array, members: Array,
     return found
 
 
-@compiled
+@ArrayKernel
 def nearest(
     product: Any, inside: Array, barred: Array, goal: Any, seen: Array, trail: Array, size: int
 ) -> tuple[int, int]:

@@ -23,7 +23,11 @@ class _Decoder(dict[int, Any]):
 
 
 class Values:
-    """Ids and the layout follow from the order of `journal` alone, so sharing it shares them."""
+    """Numbers the values of each pool, and grows the layout to fit the numbers.
+
+    All ids and the layout follow from the order of `journal`. A checkpoint or another process that has the
+    same journal therefore reads the same state from a row.
+    """
 
     def __init__(self, model: Model) -> None:
         group = Group(model, model.symmetry) if model.symmetry else None
@@ -45,7 +49,7 @@ class Values:
         self.ids = [{} for _ in range(count)] if group else self.stored_ids
         """For each slot, from value to id. A value may be missing here and yet known to its pool."""
         self.register: Callable[[list[Entry]], None] | None = None
-        """On a cluster, what gets new entries admitted, by way of the one registry."""
+        """On a cluster, this sends new entries to the registry, which has them admitted here in its order."""
 
     def _decoder(self, group: Group, slot: int) -> _Decoder:
         stored = self.stored[self.pool_of[slot]]
@@ -91,9 +95,10 @@ class Values:
         return [self.ids[slot][value] for slot, value in wanted]
 
     def encode(self, states: Sequence[State]) -> np.ndarray:
-        count = len(self.pool_of)
-        ids = self.intern([pair for state in states for pair in enumerate(state)])
-        return self.layout.pack([ids[index * count : (index + 1) * count] for index in range(len(states))])
+        columns = list(zip(*states, strict=True))
+        self.intern([(slot, value) for slot, column in enumerate(columns) for value in dict.fromkeys(column)])
+        ids = np.array([[*map(self.ids[slot].__getitem__, column)] for slot, column in enumerate(columns)])
+        return self.layout.pack(ids.T.reshape(len(states), len(self.pool_of)))
 
     def decode(self, row: np.ndarray) -> State:
         return tuple(self.by_id[slot][number] for slot, number in enumerate(self.layout.unpack(row)))

@@ -39,7 +39,7 @@ def widen(rows: np.ndarray, width: int) -> np.ndarray:
 
 
 def _allocate(count: int, dtype: type, *, dense: bool) -> np.ndarray:
-    """Zeros that take no memory until written, and give it all back when dropped, as the heap may not."""
+    """Zeros that take no memory until they are written. Unlike the heap, a mapping is surely given back."""
     size = count * np.dtype(dtype).itemsize
     if size < _MAP_FROM:
         return np.zeros(count, dtype)
@@ -56,12 +56,15 @@ def _allocate(count: int, dtype: type, *, dense: bool) -> np.ndarray:
 
 
 class Store:
-    """Shards grow one at a time, so the peak is never far above what is kept."""
+    """Each shard is a log of rows and a hash index into it.
 
-    def __init__(self, shards: int, crew: ThreadPool, reserve: Callable[[int], None]) -> None:
+    Shards are enlarged one at a time, so memory never has to hold two copies of the whole store.
+    """
+
+    def __init__(self, shards: int, threads: ThreadPool, reserve: Callable[[int], None]) -> None:
         """`reserve` is told of the bytes that are about to be taken, and may raise to prevent it."""
         self.shards, self.width = shards, 1
-        self._crew, self._reserve = crew, reserve
+        self._threads, self._reserve = threads, reserve
         self._kernels = library("table")
         self._table = np.zeros((shards, SHARD_SIZE), np.int64)
         self._logs = list(np.zeros((shards, 64, 1), np.int64))
@@ -91,7 +94,8 @@ class Store:
         return Delivery(width, address(self._table), bits, scratch=address(scratch), **fields)
 
     def _borrow(self, size: int) -> np.ndarray:
-        """Fresh memory would cost a page fault for every few hundred successors."""
+        """A buffer from an earlier round, since fresh memory costs a page fault every few hundred
+        successors."""
         try:
             buffer = self._spare.pop()
         except IndexError:
@@ -142,7 +146,7 @@ class Store:
         most = counts + incoming
         crowded = (counts > _USUAL_LOAD * sizes) | (most > _WORST_LOAD * sizes)
         # A log that moves exists twice for a moment, and every thread may be moving one.
-        moving = np.sort(counts[most > self._room])[-self._crew.size :].sum()
+        moving = np.sort(counts[most > self._room])[-self._threads.size :].sum()
         self._reserve(int(4 * sizes[crowded].sum() + 8 * self.width * (incoming.sum() + moving)))
         short = crowded | (most > self._room)
 
@@ -158,9 +162,9 @@ class Store:
             )
             self._kernels["insert"](batch, len(parcels))
 
-        pieces = 4 * self._crew.size if self._crew.size > 1 and incoming.sum() >= _SHARE_FROM else 1
+        pieces = 4 * self._threads.size if self._threads.size > 1 and incoming.sum() >= _SHARE_FROM else 1
         step = -(-self.shards // pieces)
-        self._crew.map(
+        self._threads.map(
             insert_into, [range(self.shards)[first : first + step] for first in range(0, self.shards, step)]
         )
 

@@ -8,8 +8,12 @@ from syndrome.model.interface import Model, Symmetry
 
 
 class Group:
-    """Slots that renamings exchange form a pool, whose values are stored as if its owners were the
-    first members of their sorts. So a value that names only its owners has one id in all of them."""
+    """Sorts the slots into pools, and renames values.
+
+    A pool stores each value as if the slot's owners were the first members of their sorts. So "server 2 has
+    voted for itself" and "server 0 has voted for itself" are one stored value, with one id. A slot's *frame*
+    says which real member each member of a stored value stands for.
+    """
 
     def __init__(self, model: Model, symmetry: Symmetry) -> None:
         self.symmetry = symmetry

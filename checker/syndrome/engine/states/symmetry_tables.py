@@ -24,10 +24,11 @@ from syndrome.engine.states.symmetry_places import Places
 
 _HASH = (1 << 63) - 1
 _ROLE_SHIFTS = (3, 8, 13)
-_OWNER_SHIFT, _OWNERS_SHIFT = 15, 20
+_OWNER_SHIFT = 19
 """Marks are shifted right by these, so that the marks of roles outweigh those of owners, and the roles of the
 first pools outweigh the later ones. Sorting by signature then leaves a value that names members in nearly one
 form, where equal weights would leave it in any of its renamings, each of which would have to be learned."""
+_ORDERED_IDS = 256
 
 
 class _Description(NamedTuple):
@@ -178,7 +179,10 @@ class Renamings:
         mark = found.owner_mark
         for owner in owners:
             mark = _scatter(mark)
-            marks[owner] = mark >> (_OWNER_SHIFT if len(owners) == 1 else _OWNERS_SHIFT) | 1
+            marks[owner] = mark >> _OWNER_SHIFT | 1
+        if len(owners) == 1 and not offset:
+            # Ids roughly follow a member's progress, so with them a step seldom changes the order of members.
+            marks[owners[0]] += number % _ORDERED_IDS << 64 - _OWNER_SHIFT
         return [offset, found.relates, *marks]
 
     def publish(self, tables: Tables) -> None:
