@@ -2,6 +2,8 @@
 
 from collections.abc import Hashable
 
+from syndrome.lang import declarations as d
+from syndrome.lang import syntax as s
 from syndrome.semantics.layout import Node
 from syndrome.semantics.spreading import has_finite_keys
 from syndrome.semantics.storage import SplitMap, SplitSet, Spread
@@ -12,20 +14,29 @@ from syndrome.semantics.world import World
 def groups(world: World) -> tuple[tuple[int, ...], ...]:
     """Each node with the channels into it, and the entries that global maps and sets have for one key.
 
-    A client whose operations run at its home server goes with that server, as do the replies to it.
+    A client whose operations run at its home server goes with that server. The order was chosen by measuring
+    decision diagrams: each channel lies on the side of its receiver that faces its sender, and the nodes that
+    are home to no client come first.
     """
-    found: dict[Hashable, list[int]] = {}
-    for client in world.clients:
-        if home := _home(world, client):
-            found.setdefault((home.role, home.id), []).append(client.slot)
-    placed = {slot for slots in found.values() for slot in slots}
+    homes = {client: home for client in world.clients if (home := _home(world, client))}
+    hosts = [node for node in world.all_nodes if node not in homes]
+    hosts.sort(key=lambda node: (node in world.clients, node in homes.values()))
+    rank = {node: place for place, node in enumerate(hosts)}
+    rank |= {client: rank[home] for client, home in homes.items()}
     ordered: dict[Hashable, list[int]] = {}
-    for node in sorted(world.all_nodes, key=lambda each: each in world.clients):
-        own = [node.slot, *([] if node.windows is None else [node.windows]), *node.incoming.values()]
+    placed: set[int] = set()
+    for node in hosts:
+        guests = [client for client, home in homes.items() if home is node]
+        senders = sorted(node.incoming, key=lambda sender: -rank[sender])
+        if node in senders and _leaves_itself_out(world, node.role):
+            senders.remove(node)
+        earlier = [node.incoming[each] for each in senders if rank[each] < rank[node]]
+        later = [node.incoming[each] for each in senders if rank[each] >= rank[node]]
+        own = [*(guest.slot for guest in guests), *earlier, node.slot]
+        own += [*([] if node.windows is None else [node.windows]), *later]
         if node not in world.clients:
             own += [slot for receiver, slot in node.outgoing.items() if receiver in world.clients]
-        key = node.role, node.id
-        ordered[key] = found.get(key, []) + [slot for slot in own if slot not in placed]
+        ordered[node.role, node.id] = [slot for slot in own if slot not in placed]
         placed.update(own)
     for variable, storage in world.storage.items():
         for index, slot in storage.slots.items() if isinstance(storage, SplitSet | SplitMap) else ():
@@ -34,6 +45,17 @@ def groups(world: World) -> tuple[tuple[int, ...], ...]:
             for index, slot in enumerate(storage.slots.values()):
                 ordered.setdefault((str(variable.type.item), index), []).append(slot)
     return tuple(tuple(slots) for slots in ordered.values() if slots)
+
+
+def _leaves_itself_out(world: World, role: str) -> bool:
+    """A guess that the role's channels to itself stay empty, in which case they belong in no group.
+
+    It is made if the role's code takes `{self}` from some set, and never sends to `self` or the whole role.
+    """
+    code = list(s.walk(each for each in world.spec.all(d.Routine) if each.role == role))
+    targets = {node.targets.text for node in code if isinstance(node, s.MessageCall)}
+    removals = (node for node in code if isinstance(node, s.Binary) and node.op == "-")
+    return not targets & {"self", "{self}", role} and any(node.right.text == "{self}" for node in removals)
 
 
 def home_slot(transition: Transition) -> int | None:

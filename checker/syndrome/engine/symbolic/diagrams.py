@@ -60,7 +60,8 @@ class Diagrams:
         self.should_pause: Callable[[], bool] = lambda: False
         self._held: list[weakref.ref[StateSet]] = []
         self._prune_at = 1 << 10
-        self._collect_at, self._kept_bytes = tuning.first_collection, 0
+        # A collection empties the cache, so a search that was given much memory waits longer for its first.
+        self._collect_at, self._kept_bytes = max(tuning.first_collection, (limits.max_memory or 0) // 3), 0
         self._cache_is_saturated = False
         self.is_sound = True
         """False while a collection is moving nodes. If one is interrupted, no set can be read again."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 from syndrome.engine.symbolic.checks import Culprits, SetChecks
 from syndrome.engine.symbolic.counterexample import DiagramLayers, RunFinder, committed
@@ -20,12 +21,21 @@ from syndrome.verdict import Verdict
 NOT_SHORTEST = "this run may not be the shortest: a search by layers would have taken too long to find that"
 _PROGRESS_INTERVAL = 0.25
 _SMALL = 1 << 26
-"""Bytes of diagrams. Below this, states are judged at each fourfold growth, and above it at each twofold."""
+"""Bytes of diagrams. Below this, a round lasts until they have grown fourfold, and above it twofold."""
+
+
+class _Judgement(NamedTuple):
+    """The last time that the states were judged: how far the search had come, and what that cost."""
+
+    states: int = 0
+    operations: int = 0
+    failures: int = 0
+    seconds_a_node: float = 0.0
 
 
 class SaturationSearch:
-    """Saturates in rounds. Between two rounds it counts the states and judges them, so that a violation is
-    found early, and so that a search which is cut short has judged most of what it reached."""
+    """Saturates in rounds, and counts the states after each. It judges them whenever its work has tripled, so
+    that a violation is found early, and a search which is cut short has judged much of what it reached."""
 
     def __init__(self, model: Model, options: SearchOptions, limits: Limits, tuning: DiagramTuning) -> None:
         self._model, self._options, self._limits, self._tuning = model, options, limits, tuning
@@ -38,7 +48,8 @@ class SaturationSearch:
             self._learner.effects.summaries = set()
         self._initial = self._reached = diagrams.empty
         self._checks: SetChecks | None = None
-        self._states = self._judged = self._nodes = 0
+        self._states = self._nodes = 0
+        self._last_judgement = _Judgement()
         self._counted = True
         self._pause_at = tuning.first_pause if options.max_states is None else 0
         self._last_call = -math.inf
@@ -79,16 +90,15 @@ class SaturationSearch:
             self._phase, self._counted = "search", False
             diagrams.tidy()
             is_closed = diagrams.saturate(self._reached)
-            began, self._phase = self._limits.seconds, "judge"
             self._count()
-            while culprits := checks.safety(self._reached):
-                if failed := self._explain_safety(checks, layers, culprits):
-                    return failed
-            self._judged = self._states
             most = self._options.max_states
-            if not is_closed and most is not None and self._states >= most:
-                return self._concluded(findings.state_limit(most))
-            self._plan_round(self._limits.seconds - began)
+            is_enough = most is not None and self._states >= most
+            if is_closed or is_enough or self._is_judgement_due():
+                if failed := self._judge(checks, layers):
+                    return failed
+                if is_enough and not is_closed:
+                    return self._concluded(findings.state_limit(most or 0))
+            self._plan_round()
         result = self._concluded(None)
         if not self._temporal or result.verdict is Verdict.VIOLATED:
             return result
@@ -101,13 +111,31 @@ class SaturationSearch:
             return self._concluded(f"{cause} (use --engine explicit); all else holds")
         return self._concluded(None)
 
-    def _plan_round(self, judging_seconds: float) -> None:
+    def _is_judgement_due(self) -> bool:
+        last = self._last_judgement
+        return (
+            self._learner.failures > last.failures
+            or self.diagrams.operations >= 3 * last.operations
+            or self._limits.remaining < self._last_call
+        )
+
+    def _judge(self, checks: SetChecks, layers: DiagramLayers) -> SearchResult | None:
+        self._phase, began, failures = "judge", self._limits.seconds, self._learner.failures
+        while culprits := checks.safety(self._reached):
+            if failed := self._explain_safety(checks, layers, culprits):
+                return failed
+        each = (self._limits.seconds - began) / max(1, self._nodes)
+        self._last_judgement = _Judgement(self._states, self.diagrams.operations, failures, each)
+        return None
+
+    def _plan_round(self) -> None:
         size = self.diagrams.size
         if size >= self._pause_at:
             self._pause_at = size * (4 if size < _SMALL and self._options.max_states is None else 2)
         # One last round is judged in time. What is reached after that is only counted.
-        margin = 3 * judging_seconds + 0.2
-        self._last_call = margin if self._limits.remaining > 2 * margin else -math.inf
+        margin = 2 * self._last_judgement.seconds_a_node * self._nodes + 0.2
+        is_judged = self._last_judgement.states == self._states
+        self._last_call = -math.inf if is_judged and self._limits.remaining < 2 * margin else margin
 
     def _count(self) -> None:
         states = self.diagrams.count(self._reached)
@@ -181,13 +209,13 @@ class SaturationSearch:
 
     def _concluded(self, stopped_by: str | None) -> SearchResult:
         covered = replace(self._covered(), stopped_by=stopped_by)
-        if stopped_by is not None and self._judged < self._states:
-            note = f"of the {self._states:,} states that were reached, {self._judged:,} were judged"
+        if stopped_by is not None:
+            judged = self._last_judgement.states
+            share = "all" if judged == self._states else f"{judged:,}"
+            note = f"of the {self._states:,} states that were reached, {share} were judged"
+            if self._temporal:
+                note += "; the temporal properties were not decided"
             covered = replace(covered, notes=(*covered.notes, note))
-        elif stopped_by is not None:
-            covered = replace(
-                covered, notes=(*covered.notes, f"all {self._states:,} reached states were judged")
-            )
         return findings.conclude(self._model, covered, self._learner.cuts)
 
     def _covered(self) -> SearchResult:
@@ -203,7 +231,7 @@ class SaturationSearch:
             reached=frozenset(self._model.properties[index].name for index in reached),
             values=self._values.by_family(),
             evaluations=learner.evaluations + learner.questions.evaluations + learner.effects.evaluations,
-            diagram=DiagramFigures(self._nodes, self._judged, self.diagrams.collections),
+            diagram=DiagramFigures(self._nodes, self._last_judgement.states, self.diagrams.collections),
         )
 
     def _show_progress(self) -> None:

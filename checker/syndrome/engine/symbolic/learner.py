@@ -58,7 +58,7 @@ class TreeLearner:
         self.cuts: set[str] = set()
         self.assertions: dict[str, int] = {}
         """The mark of each assertion that has been broken. If there are many, several share one."""
-        self.evaluations = 0
+        self.evaluations = self.failures = 0
         bridge.handlers[abi.LEARN_STEP] = self._learn
 
     def tree(self, name: str, evaluate: Evaluation, pivot: int) -> LearnedTree:
@@ -147,6 +147,7 @@ class TreeLearner:
         """An outcome that leads nowhere, and only carries marks."""
         tree.marks |= marks
         if marks & FAILS or marks >= abi.FIRST_ASSERTION:
+            self.failures += 1
             self._diagrams.pause()
         return self.effects.only_marks(marks)
 

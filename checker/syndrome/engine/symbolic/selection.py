@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from operator import ne
 from typing import Any, NamedTuple
@@ -33,11 +34,15 @@ class Selector:
     ) -> None:
         self._model, self._diagrams, self._values, self._learner = model, diagrams, values, learner
         self._sample = sample
-        self.actions = {
-            action: learner.tree(f"the action {action.name}", partial(_outcomes, action), self._home(action))
+        self._branches = {
+            action: [replace(action, run=branch) for branch in action.branches] or [action]
             for action in model.actions
         }
-        learner.group(map(TreeUse, self.actions.values()))
+        self._trees = {
+            each: learner.tree(f"the action {each.name}", partial(_outcomes, each), self._home(each))
+            for each in self._split(model.actions)
+        }
+        learner.group(map(TreeUse, self._trees.values()))
         self._atom = cache(self._new_atom)
         self._moving = cache(self._new_moving)
 
@@ -75,23 +80,33 @@ class Selector:
     def committing(self, mark: int, states: StateSet) -> StateSet:
         """The states with a step that has this mark, among the steps that have been learned."""
         return self._marked(
-            [TreeUse(tree, mark) for tree in self.actions.values() if tree.marks & mark], states
+            [TreeUse(tree, mark) for tree in self._trees.values() if tree.marks & mark], states
         )
 
     def disabled(self, actions: Iterable[Action], states: StateSet) -> StateSet:
         """The states in which none of the actions has an outcome or fails to evaluate."""
-        return self._unmarked((TreeUse(self.actions[action], ENABLED) for action in actions), states)
+        return self._unmarked(
+            (TreeUse(self._trees[action], ENABLED) for action in self._split(actions)), states
+        )
 
     def unchanging(self, actions: Sequence[Action], states: StateSet) -> StateSet:
         """The states in which every outcome of these actions is idle, as `model.judge.is_idle` has it."""
         # The first pass needs no new evaluation, and leaves few states for the second, which does.
-        states = self._unmarked((TreeUse(self.actions[action], CHANGES) for action in actions), states)
-        return self._unmarked((TreeUse(self._moving(action), ENABLED) for action in actions), states)
+        states = self._unmarked(
+            (TreeUse(self._trees[action], CHANGES) for action in self._split(actions)), states
+        )
+        return self._unmarked(
+            (TreeUse(self._moving(action), ENABLED) for action in self._split(actions)), states
+        )
 
     def strict_image(self, states: StateSet) -> StateSet:
         """The states that a step which changes the state leads to."""
-        group = self._learner.group(TreeUse(self._moving(action)) for action in self._model.actions)
+        group = self._learner.group(TreeUse(self._moving(action)) for action in self._trees)
         return self._diagrams.image(states, group)
+
+    def _split(self, actions: Iterable[Action]) -> list[Action]:
+        """An action that has branches gets a tree for each, since each reads less than the whole."""
+        return [each for action in actions for each in self._branches[action]]
 
     def _unmarked(self, uses: Iterable[TreeUse], states: StateSet) -> StateSet:
         return self._diagrams.sift(states, self._learner.group(uses))
@@ -105,7 +120,7 @@ class Selector:
 
     def _new_moving(self, action: Action) -> LearnedTree:
         """The action without its idle outcomes."""
-        whole = self.actions[action]
+        whole = self._trees[action]
         return self._learner.tree(whole.name, partial(self._moving_outcomes, action), whole.pivot)
 
     def _moving_outcomes(self, action: Action, reader: PartialReader) -> list[Outcome]:

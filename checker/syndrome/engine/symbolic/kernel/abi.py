@@ -19,7 +19,8 @@ STEPS = 0
 """The context of all the Model's actions."""
 NOWHERE = 1 << 30
 """A level below all others."""
-MOST_ROWS = (1 << 31) - 1
+MOST_ROWS = 1 << 30
+"""Of any one vector. Twice an index must fit in a word."""
 
 # The kinds of question.
 WHOLE, FIELD, VIEW, ITEMS = range(4)

@@ -32,26 +32,50 @@ from syndrome.engine.symbolic.kernel.tables import (
 )
 
 
+@inline
+def _part_count(k: DiagramKernel, parts: int) -> int:
+    return 1 if parts & 1 else k.lists[parts >> 1].value
+
+
+@inline
+def _part_answer(k: DiagramKernel, parts: int, index: int) -> int:
+    return parts >> 1 if parts & 1 else k.lists[(parts >> 1) + 1 + index].value
+
+
+@inline
+def _part_states(k: DiagramKernel, parts: int, index: int, whole: int) -> int:
+    return whole if parts & 1 else k.lists[(parts >> 1) + 1 + index].child
+
+
 @routine
 def split(k: DiagramKernel, node: int, level: int, question: int) -> int:
-    """A list of the answers that the states give to a question, each with those states."""
+    """The answers that the states give to a question, each with those states. The `_part` helpers read it.
+
+    Most often all states give the same one answer. The result is then twice that answer plus one, and nothing
+    has to be made. Otherwise it is twice the place of a list.
+    """
     known = recall(k, SPLIT, node, question)
     if known >= 0 or k.aborted:
         return max(known, 0)
-    base, first = k.items.size, k.nodes[node].first
+    base, first, common = k.items.size, k.nodes[node].first, 0
     for edge in range(first, first + k.nodes[node].size):
         value, child = k.edges[edge].value, k.edges[edge].child
         if level == k.questions[question].level:
             found = answers(k, question, value)
+            parts = 2 * one_of(k, found, 0) + 1 if count_of(k, found) == 1 else 0
             for index in range(count_of(k, found)):
                 push_item(k, one_of(k, found, index), value, child)
         else:
             parts = split(k, child, level + 1, question)
-            for part in range(parts + 1, parts + 1 + k.lists[parts].value):
-                push_item(k, k.lists[part].value, value, k.lists[part].child)
+            for index in range(_part_count(k, parts)):
+                push_item(k, _part_answer(k, parts, index), value, _part_states(k, parts, index, child))
+        common = parts if edge == first or parts == common else 0
+    if common & 1:
+        k.items.size = base
+        return remember(k, SPLIT, node, question, common)
     start = k.pile.size
     gather(k, base)
-    return remember(k, SPLIT, node, question, make_list(k, start))
+    return remember(k, SPLIT, node, question, 2 * make_list(k, start))
 
 
 @routine
@@ -80,11 +104,11 @@ def probe_plan(k: DiagramKernel, plan: int, level: int, value: int, child: int, 
     for move in range(first, first + k.plans[plan].size):
         if k.moves[move].top < 0:
             parts = split(k, child, level + 1, k.branches[k.moves[move].value].question)
-            for part in range(parts + 1, parts + 1 + k.lists[parts].value):
-                beyond = plan_beyond(k, move, k.lists[part].value, value, context)
+            for index in range(_part_count(k, parts)):
+                beyond = plan_beyond(k, move, _part_answer(k, parts, index), value, context)
                 more = k.plans[beyond].signals
                 if k.plans[beyond].detours:
-                    more = probe_plan(k, beyond, level, value, k.lists[part].child, context)
+                    more = probe_plan(k, beyond, level, value, _part_states(k, parts, index, child), context)
                 found = join(k, found, more)
     return found
 
@@ -140,10 +164,10 @@ def fire_plan(k: DiagramKernel, plan: int, level: int, value: int, child: int, c
             push_item(k, k.moves[move].above, k.moves[move].value, after)
         elif k.moves[move].top < 0:
             parts = split(k, child, level + 1, k.branches[k.moves[move].value].question)
-            for part in range(parts + 1, parts + 1 + k.lists[parts].value):
-                beyond = plan_beyond(k, move, k.lists[part].value, value, context)
+            for index in range(_part_count(k, parts)):
+                beyond = plan_beyond(k, move, _part_answer(k, parts, index), value, context)
                 if beyond != NO_PLAN:
-                    fire_plan(k, beyond, level, value, k.lists[part].child, context, top)
+                    fire_plan(k, beyond, level, value, _part_states(k, parts, index, child), context, top)
     return 0
 
 
