@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import psutil
 
-from benchmarks import checker
+from benchmarks import checker, symbolic
 from benchmarks.peers import spin, tlc
 from benchmarks.peers.process import BenchmarkError, run
 
@@ -49,6 +49,10 @@ SECTIONS = {
     "paxos": Section("Paxos with one message set beside TLC", checker.paxos),
     "scaling": _module("scaling", "Start-up, growth with states and workers, and the plain search's rate"),
     "exhausted": Section("CASGC (4,2) and RADON_C (6,2), exhausted for safety", checker.exhausted),
+    "symbolic": Section("The symbolic engine beside the explicit one", symbolic.beside_others),
+    "four_writes": Section(
+        "CausalEC with four writes, exhausted symbolically", symbolic.four_writes, by_default=False
+    ),
     "partial_order": _module("partial_order", "What partial-order reduction would save"),
     "simulation": _module("simulation", "How soon random runs find two bugs at five servers"),
     "liveness": _module("liveness", "Temporal properties beside the safety check"),
