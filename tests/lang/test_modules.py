@@ -177,6 +177,7 @@ def test_a_bundled_spec_keeps_its_first_names_and_gives_way_with_the_rest(name, 
     first = modules.first_names()[name]
     assert first <= set(map(modules.spelt, spec.definitions))
     late = [key for key in spec.definitions if modules.spelt(key) not in first and key[1] is None]
+    late = [key for key in late if "." not in key[2]]
     lines = [f"const {key[2]} = 0" for key in late if key[0] == "name" and key[2] not in RESERVED]
     lines += [f"invariant {key[2]}: true" for key in late if key[0] == "property" and key[2] != "deadlock"]
     if lines:
@@ -185,6 +186,11 @@ def test_a_bundled_spec_keeps_its_first_names_and_gives_way_with_the_rest(name, 
 
 
 RESERVED = ("init", "network", "faults")
+
+
+def test_an_importer_may_use_the_alias_of_a_module_as_a_name(tmp_path):
+    (tmp_path / "mine.syn").write_text("import twophase_refines\nconst ideal = 1")
+    assert load_spec(tmp_path / "mine.syn").imports.modules.keys() == {"ideal"}
 
 
 def test_a_classic_can_be_imported(tmp_path):

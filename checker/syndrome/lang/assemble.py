@@ -87,7 +87,8 @@ class _Assembly:
         for index, namespace in names.namespaces.items():
             declared = (each for each in modules[index] if isinstance(each, d.Import) and each.alias)
             for declaration, target in zip(declared, self.graph.aliases[index], strict=True):
-                if ("name", None, declaration.alias) in table.definitions:
+                key = "name", None, str(declaration.alias)
+                if key in table.definitions and key not in namespace.foreign:
                     self.table.refuse(
                         f"`{declaration.alias}` is already defined", declaration.at, "choose another alias"
                     )

@@ -105,8 +105,9 @@ class ExpressionChecker:
             for part, part_type in zip(target.items, self.unpack(target, kind), strict=True):
                 self.bind(part, part_type)
         elif isinstance(target, s.Name) and target.name != "_":
-            if isinstance(self.context.find_own(target.name, target.namespace), d.Variable):
-                self.refuse(f"`{target.name}` is already a variable", target.at, "choose another name")
+            if isinstance(variable := self.context.find_own(target.name, target.namespace), d.Variable):
+                hint = "choose another name" + f", and then assign it to `{target.name}`" * variable.from_init
+                self.refuse(f"`{target.name}` is already a variable", target.at, hint)
             if target.namespace and target.name in target.namespace.aliases:
                 self.refuse(f"`{target.name}` is the alias of an import", target.at, "choose another name")
             target.meaning = "local"

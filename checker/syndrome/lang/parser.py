@@ -200,10 +200,10 @@ def _hint(error: UnexpectedToken, accepted: set[str], before: str) -> str:
         return f"give it a type, as in `{words[-2]} {words[-1]}: int = ...`"
     if token in ("&", "|") and before.endswith(token):
         return "write `and` or `or`"
-    if token in RESERVED_WORDS and "a name" in accepted:
-        return f"`{token}` is a reserved word"
     if token == "or" and not words:
         return "`or:` follows an `either:` block, at the same indentation"
+    if token in RESERVED_WORDS and "a name" in accepted:
+        return f"`{token}` is a reserved word"
     if "`or`" in accepted and len(accepted) == 1:
         return "an `either:` block needs at least one `or:` block after it"
     starts_with_name = len(words) == 1 and words[0] not in RESERVED_WORDS
