@@ -71,6 +71,12 @@ def test_a_graph_with_the_same_counts_and_values_is_not_taken_for_the_same(mutat
     }
 
 
+def test_the_same_graph_is_seen_when_a_variable_has_many_slots(mutated):
+    text = "var seen: set[int] = {}\naction add:\n    choose n in {1, 2}\n    seen += {min(n, n)}\n"
+    found = fates(mutated(text + "invariant small: 3 not in seen\n"))
+    assert found == {(4, "pass"): "unnoticed", (4, "seen += {max(n, n)}"): "no_difference"}
+
+
 def test_every_kind_of_change_is_made_and_none_to_what_only_watches(tmp_path):
     text = """network unordered
 ghost var seen: int = 0

@@ -27,7 +27,7 @@ def has_same_graph(
 ) -> bool:
     """True only if that is certain. A search that is cut short gives False."""
     ours, theirs = original.model, mutant.model
-    if ours.slots != theirs.slots or [a.name for a in ours.actions] != [a.name for a in theirs.actions]:
+    if _outline(ours) != _outline(theirs):
         return False
     untouched = _untouched_routines(original, changed)
     labels = {each.title for each in untouched}
@@ -43,6 +43,10 @@ def has_same_graph(
         return search(twin).verdict is Verdict.HOLDS
     except (_Differs, EvaluationError):
         return False
+
+
+def _outline(model: Model) -> list[str]:
+    return [slot.name for slot in model.slots] + [action.name for action in model.actions]
 
 
 def _untouched_routines(original: System, changed: d.Definition) -> set[d.Routine]:
