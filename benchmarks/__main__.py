@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import NamedTuple
@@ -44,11 +45,18 @@ def _module(name: str, summary: str, *, by_default: bool = True) -> Section:
 
 
 SECTIONS = {
-    "twophase": Section("Two-phase commit beside Spin and TLC", checker.twophase),
+    "twophase": Section("Two-phase commit beside Spin", checker.twophase),
+    "twophase_tlc": Section("Two-phase commit beside TLC", checker.twophase_tlc),
     "exports": Section("CausalEC, CASGC and RADON_R beside TLC on their exports", checker.exports),
-    "paxos": Section("Paxos with one message set beside TLC", checker.paxos),
+    "paxos": Section("Paxos with one message set, beside the same with that set split", checker.paxos),
+    "paxos_tlc": Section("Paxos with three ballots beside TLC", checker.paxos_tlc),
+    "paxos_tlc_4": Section(
+        "Paxos with four ballots beside TLC", partial(checker.paxos_tlc, ballots=4), by_default=False
+    ),
+    "ring": Section("A token ring from every initial state, beside TLC", checker.ring),
     "scaling": _module("scaling", "Start-up, growth with states and workers, and the plain search's rate"),
-    "exhausted": Section("CASGC (4,2) and RADON_C (6,2), exhausted for safety", checker.exhausted),
+    "casgc": Section("CASGC (4,2) under symmetry, beside an earlier commit", checker.casgc),
+    "radon": Section("RADON_C (6,2) under symmetry, beside an earlier commit", checker.radon),
     "symbolic": Section("The symbolic engine beside the explicit one", symbolic.beside_others),
     "four_writes": Section(
         "CausalEC with four writes, exhausted symbolically", symbolic.four_writes, by_default=False
@@ -153,7 +161,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exits with 1 if a section could not be measured. A missed target is a result, and no failure."""
+    """Exits with 1 if a section could not be measured."""
     parser = _parser()
     arguments = parser.parse_args(argv)
     possible = [name for name, each in SECTIONS.items() if each.has_quick or not arguments.quick]

@@ -10,7 +10,7 @@ import tempfile
 from typing import Any, NamedTuple
 
 from benchmarks.peers.process import run
-from benchmarks.tables import Target, targets
+from benchmarks.tables import Ratio, ratios
 
 SYNDROME = (sys.executable, "-m", "syndrome")
 PLAIN_STATES = 30_000
@@ -29,7 +29,7 @@ class Measurement(NamedTuple):
 
 def measure(*command: str, repeats: int = 1, environment: dict[str, str] | None = None) -> Measurement:
     """The fastest of some runs of a command that must succeed."""
-    return min(Measurement(*run(command, environment=environment)) for _ in range(repeats))
+    return min(Measurement(*run(command, environment=environment)[:3]) for _ in range(repeats))
 
 
 def check(*arguments: str, repeats: int = 1) -> Measurement:
@@ -40,19 +40,17 @@ def twophase(n: int, *arguments: str, repeats: int = 1) -> Measurement:
     return check("twophase", "--set", f"N={n}", "--no-reduce", *arguments, repeats=repeats)
 
 
-def _start_up() -> Target:
+def _start_up() -> Ratio:
     with tempfile.TemporaryDirectory() as folder:
         cold = measure(*SYNDROME, "check", "twophase", environment={"NUMBA_CACHE_DIR": folder})
     warm, numba = check("twophase", repeats=5), measure(sys.executable, "-c", "import numba", repeats=5)
     print("| Start-up | Seconds | Times `import numba` |\n|---|--:|--:|")
     for name, each in (("A tiny check", warm), ("The first ever, which compiles", cold)):
         print(f"| {name} | {each.seconds:.2f} | {each.seconds / numba.seconds:.1f} |")
-    return Target(
-        "A tiny check's time to that of `import numba`", warm.seconds / numba.seconds, 3, at_most=True
-    )
+    return Ratio("A tiny check's time to that of `import numba`", warm.seconds / numba.seconds)
 
 
-def _growth(sizes: list[int], repeats: int) -> list[Target]:
+def _growth(sizes: list[int], repeats: int) -> list[Ratio]:
     print(
         "\n| Two-phase commit | States | 1 worker, s | 2 workers, s | Speed-up | ns a state | Bytes a state |"
     )
@@ -67,13 +65,13 @@ def _growth(sizes: list[int], repeats: int) -> list[Target]:
         print(f"| N={n} | {states:,} | {times} | {each} |")
     print("\nThe last two columns are for one worker, less the time and memory of a check at N=1.")
     return [
-        Target(f"{name} a state, N={sizes[-1]} to N={sizes[0]}", last / first, 1.5, at_most=True)
+        Ratio(f"{name} a state, N={sizes[-1]} to N={sizes[0]}", last / first)
         for name, first, last in zip(("Time", "Memory"), costs[0], costs[-1], strict=True)
         if first > 0
     ]
 
 
-def _beside_the_plain_search() -> Target:
+def _beside_the_plain_search() -> Ratio:
     from syndrome.api.check import lower
     from syndrome.engine.oracle.search import plain_search
     from syndrome.model.search import SearchOptions
@@ -91,7 +89,7 @@ def _beside_the_plain_search() -> Target:
     print(f"| Plain search, the first states | {plain.states:,} | {rates[0]:,.0f} | 1 |")
     ratio = rates[1] / rates[0]
     print(f"| Compiled search, 1 worker | {fast.result['states']:,} | {rates[1]:,.0f} | {ratio:.0f} |")
-    return Target("The compiled search's rate to the plain search's", ratio, 20)
+    return Ratio("The compiled search's rate to the plain search's", ratio)
 
 
 def main() -> None:
@@ -100,7 +98,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=1, help="take the best of so many runs")
     arguments = parser.parse_args()
     measured = [_start_up(), *_growth(arguments.sizes, arguments.repeats), _beside_the_plain_search()]
-    print(f"\n{targets(*measured)}")
+    print(f"\n{ratios(*measured)}")
 
 
 if __name__ == "__main__":

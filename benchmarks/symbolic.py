@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from benchmarks.checker import CAUSALEC_SAFETY, SYNDROME, Case
 from benchmarks.peers.process import BenchmarkError, run
-from benchmarks.tables import Target, table, targets
+from benchmarks.tables import Ratio, ratios, table
 
 ROOT = Path(__file__).resolve().parents[1]
 PROTOTYPE = ROOT.parent / "shared/prototypes/symbolic"
@@ -97,17 +97,15 @@ def beside_others(quick: bool) -> str:
     if wide.result["states"] != 6**managers + 4**managers + 2**managers:
         raise BenchmarkError(f"{twophase.title} has {wide.result['states']} states")
     ours = runs["Symbolic"].seconds
-    ratios = [Target("The explicit engine's time to the symbolic engine's", explicit.seconds / ours, 25)]
+    measured = [Ratio("The explicit engine's time to the symbolic engine's", explicit.seconds / ours)]
     if isinstance(prototype, str):
         skipped = f"\n\nThe prototype was not measured: {prototype}."
     else:
-        ratios.append(
-            Target("The symbolic engine's time to the prototype's", ours / prototype.seconds, 3, True)
-        )
+        measured.append(Ratio("The symbolic engine's time to the prototype's", ours / prototype.seconds))
         skipped = ""
     rows = [(name, *each.cells) for name, each in runs.items()]
     rows.append((f"Symbolic, on {twophase.title}", *wide.cells))
-    return f"{table((case.title, *_HEADS), rows)}\n\n{targets(*ratios)}{skipped}"
+    return f"{table((case.title, *_HEADS), rows)}\n\n{ratios(*measured)}{skipped}"
 
 
 def four_writes(quick: bool) -> str:
@@ -115,5 +113,4 @@ def four_writes(quick: bool) -> str:
     case = Case("causalec", {"workload": "0:w0 1:w1" if quick else "0:w0,w0 1:w1,w1"}, [])
     found = _check(case, *SYMBOLIC, "--max-memory", "12G")
     row = (case.title, found.result["verdict"], f"{found.result['diagram_nodes']:,}", *found.cells)
-    memory = Target("Peak memory to 12 GiB", found.memory / (12 << 30), 1, at_most=True)
-    return f"{table(('Spec', 'Verdict', 'Diagram nodes', *_HEADS), [row])}\n\n{targets(memory)}"
+    return table(("Spec", "Verdict", "Diagram nodes", *_HEADS), [row])

@@ -1,4 +1,4 @@
-"""The wall time and peak memory of one whole process."""
+"""The wall time, processor time and peak memory of one whole process."""
 
 import os
 import subprocess
@@ -19,6 +19,8 @@ class Run(NamedTuple):
     memory: int
     """The largest resident size, in bytes."""
     output: str
+    processor_seconds: float = 0.0
+    """Summed over its threads."""
 
 
 def run(
@@ -48,4 +50,5 @@ def run(
         if child.returncode not in exit_codes:
             last = (output.read() + errors.read())[-1500:]
             raise BenchmarkError(f"`{' '.join(command)}` exited with {child.returncode}:\n{last}")
-        return Run(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), output.read())
+        memory = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return Run(seconds, memory, output.read(), usage.ru_utime + usage.ru_stime)

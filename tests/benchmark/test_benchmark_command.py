@@ -3,9 +3,8 @@ import sys
 import pytest
 from benchmarks import __main__ as command
 from benchmarks import checker
-from benchmarks.peers import spin, tlc
+from benchmarks.peers import earlier, spin, tlc
 from benchmarks.peers.process import BenchmarkError, Run, run
-from benchmarks.tables import Target
 
 PAGE = "Before.\n<!-- benchmark:{0} -->\nstale\n<!-- /benchmark:{0} -->\nAfter.\n"
 
@@ -36,15 +35,17 @@ def test_unequal_state_counts_fail_the_section_and_keep_its_table(tmp_path, monk
     monkeypatch.setattr(tlc, "missing", lambda: None)
     monkeypatch.setattr(checker, "_tlc", lambda *_: checker.Timed(Run(1.0, 1, ""), 7))
     page = tmp_path / "page.md"
-    page.write_text(PAGE.format("paxos"))
-    assert command.main(["paxos", "--quick", "--page", str(page)]) == 1
+    page.write_text(PAGE.format("paxos_tlc"))
+    assert command.main(["paxos_tlc", "--quick", "--page", str(page)]) == 1
     assert "count different states" in capsys.readouterr().err
-    assert page.read_text() == PAGE.format("paxos")
+    assert page.read_text() == PAGE.format("paxos_tlc")
 
 
-def test_a_target_says_whether_it_is_met():
-    cases = [Target("", 5, 5), Target("", 4.9, 5), Target("", 0.5, 0.6, True), Target("", 0.7, 0.6, True)]
-    assert [each.row[-1] for each in cases] == ["met", "**missed**", "met", "**missed**"]
+def test_a_commit_that_the_history_lacks_is_said_not_to_be_measured(monkeypatch):
+    monkeypatch.setattr(earlier, "COMMIT", "0000000")
+    monkeypatch.setattr(checker, "_check", lambda *_, **__: Run(1.0, 1, '{"states": 7}', 2.0))
+    text = checker.casgc(quick=True)
+    assert "| 7 | 1.00 | 2.00 |" in text and "Commit 0000000 was not measured" in text and "Ratio" not in text
 
 
 def test_a_process_that_fails_gives_no_figure():
@@ -59,5 +60,8 @@ def test_the_quick_run_agrees_with_the_peers(capsys):
         pytest.skip(reason)
     assert command.main(["--quick"]) == 0
     printed = capsys.readouterr().out
-    assert printed.count("| 1,568 |") == 4
-    assert all(f"| {spec} `" in printed for spec in ("causalec", "casgc", "radon_r", "paxos", "radon_c"))
+    assert printed.count("| 1,568 |") == 5
+    assert all(
+        f"| {spec} `" in printed
+        for spec in ("causalec", "casgc", "radon_r", "paxos", "radon_c", "token_ring")
+    )
