@@ -56,3 +56,9 @@ def test_z3_says_when_it_had_nothing_to_check(tmp_path):
     assert (
         "nothing to check" in finding(check(tmp_path, record(tmp_path, "causalec", ops=1)), "error1").reason
     )
+
+
+def test_the_report_names_what_a_mapping_replaces_in_a_users_spec(tmp_path):
+    (tmp_path / "mine.syn").write_text("import stabilization")
+    result = check(tmp_path, record(tmp_path, "stabilization", ops=1), spec=tmp_path / "mine.syn")
+    assert any("replaces its `Clock`" in each for each in result.notes)

@@ -40,6 +40,7 @@ role Node[2]:
         pass
 """
 ONE_LEADER = "invariant one_leader: len({n for n in Node if n.leader}) <= 1\n"
+TICKS = "var now: int = 0\nghost var ticks: int = 0\naction tick:\n    now += 1\n    ghost ticks += 1\n"
 HEADER = {"format": "syndrome-run", "version": 1, "spec": "own.syn"}
 
 
@@ -74,6 +75,9 @@ def is_unchecked(result, name):
         ("invariant p: any(n.leader for n in Node)", "0:claim", 1),
         ("invariant p: in_flight(Told) <= 1", "0:>a 1:<a 0:>b 0:>c", 4),
         ("temporal p: always claims <= 1", "0:claim 1:claim", 2),
+        ("temporal p: all(always n.term < 2 for n in Node)", "0:claim 0:resign 0:claim", 3),
+        ("temporal p:\n    always claims >= 0\n    not eventually claims == 2", "0:claim 1:claim", 2),
+        (f"{TICKS}invariant p: not all(n.leader for n in Node)", "0:claim 1:claim", 2),
         ("step p: all(next(n.term) >= n.term for n in Node)", "0:rewind 0:claim 1:claim 0:rewind", 4),
         ("step p: next(claims) > claims", "0:claim 1:rewind 0:>a", 3),
         (
@@ -100,6 +104,8 @@ def test_a_refinement_is_judged_step_by_step(tmp_path):
     "text",
     [
         "temporal p: eventually claims > 5",
+        "temporal p: all(always n.term == 0 for n in Node if n.leader)",
+        "temporal p: (always claims == 0) or (always claims < 5)",
         "quiescent p: claims > 5",
         "reachable p: claims > 5",
         "invariant p when 1 > 2: claims > 5",
@@ -114,6 +120,48 @@ def test_what_cannot_be_judged_is_named_and_neither_passes_nor_fails(text, tmp_p
     result = run(tmp_path, text, "0:claim 0:>a")
     assert (result.verdict, [each.name for each in result.findings]) == ("holds", ["refinement"])
     assert is_unchecked(result, "p")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "invariant p:\n    claims <= now\n    claims < 2",
+        "temporal p: (eventually now > 5) and (always claims < 2)",
+        "extend Node:\n    override action claim:\n"
+        "        ghost claims += 1\n        assert p: claims <= now\n        assert p: claims < 2",
+    ],
+)
+def test_the_part_that_can_be_judged_may_be_violated_but_does_not_make_the_whole_hold(text, tmp_path):
+    assert broken_at(run(tmp_path, TICKS + text, "0:claim 1:claim"), "p") == 2
+    result = run(tmp_path, TICKS + text, "0:claim")
+    assert ([each.name for each in result.findings], is_unchecked(result, "p")) == (["refinement"], True)
+
+
+FORGETFUL = """
+network unordered
+role Client["w.r"]:
+    operation write(v: Value):
+        pass
+    operation read() -> Value:
+        return initial
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "verdict"),
+    [
+        ("invariant p:\n    len(history) >= 0\n    linearizable(history)", "violated"),
+        ("temporal p: always linearizable(history)", "violated"),
+        ("invariant p when 1 > 2: linearizable(history)", "holds"),
+        ("invariant p: linearizable(history)\ncheck all except p", "holds"),
+    ],
+)
+def test_the_history_is_held_to_just_the_models_that_the_spec_promises(text, verdict, tmp_path):
+    invoke = {"node": "Client[0]", "event": "invoke"}
+    read = invoke | {"operation": "read", "returns": [{"value": ""}]}
+    script = [*[read] * 400, invoke | {"operation": "write", "args": ["aa"], "returns": [{}]}, read]
+    result = run(tmp_path, text, script, spec=FORGETFUL)
+    assert (result.verdict, is_unchecked(result, "p")) == (verdict, verdict == "holds")
 
 
 def test_a_constraint_does_not_bound_a_run(tmp_path):
@@ -154,8 +202,8 @@ def test_a_crashed_node_keeps_what_the_spec_says(rule, verdict, tmp_path):
     assert run(tmp_path, ONE_LEADER + f"faults: Node {rule}" * bool(rule), script).verdict == verdict
 
 
-def by_node(folder, script, times=False):
-    (folder / "own.syn").write_text(ELECTION + ONE_LEADER)
+def by_node(folder, script, times=False, text=ONE_LEADER):
+    (folder / "own.syn").write_text(ELECTION + text)
     logged = [each | ({"time": n} if times else {}) for n, each in enumerate(events(script))]
     nodes = ("Node[1]", "Node[0]")
     return [write(folder / f"{n}.jsonl", [HEADER, *(e for e in logged if e["node"] == n)]) for n in nodes]
@@ -170,6 +218,12 @@ def by_node(folder, script, times=False):
         ("0:claim 1:claim 0:resign 1:resign", True, "violated", False),
         ("0:claim 1:claim", False, "violated", False),
         ("0:claim 0:>a 1:<a 1:claim 1:>b 0:<b 0:resign", False, "violated", False),
+        (
+            "0:claim 0:resign 1:claim 1:resign 0:claim 1:claim 0:>a 1:>b 1:<a 0:<b 0:resign",
+            False,
+            "violated",
+            False,
+        ),
     ],
 )
 def test_a_violation_must_hold_in_every_order_that_the_logs_allow(
@@ -180,6 +234,29 @@ def test_a_violation_must_hold_in_every_order_that_the_logs_allow(
         (tmp_path / "all.jsonl").write_text("".join(each.read_text() for each in files))
     result = syndrome.check_run(tmp_path / "all.jsonl" if joined else files)
     assert (result.verdict, is_unchecked(result, "one_leader")) == (verdict, doubted)
+
+
+@pytest.mark.parametrize(
+    ("text", "script"),
+    [
+        (
+            "ghost var last: int = 0\nextend Node:\n    override action rewind:\n        ghost last = self\n"
+            + ONE_LEADER,
+            "0:rewind 1:rewind 0:claim 1:claim",
+        ),
+        (
+            "invariant p:\n    not all(n.leader for n in Node)\n    Node[0].term == 0 or Node[0].leader",
+            "0:claim 0:resign 0:rewind 1:claim 1:toss 1:resign",
+        ),
+        (
+            "extend Node:\n    override action resign:\n        leader = false\n"
+            "        assert claims > 0\n        assert term == 0",
+            "0:claim 0:resign 1:claim 1:resign",
+        ),
+    ],
+)
+def test_code_that_depends_on_the_order_casts_no_doubt_on_code_that_does_not(text, script, tmp_path):
+    assert syndrome.check_run(by_node(tmp_path, script, text=text)).verdict == "violated"
 
 
 def test_the_monitor_agrees_with_evaluating_every_state(tmp_path):

@@ -8,6 +8,7 @@ from syndrome.conform.log import Event, Log, LogHeader
 from syndrome.conform.mapping import MappedSpec
 from syndrome.conform.merge import KnownOrder, merge
 from syndrome.conform.notation import LogNotation
+from syndrome.conform.subjects import RunProperties, run_properties
 from syndrome.lang.spec import Spec
 from syndrome.results.conform import CheckOutcome, ConformResult
 from syndrome.runtime.limits import Limits
@@ -74,9 +75,10 @@ class RunCheck:
             obstacle = reencoding.obstacle(names, header)
             self._gaps += [obstacle] if obstacle else []
             self.findings += [] if obstacle else reencoding.audit(world, names, header, events)
-        promised = self._check_history(spec, self._order, limits)
+        chosen = run_properties(world)
+        self._check_history(spec, chosen, self._order, limits)
         run = follower.followed(events)
-        report = properties.judge_properties(run, self._order, promised, self.options.every_state)
+        report = properties.judge_properties(run, self._order, chosen, self.options.every_state)
         self.findings += report.findings
         self._gaps += report.gaps
         self._out_of_scope += report.out_of_scope
@@ -90,12 +92,14 @@ class RunCheck:
             self.options.forget and len(self.events) > SHORT_RUN and bool(forgetting.pruned_variables(spec))
         )
         caveat = "; its `forget` may not suit this spec, so compare with --no-forget" if forgets else ""
-        self._notes.append(f"the bundled mapping `{self.mapped.mapping}` was added to the spec{caveat}")
+        replaced = "".join(f", and replaces its `{name}`" for name in self.mapped.replaced)
+        self._notes.append(
+            f"the bundled mapping `{self.mapped.mapping}` was added to the spec{replaced}{caveat}"
+        )
         return forgets
 
-    def _check_history(self, spec: Spec, order: KnownOrder, limits: Limits) -> list[str]:
-        """Gives the names of the invariants that it judged."""
-        calls, promises = clients.calls_of(self.events), list(clients.promises(spec))
+    def _check_history(self, spec: Spec, chosen: RunProperties, order: KnownOrder, limits: Limits) -> None:
+        calls, promises = clients.calls_of(self.events), chosen.promises
         for promise in promises:
             self.findings.append(
                 clients.check_calls(spec, promise, self.events, calls, self.options.engine, limits)
@@ -104,9 +108,8 @@ class RunCheck:
             self._gaps.append("real time across the logs was not checked, since some events have no `time`")
         if spec.clients and not promises:
             self._notes.append(
-                "the spec names no consistency model, so the history is held only to its steps"
+                "the spec names no consistency model for this run, so the history is held only to its steps"
             )
-        return [invariant.name for invariant, _ in promises]
 
     def give_up(self, reason: str) -> None:
         self.findings.append(CheckOutcome("limits", Verdict.INCOMPLETE, reason))

@@ -11,10 +11,7 @@ from syndrome.conform.concrete import brief, from_hex
 from syndrome.conform.log import Event
 from syndrome.consistency.check import judge
 from syndrome.consistency.history import pair_events
-from syndrome.consistency.names import MODELS
 from syndrome.lang import declarations as d
-from syndrome.lang import syntax as s
-from syndrome.lang.effects import is_builtin
 from syndrome.lang.spec import Spec
 from syndrome.results.conform import CheckOutcome
 from syndrome.results.history import HistoryResult
@@ -23,8 +20,6 @@ from syndrome.verdict import Verdict
 
 Z3_OPERATIONS = 300
 """A longer history goes to z3 only if the fast algorithms cannot decide it."""
-
-_MODELS = {model.replace("-", "_"): model for model in MODELS}
 
 
 @dataclass
@@ -59,15 +54,6 @@ def calls_of(events: Sequence[Event]) -> list[ClientCall]:
             if call := running.pop(client, None):
                 call.returned, call.result = index, value
     return calls
-
-
-def promises(spec: Spec) -> Iterator[tuple[d.PropertyDefinition, str]]:
-    """The invariants of the form `linearizable(history)`, each with its consistency model."""
-    for each in spec.all(d.PropertyDefinition):
-        call = each.condition
-        if each.kind == "invariant" and isinstance(call, s.Call) and is_builtin(call, *_MODELS):
-            whole = is_builtin(call.arguments[0], "history")
-            yield from [(each, _MODELS[call.name])] if whole else []
 
 
 def check_calls(

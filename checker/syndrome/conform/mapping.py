@@ -45,6 +45,15 @@ class MappedSpec:
             BUNDLED not in Path(each.file).parents for each in self.plain.sources
         )
 
+    @property
+    def replaced(self) -> list[str]:
+        """The names of the spec's definitions that the mapping overrides."""
+        if not self.mapping:
+            return []
+        source = _bundled_mappings()[self.mapping][0]
+        nodes = s.walk(parse(source.text, source.file))
+        return [each.name for each in nodes if isinstance(each, d.Definition) and each.overrides]
+
     def with_settings(self, settings: Mapping[str, str]) -> Spec:
         spec = _loaded(self.sources, self.plain.config, tuple(settings.items()))
         return replace(spec, name=self.plain.name, configs=self.plain.configs)

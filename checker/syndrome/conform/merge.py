@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -31,6 +31,13 @@ class KnownOrder:
     @cached_property
     def is_total(self) -> bool:
         return all(self._precedes(index - 1, index) for index in range(1, len(self._events)))
+
+    def by_part(self, events: Iterable[int]) -> list[list[int]]:
+        """These events, in one list for each part."""
+        parts = defaultdict(list)
+        for index in events:
+            parts[self._parts[index]].append(index)
+        return list(parts.values())
 
     def fixes(self, groups: Sequence[Sequence[int]]) -> bool:
         """Whether all events of each group are known to precede all of the next. Each group is sorted."""

@@ -5,18 +5,19 @@ logs allow. It holds only if it was judged everywhere and none does. Anything be
 unchecked.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
 
 from syndrome.conform import forgetting
+from syndrome.conform.certainty import CertainRun, Certainty, places_read
 from syndrome.conform.log import LogHeader
 from syndrome.conform.lowering import RunSystem, RunWorld, watching_code
 from syndrome.conform.merge import KnownOrder
 from syndrome.conform.meter import Overspent
-from syndrome.conform.monitor import WHOLE, Place, WatchedProperty
+from syndrome.conform.monitor import WatchedProperty
 from syndrome.conform.refinement import FollowedRun
-from syndrome.conform.subjects import Subject, choose_subjects, written_by
+from syndrome.conform.subjects import RunProperties, Subject, written_by
 from syndrome.conform.whole_run import (
     AT_THE_START,
     TURNS_AT_THE_START,
@@ -26,13 +27,11 @@ from syndrome.conform.whole_run import (
     failure_text,
 )
 from syndrome.errors import EvaluationError, Location
-from syndrome.lang.effects import kinds
 from syndrome.lang.spec import Spec
 from syndrome.model.execute import DirectReader
 from syndrome.model.search import Path
 from syndrome.results.conform import CheckOutcome
 from syndrome.semantics.initial import initial_states
-from syndrome.semantics.layout import FIRST_VARIABLE, STATUS
 from syndrome.semantics.notation import show
 from syndrome.semantics.properties import FormulaBuilder
 from syndrome.trace.blame import blame
@@ -51,13 +50,12 @@ class PropertyReport:
 
 
 def judge_properties(
-    run: FollowedRun, order: KnownOrder, judged_elsewhere: Collection[str], every_state: bool
+    run: FollowedRun, order: KnownOrder, chosen: RunProperties, every_state: bool
 ) -> PropertyReport:
     """With `every_state`, nothing is skipped for its cost."""
     judging = _Judging(run, order, inf if every_state else TURNS_AT_THE_START)
-    subjects, passed_over = choose_subjects(run.world, judged_elsewhere)
-    judging.report.out_of_scope += [_about(names, cause) for cause, names in passed_over.items()]
-    subjects = [each for each in subjects if judging.is_observable(each)]
+    judging.report.out_of_scope += [_about(names, cause) for cause, names in chosen.passed_over.items()]
+    subjects = list(filter(None, map(judging.observable_part, chosen.subjects)))
     pruned = forgetting.pruned_variables(run.world.spec) if run.forgets else set()
     for forgotten in (False, True):
         judging.judge([each for each in subjects if bool(each.variables & pruned) == forgotten], forgotten)
@@ -79,23 +77,25 @@ class _Judging:
         self._gaps: dict[str, list[str]] = {}
         """The names of the properties, by what is said of them."""
 
-    def is_observable(self, subject: Subject) -> bool:
-        """Whether the log determines all that the subject reads. If not, the report says so."""
+    def observable_part(self, subject: Subject) -> Subject | None:
+        """As much of the subject as the log determines. If that is not all of it, the report says so."""
+        cause = self._why_unobservable(subject)
+        if cause is None:
+            return subject
+        pieces = [each for each in subject.pieces(self.spec) if not self._why_unobservable(each)]
+        self._gap(subject, f"{'judged only in part' if pieces else 'not judged'}, since {cause}")
+        return subject.narrowed(self.spec, pieces) if pieces else None
+
+    def _why_unobservable(self, subject: Subject) -> str | None:
         world, events = self.run.world, self.run.events
         unowned = [node for each in self.spec.routines("action") if not each.role for node in each.code]
-        hidden = sorted(each.name for each in subject.variables & written_by(unowned))
-        uncountable = (
+        if hidden := sorted(each.name for each in subject.variables & written_by(unowned)):
+            return f"an action of no node changes `{hidden[0]}`, and no log has those"
+        if subject.messages and (
             world.losses or world.duplicates or any(each.kind in ("crash", "stop") for each in events)
-        )
-        if hidden:
-            self._gap(
-                subject, f"not judged, since an action of no node changes `{hidden[0]}`, and no log has those"
-            )
-        elif subject.messages and uncountable:
-            self._gap(
-                subject, "not judged, since the log does not say when a message stopped being in flight"
-            )
-        return not hidden and not (subject.messages and uncountable)
+        ):
+            return "the log does not say when a message stopped being in flight"
+        return None
 
     def judge(self, subjects: Sequence[Subject], forgotten: bool) -> None:
         if not subjects:
@@ -110,28 +110,29 @@ class _Judging:
         else:
             if len(subjects) == 1 or not whole.abandoned:
                 for each in subjects:
-                    self._conclude(each, system, whole)
+                    self._conclude(each, system, whole, forgotten)
             if not whole.abandoned:
                 return
         for each in subjects if len(subjects) > 1 else ():
             self.judge([each], forgotten)
 
-    def _pass(self, subjects: Sequence[Subject], forgotten: bool) -> tuple[RunSystem, WholeRun]:
+    def _pass(
+        self, subjects: Sequence[Subject], forgotten: bool, certainty: Certainty | None = None
+    ) -> tuple[RunSystem, WholeRun]:
         kept = {node for each in subjects for node in (*each.assertions, *each.ghosts)}
         skipped = watching_code(self.spec) - kept
         world = RunWorld(self.spec, self.header, self.run.events, skipped, unique_opids=True)
         system, formulas = RunSystem(world), FormulaBuilder(world, ())
         watched = [
-            WatchedProperty(built, _places(world, each), self.credit)
+            WatchedProperty(built, places_read(world, each), self.credit)
             for each in subjects
             if each.definition
             for built in formulas.properties(each.definition)
             if built.kind in ("invariant", "step")
         ]
         system.abstractions = formulas.abstractions
-        uses_history = any(effect.kind == "history" for each in subjects for effect in each.effects)
         needs = PassNeeds(
-            history=uses_history and world.history >= 0,
+            history=any(each.reads_history for each in subjects) and world.history >= 0,
             real_time=any(each.reads_real_time for each in subjects),
             messages=frozenset().union(*(each.messages for each in subjects)),
             forgotten=forgotten,
@@ -139,35 +140,48 @@ class _Judging:
         initial = initial_states(world)
         if len(initial) > _MOST_INITIAL_STATES and self.credit < inf:
             raise Overspent
-        whole = WholeRun(world, self.run, watched, needs, self.credit)
+        basics = world, self.run, watched, needs, self.credit
+        whole = CertainRun(*basics, certainty) if certainty else WholeRun(*basics)
         whole.follow(initial)
         return system, whole
 
-    def _conclude(self, subject: Subject, system: RunSystem, whole: WholeRun) -> None:
-        breaches = [
-            next((b for b in each.breaches if b.name == subject.name), None) for each in whole.branches
-        ]
-        found = [each for each in breaches if each]
+    def _conclude(self, subject: Subject, system: RunSystem, whole: WholeRun, forgotten: bool) -> None:
+        found = _breaches(subject, whole)
         if not found:
             self._conclude_unbroken(subject, whole)
             return
-        last = max(found, key=lambda each: each.event)
-        reason, at = self._explained(subject, system, last)
-        if len(found) < len(breaches) or self.run.guessed:
-            doubt = "some of the runs that fit the log; log more `state` and `args` to tell"
-        elif self._depends_on_unlogged(subject, last):
-            doubt = "the run as logged, but the `unlogged` actions may have come at other times"
-        elif not all(self._is_in_every_order(subject, whole, each) for each in found):
-            doubt = "one order of the events, but the logs allow others; log `time` to tell"
+        certainty = Certainty(self.run, self.order, subject, whole)
+        if len(found) < len(whole.branches) or self.run.guessed:
+            doubt: str | None = "some of the runs that fit the log; log more `state` and `args` to tell"
         else:
-            reason += "; earlier states were skipped, and may violate it too" if last.late else ""
-            reason += "; it is so from the start" if last.event == AT_THE_START else ""
-            event = max(0, last.event) if self.run.events else None
-            self.report.findings.append(CheckOutcome(subject.name, Verdict.VIOLATED, reason, event, at))
+            doubt = next(filter(None, map(certainty.doubt, found)), None)
+        if doubt is None:
+            self._violated(subject, system, found[-1])
             return
-        self._gap(
-            subject, f"undecided, since at event {last.event + 1:,} it is violated ({reason}) in {doubt}"
-        )
+        reason, _ = self._explained(subject, system, found[-1])
+        pieces = () if self.run.guessed else subject.pieces(self.spec)
+        if not any(self._finds_certain_breach(each, whole, forgotten) for each in pieces):
+            event = found[-1].event + 1
+            self._gap(subject, f"undecided, since at event {event:,} it is violated ({reason}) in {doubt}")
+
+    def _finds_certain_breach(self, piece: Subject, earlier: WholeRun, forgotten: bool) -> bool:
+        """Take the run again and pass over the breaches that are in doubt, since a later one may not be."""
+        certainty = Certainty(self.run, self.order, piece, earlier)
+        try:
+            system, whole = self._pass([piece], forgotten, certainty)
+        except (EvaluationError, Overspent):
+            return False
+        found = _breaches(piece, whole)
+        if is_violated := bool(found) and len(found) == len(whole.branches):
+            self._violated(piece, system, found[-1])
+        return is_violated
+
+    def _violated(self, subject: Subject, system: RunSystem, breach: Breach) -> None:
+        reason, at = self._explained(subject, system, breach)
+        reason += "; earlier states were skipped, and may violate it too" if breach.late else ""
+        reason += "; it is so from the start" if breach.event == AT_THE_START else ""
+        event = max(0, breach.event) if self.run.events else None
+        self.report.findings.append(CheckOutcome(subject.name, Verdict.VIOLATED, reason, event, at))
 
     def _conclude_unbroken(self, subject: Subject, whole: WholeRun) -> None:
         watched = next((each for each in whole.watched if each.name == subject.name), None)
@@ -185,7 +199,7 @@ class _Judging:
             self._gap(subject, f"not judged {since}{more if stop.costly else ''}")
         elif self.run.accepted < len(self.run.events):
             self._gap(subject, f"not judged from event {self.run.accepted + 1:,} on, where `refinement` ends")
-        elif self.run.events:
+        elif self.run.events and subject.is_whole:
             self._conclude_holds(subject, whole, watched)
 
     def _conclude_holds(self, subject: Subject, whole: WholeRun, watched: WatchedProperty | None) -> None:
@@ -222,38 +236,6 @@ class _Judging:
             return f"`{subject.definition.condition.text}` is false", subject.definition.at
         return "; ".join(found.reasons), found.location
 
-    def _depends_on_unlogged(self, subject: Subject, breach: Breach) -> bool:
-        """Unlogged steps are tried only next to their node's events, which is exact only for one node."""
-        unlogged = [each for each in self.spec.routines("action") if each.name in self.header.unlogged]
-        code = [node for each in unlogged for node in each.code]
-        if not (subject.variables & written_by(code) or (subject.messages and "send" in kinds(code))):
-            return False
-        if breach.slots is None:
-            return not subject.is_local
-        return len(breach.slots) > 1 or any(each.ghost for each in subject.variables)
-
-    def _is_in_every_order(self, subject: Subject, whole: WholeRun, breach: Breach) -> bool:
-        is_local = breach.slots is None and subject.is_local
-        if self.order.is_total or is_local or breach.event == AT_THE_START:
-            return True
-        if not subject.ghosts_commute or subject.reads_real_time:
-            places = _places(whole.world, subject)
-            relevant = [n for n, touched in enumerate(whole.touched) if touched & places or n == breach.event]
-            return self.order.fixes(
-                [[n] for n in relevant if n <= breach.event] + [[n for n in relevant if n > breach.event]]
-            )
-        places = frozenset(
-            p for p in _places(whole.world, subject) if breach.slots is None or p[0] in breach.slots
-        )
-        relevant = [n for n, touched in enumerate(whole.touched) if touched & places]
-        earlier, later = [n for n in relevant if n < breach.event], [n for n in relevant if n > breach.event]
-        if len(breach.states) != 1:
-            return self.order.fixes([earlier, [breach.event], later])
-        # The last state is the same in every order.
-        return self.order.fixes([[*earlier, breach.event], later]) or (
-            len(whole.touched) == len(self.run.events) and whole.false_at_the_end(subject.name)
-        )
-
     def _gap(self, subject: Subject, sentence: str) -> None:
         self._gaps.setdefault(sentence, []).append(subject.name)
 
@@ -266,11 +248,7 @@ def _about(names: Sequence[str], sentence: str) -> str:
     return f"{', '.join(f'`{name}`' for name in names)}: {sentence}"
 
 
-def _places(world: RunWorld, subject: Subject) -> frozenset[Place]:
-    """All that the subject may read. Every node's status counts, and so does each slot outside the nodes."""
-    places = {(slot, WHOLE) for slot in range(len(world.layout.slots)) if slot not in world.node_slots}
-    for role, nodes in world.nodes.items():
-        variables = enumerate(world.spec.variables(role), FIRST_VARIABLE)
-        read = [STATUS, *(position for position, each in variables if each in subject.variables)]
-        places |= {(node.slot, position) for node in nodes for position in read}
-    return frozenset(places)
+def _breaches(subject: Subject, whole: WholeRun) -> list[Breach]:
+    """The subject's breach in each branch that has one, the latest last."""
+    firsts = (next((b for b in each.breaches if b.name == subject.name), None) for each in whole.branches)
+    return sorted(filter(None, firsts), key=lambda each: each.event)
