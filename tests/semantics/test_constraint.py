@@ -127,3 +127,11 @@ def test_conform_ignores_the_constraint(tmp_path):
     lines += [{"node": "Node[0]", "event": "action", "name": "tick", "state": {"n": n}} for n in range(1, 6)]
     (tmp_path / "run.jsonl").write_text("\n".join(map(json.dumps, lines)))
     assert syndrome.check_run(tmp_path / "run.jsonl").verdict == "holds"
+
+
+def test_a_search_from_outside_the_constraint_is_no_pass(tmp_path):
+    spec, trace = tmp_path / "counter.syn", tmp_path / "trace.json"
+    spec.write_text("var n: int = 0\naction up: n += 1\nconstraint: n < 2\ninvariant p: n < 2")
+    assert syndrome.check(spec, trace_out=trace, workers=1).property == "p"
+    result = syndrome.check(spec, from_trace=trace, properties=["deadlock"], workers=1)
+    assert (result.verdict, result.states) == ("incomplete", 0)

@@ -222,3 +222,11 @@ def test_conform_judges_a_refinement(start, strides, verdict, tmp_path):
 def test_the_symbolic_engine_refuses_a_refinement_by_name():
     with pytest.raises(syndrome.SyndromeError, match="cannot judge `tcommit`"):
         syndrome.check("twophase_refines", engine="symbolic")
+
+
+def test_a_parameter_that_differs_from_its_abstract_namesake_gets_a_note():
+    apart = files_of(hours=HOURS, minutes=MINUTES.replace(" with day = day", ""))
+    note = "`day` is 2, but `coarse.day` is 3"
+    for spec, settings, is_noted in ((apart, {}, True), (apart, {"day": "3"}, False), (CLOCK, {}, False)):
+        assert any("`day` is" in each for each in lowered(spec, **settings).notes) == is_noted
+    assert any(note in each for each in lowered(apart).notes)

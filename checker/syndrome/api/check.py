@@ -12,6 +12,7 @@ from syndrome.api.outputs import Outputs
 from syndrome.errors import EvaluationError, Location, OtherSearchError, SyndromeError, problem
 from syndrome.lang.checker import load_spec
 from syndrome.lang.spec import Spec
+from syndrome.model.execute import is_within
 from syndrome.model.interface import Model
 from syndrome.model.judge import first_violation
 from syndrome.model.prefix import joined, onward
@@ -237,6 +238,9 @@ def _search_onward(
     except ENDINGS as ending:
         return _unsearched(as_stop(ending))
     found = search(model, options)
+    if found.verdict is Verdict.HOLDS and not is_within(model, prefix.states[-1]):
+        cause = "the trace ends outside the constraint, so there was nothing to search"
+        found = replace(found, verdict=Verdict.INCOMPLETE, stopped_by=cause)
     # That one of the runs leads to no state with a `reachable` property says as little of the others.
     if not is_only_fit and found.path is None and found.verdict in (Verdict.HOLDS, Verdict.VIOLATED):
         cause = (

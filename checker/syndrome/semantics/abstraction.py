@@ -24,6 +24,7 @@ from syndrome.model.formula import Always, And, Atom, Eventually, Formula, Not, 
 from syndrome.model.interface import Property, Reader, State
 from syndrome.semantics.failures import FAILURES
 from syndrome.semantics.initial import initial_states
+from syndrome.semantics.notation import show
 from syndrome.semantics.program import Program
 from syndrome.semantics.step import Step
 from syndrome.semantics.transitions import transitions
@@ -71,6 +72,20 @@ class Abstraction:
             yield f"`{name}` does not check the fairness of `{alias}`; to ask for that, write `fair refines`"
         elif self.definition.is_fair:
             yield f"`{alias}` has no fair action, so `fair` adds nothing to `{name}`"
+        yield from self._unlinked_parameters()
+
+    def _unlinked_parameters(self) -> Iterator[str]:
+        """Setting this spec's `n` leaves the abstract spec's `n` alone, which is easy to overlook."""
+        spec, alias = self._concrete.spec, self.definition.alias
+        for name, value in self.given.items():
+            ours, theirs = (spec.lookup(("name", None, each)) for each in (name, f"{alias}.{name}"))
+            if not (isinstance(ours, d.Constant) and theirs) or theirs.overrides:
+                continue
+            if (own := self._concrete.program.constant(name)) != value:
+                yield (
+                    f"`{name}` is {show(own)}, but `{alias}.{name}` is {show(value)}; "
+                    f"to keep them equal, import `{alias}` with `{name} = {name}`"
+                )
 
     def properties(self, actions: int) -> Iterator[Property]:
         """`actions` is the number of actions in the concrete Model."""
