@@ -96,3 +96,26 @@ def test_a_class_name_means_one_thing():
         for name in re.findall(r"^class ([A-Z]\w*)", file.read_text(encoding="utf-8"), re.MULTILINE):
             homes[name].append(str(file.relative_to(PACKAGE)))
     assert {name: files for name, files in homes.items() if len(files) > 1} == {}
+
+
+def test_the_page_on_architecture_names_every_package_and_only_real_files():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    paths = set(re.findall(r"`(\w+/[\w/.]+)`", page))
+    assert [path for path in paths if not ((ROOT / path).exists() or (PACKAGE / path).exists())] == []
+    packages = [*PACKAGE.glob("*/__init__.py"), *PACKAGE.glob("engine/*/__init__.py")]
+    assert [each.parent.name for each in packages if f"`{each.parent.name}`" not in page] == []
+
+
+@pytest.mark.parametrize(("recipe", "example"), [("A kind of property", "quiescent"), ("A network", "fifo")])
+def test_a_recipe_names_every_file_that_its_example_needs(recipe, example):
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    section = page.split(f"### {recipe}\n")[1].split("\n#")[0]
+    layers = ("lang", "semantics", "model", "engine", "export", "conform", "simulation", "trace")
+    files = [file for layer in layers for file in (PACKAGE / layer).rglob("*.py")]
+    needed = [file for file in files if example in code_of(file)]
+    assert [file for file in needed if f"`{file.relative_to(PACKAGE).as_posix()}`" not in section] == []
+
+
+def code_of(file):
+    """The text of a source file without its comments and docstrings."""
+    return re.sub(r'(?s:^\s*""".*?""")|#.*', "", file.read_text(encoding="utf-8"), flags=re.MULTILINE)
