@@ -170,9 +170,19 @@ class RunWorld(World):
             (role, variable.name): position
             for role in self.nodes
             for position, variable in enumerate(spec.variables(role), FIRST_VARIABLE)
-            if variable not in assigned and variable.type.kind == "int"
+            if variable not in assigned and (variable.type.kind == "int" or variable.of_environment)
         }
         """The variables that only a log can change."""
+
+    def input_value(self, role: str, position: int, data: Any) -> Any:
+        """A logged number, flag or list of nodes as the value of an input. None if it does not fit."""
+        kind = self.spec.variables(role)[position - FIRST_VARIABLE].type
+        if kind.kind != "set":
+            return data if type(data) is (bool if kind.kind == "bool" else int) else None
+        if type(data) is not list or any(type(each) is not int for each in data):
+            return None
+        members = frozenset(node.id for node in self.nodes[kind.item.name] if node.id in data)
+        return members if len(members) == len(set(data)) else None
 
     def _nodes(self, role: d.Role) -> list[Node]:
         nodes = super()._nodes(role)

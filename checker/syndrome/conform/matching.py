@@ -14,7 +14,7 @@ from syndrome.conform.notation import LogNotation, difference, spell, spell_all
 from syndrome.errors import Location, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang.types import Type
-from syndrome.semantics.channels import CALL
+from syndrome.semantics.channels import CALL, TaskKey
 from syndrome.semantics.layout import FIRST_VARIABLE, STATUS, Node
 from syndrome.semantics.program import FAILURES
 from syndrome.semantics.step import Envelope
@@ -50,8 +50,8 @@ class Candidate(NamedTuple):
     """A state that a node may be in, given what has been logged so far."""
 
     state: State
-    awaited: frozenset[str] = frozenset()
-    """The ids of the requests whose replies count."""
+    awaited: frozenset[tuple[str, TaskKey]] = frozenset()
+    """The ids of the requests whose replies count, each with the task that awaits it."""
 
 
 class Account(NamedTuple):
@@ -150,7 +150,7 @@ class Matcher:
         failures: list[Rejected | _NotEnabled],
     ) -> Iterator[tuple[Account, StepTaken]]:
         state = account.candidate.state
-        silent = [*hidden, moves.RESUMPTION] if moves.waits_for_condition(self.world, state) else hidden
+        silent = [*hidden, *moves.resumptions(self.world, node, state)]
         for is_named, options in ((True, [] if account.taken else named), (False, silent)):
             for move in options:
                 steps = moves.outcomes(self.world, node, state, move)
@@ -171,13 +171,13 @@ class Matcher:
     ) -> tuple[Account, tuple[str, ...]]:
         """The account with one more step, and the ids of the messages which that step sent."""
         unsent, unreturned, sent = list(account.unsent), list(account.unreturned), {}
-        awaited = set() if step.call_ended else set(account.candidate.awaited)
+        awaited = {each for each in account.candidate.awaited if each[1] != step.call_ended}
         ids = []
         for envelope in step.sent:
             ids.append(event.sent[self._take_message(event, unsent, envelope)].id)
             sent[ids[-1]] = envelope
             if envelope.message.mode == CALL:
-                awaited.add(ids[-1])
+                awaited.add((ids[-1], envelope.message.task))
         for client, value in step.responses:
             self._take_return(event.returns, unreturned, client, value, step)
         candidate, all_sent = Candidate(step.after, frozenset(awaited)), account.sent.union(sent.items())
@@ -219,7 +219,7 @@ class Matcher:
     def _is_message(self, event: Event, logged: LoggedMessage, envelope: Envelope) -> bool:
         message, matches = envelope.message, self.concretion.matches
         if message.is_reply:
-            if logged.reply_to != event.name:
+            if logged.reply_to != (message.task[0] if message.task else event.name):
                 return False
             if logged.args is None or not message.arguments:
                 return not logged.args

@@ -14,7 +14,9 @@ from syndrome.conform.lowering import RunWorld
 from syndrome.errors import Location
 from syndrome.lang import declarations as d
 from syndrome.model.interface import Op, Reader, apply
-from syndrome.semantics import nodes
+from syndrome.semantics import nodes, tasks
+from syndrome.semantics.awaiting import AwaitPoint
+from syndrome.semantics.channels import TaskKey
 from syndrome.semantics.layout import ACTIVE, FIRST_VARIABLE, FRAME, STARTED, STATUS, Node
 from syndrome.semantics.program import FAILURES
 from syndrome.semantics.step import Envelope, Step
@@ -37,7 +39,8 @@ class _OneSlot(NamedTuple):
 class LocalStep(Step):
     """A step that collects what it sends and returns, and leaves the channels and the history alone."""
 
-    call_ended = False
+    call_ended: TaskKey | None = None
+    """The task whose call the step has ended, if it has ended one."""
     made: tuple[tuple[Sequence[Any], int], ...] = ()
     """For each choice, the options and the position of the one taken."""
 
@@ -76,8 +79,8 @@ class LocalStep(Step):
     def _transmit(self, batch: list[Envelope]) -> None:
         self.sent += batch
 
-    def end_call(self, node: Node) -> None:
-        self.call_ended = True
+    def end_call(self, node: Node, task: TaskKey | None = None) -> None:
+        self.call_ended = task
 
     def respond(self, client_id: int, value: Value | None = None) -> None:
         self.responses.append((client_id, value))
@@ -133,6 +136,7 @@ def invocation(operation: d.Routine, client: int, opid: int, arguments: tuple[An
         step.require(state[STATUS] == ACTIVE)
         step.opid = step.own_opid(opid)
         if operation.origin:
+            step.begin_task(operation, step.opid)
             function(step, state, step.actor.id, client, *arguments)
             return
         state[STARTED] += 1
@@ -152,7 +156,9 @@ def delivery(envelope: Envelope, at: Location | None) -> LocalMove:
 
 def action(routine: d.Routine, arguments: tuple[Any, ...]) -> LocalMove:
     def body(step: LocalStep) -> None:
-        step.world.program.function(routine)(step, step.enter(step.actor), step.actor.id, *arguments)
+        state = step.enter(step.actor)
+        step.begin_task(routine, arguments)
+        step.world.program.function(routine)(step, state, step.actor.id, *arguments)
 
     return LocalMove(body, routine.at)
 
@@ -162,12 +168,33 @@ def every_instance(world: World, routine: d.Routine) -> Iterator[LocalMove]:
         yield action(routine, arguments)
 
 
-RESUMPTION = LocalMove(lambda step: nodes.resume(step.actor, step, None), None)
+NO_STEP = LocalMove(lambda step: step.require(False), None)
 REPAIR = LocalMove(lambda step: nodes.repair(step.actor, step, None), None)
 
 
-def waits_for_condition(world: World, state: State) -> bool:
-    return state[FRAME] is not None and world.program.points[state[FRAME].point].quorum is None
+TIMEOUT = "timeout"
+"""The name under which a log records a timeout, as if it were an action."""
+
+
+def resumptions(world: World, node: Node, state: State) -> list[LocalMove]:
+    """A move for each `await` of a condition at the node."""
+    waiting = _waiting(world, node, state)
+    return [_ending(nodes.resume, key, None) for key, point in waiting if point.quorum is None]
+
+
+def timeouts(world: World, node: Node, state: State) -> list[LocalMove]:
+    waiting = _waiting(world, node, state)
+    return [_ending(nodes.time_out, key, point.statement.at) for key, point in waiting if point.may_time_out]
+
+
+def _waiting(world: World, node: Node, state: State) -> Iterator[tuple[TaskKey, AwaitPoint]]:
+    for key in ((), *(tasks.keys(state, node.tasks) if node.tasks else ())):
+        if frame := tasks.frame_of(state, node.tasks, key):
+            yield key, world.program.points[frame.point]
+
+
+def _ending(end: Callable[[Node, Step, TaskKey], None], key: TaskKey, at: Location | None) -> LocalMove:
+    return LocalMove(lambda step: end(step.actor, step, key), at)
 
 
 def surviving_positions(world: World, node: Node) -> set[int]:

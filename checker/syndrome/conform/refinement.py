@@ -22,7 +22,7 @@ from syndrome.errors import EvaluationError, did_you_mean, problem
 from syndrome.lang import declarations as d
 from syndrome.lang.types import Type
 from syndrome.results.conform import CheckOutcome
-from syndrome.semantics.channels import LATE, REPLY
+from syndrome.semantics.channels import CALL, LATE, REPLY, message_for
 from syndrome.semantics.layout import ACTIVE, CRASHED, STATUS, Node
 from syndrome.semantics.step import Envelope
 from syndrome.verdict import Verdict
@@ -117,6 +117,7 @@ class Follower:
         self._ids: set[str] = set()
         self._opids: set[tuple[NodeName, int, int]] = set()
         self._guessed = False
+        self._may_lose = bool(world.losses or (world.spec.partitions and world.spec.partitions.is_lossy))
         self._starts: dict[NodeName, Point] = {}
         self._work: list[int] = []
         self.blank_messages = 0
@@ -257,14 +258,23 @@ class Follower:
         if track.archive.move:
             track.replace_states(track.archive.recall(track.states, message.arguments))
         if not message.is_reply:
-            move = moves.delivery(envelope, self.world.handlers[track.node.role, message.name].at)
-            return [[move]] * len(track.candidates)
-        modes = [REPLY if reply_to in each.awaited else LATE for each in track.candidates]
-        replies = [envelope._replace(message=message._replace(mode=mode)) for mode in modes]
-        return [[moves.delivery(reply, None)] for reply in replies]
+            # A handler that waits replies in a later event. The id, as a key, says which request it answers.
+            handler = self.world.handlers[track.node.role, message.name]
+            key = (event.name,) if handler in self.world.task_routines else None
+            request = message_for(message.name, message.arguments, CALL, key)
+            return [[moves.delivery(envelope._replace(message=request), handler.at)]] * len(track.candidates)
+        awaiting = (dict(each.awaited).get(str(reply_to)) for each in track.candidates)
+        replies = (message_for(*message[:2], LATE if key is None else REPLY, key) for key in awaiting)
+        return [[moves.delivery(envelope._replace(message=reply), None)] for reply in replies]
 
     def _action(self, track: _Track, event: Event) -> list[Moves]:
         routine = self._actions.get((event.node.role, event.name))
+        if routine is None and event.name == moves.TIMEOUT:
+            timeouts = [moves.timeouts(self.world, track.node, state) for state in track.states]
+            if not any(timeouts):
+                raise Rejected(f"{event.node} is at no `await` that can time out")
+            # A candidate without moves would count as fitting an event that names no step.
+            return [each or [moves.NO_STEP] for each in timeouts]
         if routine is None and event.name:
             raise Rejected(f"the spec has no action `{event.name}` at a {event.node.role}")
         if routine is None:
@@ -309,8 +319,9 @@ class Follower:
 
     def _supply(self, track: _Track, event: Event, name: str, value: Any) -> None:
         position = self.world.inputs.get((event.node.role, name))
-        if position is None or type(value) is not int:
-            hint = "an input is a whole number, for an `int` variable that the spec never assigns"
+        value = None if position is None else self.world.input_value(event.node.role, position, value)
+        if position is None or value is None:
+            hint = "an input is for an `int` variable that the spec never assigns, or one of the environment"
             raise problem(f"`{name}` cannot be an input of a {event.node.role}", event.location, hint)
         track.replace_states([(*state[:position], value, *state[position + 1 :]) for state in track.states])
 
@@ -349,7 +360,7 @@ class Follower:
             since = track.repaired_at
             if sender in self.world.clients:
                 since = max(since, self._track(NodeName(sender.role, sender.id)).repaired_at)
-            if not (self.world.losses or self.world.duplicates or overtaken.sent_at < since):
+            if not (self._may_lose or self.world.duplicates or overtaken.sent_at < since):
                 raise Rejected(f"the link is FIFO, and {id} overtakes a {overtaken.envelope.message.name}")
         if not self.world.duplicates:
             del self._in_flight[id]

@@ -122,7 +122,10 @@ class _RetakenStep(moves.LocalStep):
     def own_envelope(self, logged: Envelope) -> Envelope:
         assert self.retaking.envelope
         arguments = self.retaking.envelope.message.arguments
-        return logged._replace(message=logged.message._replace(arguments=arguments))
+        message = logged.message
+        return logged._replace(
+            message=channels.message_for(message.name, arguments, message.mode, message.task)
+        )
 
     def break_assertion(self, assertion: s.Assert) -> None:
         retaking, program = self.retaking, self.world.program
@@ -205,8 +208,9 @@ class WholeRun:
                 branches, node, [moves.reset(node, b.state[node.slot], ACTIVE, kept) for b in branches]
             )
             archive.keep_only(kept)
-        for name, value in event.inputs.items():
+        for name, data in event.inputs.items():
             position = self.world.inputs[node.role, name]
+            value = self.world.input_value(node.role, position, data)
             branches = _with_own(
                 branches, node, [_with(b.state[node.slot], position, value) for b in branches]
             )

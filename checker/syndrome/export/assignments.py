@@ -38,6 +38,12 @@ def store(expr: TlaExpressions, target: s.Expr, value: str, kind: Type) -> None:
         for part, selector, part_type in zip(target.items, data.selectors(kind), kind.parts, strict=True):
             store(expr, part, whole + selector, part_type)
         return
+    if isinstance(target, s.Field) and isinstance(target.meaning, d.Variable):
+        # Only the environment's actions assign a node's variable from outside.
+        nodes = translation.place(("role", target.meaning.role))
+        field = f"[{expr(target.subject)}].{translation.node_field(target.meaning)}"
+        path.places[nodes] = tla.updated(path.read(nodes), field, value)
+        return
     selector = ""
     while isinstance(target, s.Index | s.Field):
         step = _selector(expr, target)

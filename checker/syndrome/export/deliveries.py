@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from syndrome.export import text as tla
-from syndrome.export.messages import message_fields, point_name, reply_field
+from syndrome.export.messages import Messages, frame_of, message_fields, point_name, reply_field
 from syndrome.export.nodes import Nodes
 from syndrome.export.paths import ME, NEXT, REPLIED, RETURN, SUSPEND, CodePath
 from syndrome.export.steps import Steps, TlaAction, Way
@@ -11,7 +11,7 @@ from syndrome.export.translation import DUPLICATES, LOSSES, NET, WINDOWS
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import effects
-from syndrome.semantics.emit_statements import AwaitPoint
+from syndrome.semantics.awaiting import AwaitPoint
 
 
 class NetworkSteps(Steps):
@@ -41,6 +41,16 @@ class NetworkSteps(Steps):
             )
         if self.world.losses:
             yield TlaAction(self._lose(), fault=True, is_loss=True)
+        if self.spec.partitions and self.spec.partitions.is_lossy:
+            yield TlaAction(self._lose_at_partition(), fault=True)
+
+    def _lose_at_partition(self) -> str:
+        path = self.translation.path()
+        link, net = path.scope.inner("link"), self.translation.variables[NET]
+        is_cut = Nodes(self.expr(path)).are_apart(f"{link}[1]", f"{link}[2]")
+        options = f"AfterLossOn({net}, LAMBDA {link} : {is_cut})"
+        path.places[self.translation.place(NET)] = path.choose("rest", options)
+        return self.define(self.module.reserve("LoseAtPartition"), [], path)
 
     def _lose(self) -> str:
         translation, path = self.translation, self.translation.path()
@@ -74,7 +84,10 @@ class NetworkSteps(Steps):
 
         def hearing(point: AwaitPoint) -> str:
             role, label = point.routine.role, tla.quoted(point_name(translation, point))
-            test = f"{translation.variables['role', role]}[{node}].frame.at = {label}"
+            state = f"{translation.variables['role', role]}[{node}]"
+            test = f"{frame_of(point, state, f'{m}.task_key')}.at = {label}"
+            if translation.has_tasks(role):
+                test = f"{m}.task_key {'#' if point.in_task else '='} NoTask /\\ {test}"
             return case(role, test, hearers[point], [point.statement, *point.rest])
 
         body = tla.disjunction(
@@ -87,9 +100,12 @@ class NetworkSteps(Steps):
             useless += f' \\/ {Nodes(self.expr(path)).health_of(f"{m}.to")} = "crashed"'
         path.places[translation.place(NET)] = rest
         discarded = tla.conjunction(self.ending(path, DUPLICATES, polled=False))
-        return self.module.define(
-            self.module.reserve("Receive"), [m, rest], tla.conditional(useless, discarded, body)
-        )
+        body = tla.conditional(useless, discarded, body)
+        if self.world.sides:
+            body = tla.conjunction(
+                [tla.negation(Nodes(self.expr(path)).are_apart(f"{m}.from", f"{m}.to")), body]
+            )
+        return self.module.define(self.module.reserve("Receive"), [m, rest], body)
 
     def _handler(self, routine: d.Routine) -> str:
         translation, stability = self.translation, self.world.stability
@@ -105,9 +121,11 @@ class NetworkSteps(Steps):
         reply_counts = watched and stability is not None and stability.replies_count
         if (
             reply_counts
+            or routine in self.world.task_routines
             or sum(isinstance(each, s.Reply | s.For | s.While) for each in s.walk(routine.body)) > 1
         ):
             path.places[REPLIED] = "FALSE"
+        Messages(self.expr(path)).begin_task(routine)
         self.statements.routine(path, routine)
         for end in [each for each in path.ends() if each.exit in (NEXT, RETURN) and watched]:
             counts = f'{end.read(REPLIED)} /\\ {m}.mode = "call"' if reply_counts else "FALSE"
@@ -121,17 +139,19 @@ class NetworkSteps(Steps):
         translation, stability, handler = self.translation, self.world.stability, point.quorum.message.meaning
         path, parameters = self._receiving(str(point.routine.role))
         m, state, nodes = parameters[1], path.read(ME), Nodes(self.expr(path))
-        heard = path.bind("heard", f"Hearing({state}.frame.heard, {m})")
+        key = f"{m}.task_key" if point.in_task else "NoTask"
+        frame = frame_of(point, state, key)
+        heard = path.bind("heard", f"Hearing({frame}.heard, {m})")
         if stability and stability.replies_count and stability.role == handler.role:
             nodes.update(WINDOWS, "WindowsHeard", m, nodes.stable_quorum())
-        short = path.fork(f"Cardinality({heard}) < {state}.frame.needed")
-        Nodes(self.expr(short)).set_own(".frame.heard", heard)
+        short = path.fork(f"Cardinality({heard}) < {frame}.needed")
+        Nodes(self.expr(short)).set_own(f"{frame.removeprefix(state)}.heard", heard)
         short.exit = SUSPEND
         if not (isinstance(point.statement, s.Evaluate) and point.statement.value is point.quorum):
             field, each = reply_field(translation, handler), path.scope.inner("each")
             answers = f"BagOver({heard}, LAMBDA {each} : {each}.{field})" if field else f"Senders({heard})"
             path.places["@answers"] = answers
-        self.go_on(path, point, state)
+        self.go_on(path, point, state, key)
         return self.define(
             self.module.reserve(point_name(translation, point)), parameters, path, leaving=DUPLICATES
         )

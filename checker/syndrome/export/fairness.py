@@ -135,7 +135,7 @@ class Fairness:
     def _sends(self) -> Iterator[tuple[str, d.Routine, bool]]:
         """The sending role, the handler, and whether the reply may be awaited."""
         for routine in self.spec.routines("action", "on", "operation", "repair"):
-            awaited = [each.message for each in s.walk(routine.body) if isinstance(each, s.Quorum)]
+            awaited = [e.node.message for e in effects(routine.body) if isinstance(e.node, s.Quorum)]
             for effect in effects(routine.code):
                 if effect.kind == "send":
                     yield str(routine.role), effect.subject, effect.node in awaited
@@ -159,7 +159,7 @@ class Fairness:
         rule = self.world.faults.get(str(routine.role))
         if routine.kind == "action" or (routine.kind == "repair" and rule and rule.budget.limit is None):
             return True
-        return any("await" in kinds([each]) for each in s.walk(routine.body) if isinstance(each, s.While))
+        return any("await" in kinds([e.node]) for e in effects(routine.body) if isinstance(e.node, s.While))
 
     def _may_block(self, handler: d.Routine) -> bool:
         """Whether its message, or the reply, may be refused when it is next in line."""
@@ -170,9 +170,9 @@ class Fairness:
             if point.quorum and point.quorum.message.meaning is handler
         ]
         refuses = any("choose" in kinds(code) for code in (handler.body, *resumed))
-        return refuses or handler.guard is not None or self.world.stability is not None
+        return refuses or bool(handler.guard or self.world.stability or self.world.sides)
 
     def _always_ends(self) -> bool:
         """If every run is finite, fairness only says that it does not stop early."""
         unlimited = any(rule.repairs and rule.budget.limit is None for rule in self.world.faults.values())
-        return not (self.endless or unlimited)
+        return not (self.endless or unlimited or any(each.may_time_out for each in self.translation.points))

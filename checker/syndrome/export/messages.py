@@ -4,12 +4,13 @@ from syndrome.errors import EvaluationError
 from syndrome.export import text as tla
 from syndrome.export.nodes import Nodes, address
 from syndrome.export.paths import FAILED_AT, HALT, ME, REPLIED, CodePath
-from syndrome.export.translation import HISTORY, NET, WINDOWS, TlaTranslation
+from syndrome.export.translation import HISTORY, NET, TASKS, WINDOWS, TlaTranslation
 from syndrome.export.workload import AT_SERVER, current_request
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import free_locals, is_builtin, is_constant
-from syndrome.semantics.emit_statements import AwaitPoint
+from syndrome.semantics.awaiting import AwaitPoint
+from syndrome.semantics.tasks import task_name
 
 
 def message_fields(translation: TlaTranslation, handler: d.Routine) -> list[str]:
@@ -21,8 +22,18 @@ def reply_field(translation: TlaTranslation, handler: d.Routine) -> str | None:
 
 
 def frame_fields(translation: TlaTranslation, point: AwaitPoint) -> dict[str, str]:
-    """The field that keeps each live local."""
-    return {name: translation.field("frame", name, point.statement.scope[name]) for name in point.live}
+    """The field that keeps each live local, by the place that has its value while the code waits."""
+    return {
+        f"@{site.number}.{name}": translation.field(
+            "frame", f"{name}_at{depth}_" if depth else name, site.statement.scope[name]
+        )
+        for depth, site in enumerate(point.sites)
+        for name in site.live
+    }
+
+
+def frame_of(point: AwaitPoint, state: str, key: str) -> str:
+    return f"{state}.{TASKS}[{key}].frame" if point.in_task else f"{state}.frame"
 
 
 def point_name(translation: TlaTranslation, point: AwaitPoint) -> str:
@@ -71,10 +82,38 @@ class Messages(Nodes):
     def suspend(self, point: AwaitPoint, needed: str | None = None) -> None:
         fields = [("at", tla.quoted(point_name(self.translation, point)))]
         fields += [("needed", needed), ("heard", "{}")] if needed else []
+        path, site = self.path, point.sites[0]
+        path.places |= {f"@{site.number}.{name}": path.read(name) for name in site.live}
         fields += [
-            (field, self.path.read(name)) for name, field in frame_fields(self.translation, point).items()
+            (field, path.read(place)) for place, field in frame_fields(self.translation, point).items()
         ]
-        self.set_own(".frame", tla.record(fields))
+        if not point.in_task:
+            return self.set_own(".frame", tla.record(fields))
+        requester = "None"
+        if point.may_reply:
+            requester = f"IF {path.read(REPLIED)} THEN None ELSE RequesterOf({path.read('@request')})"
+        task = tla.record(
+            [("frame", tla.record(fields)), ("about", path.read("@about")), ("requester", requester)]
+        )
+        added = tla.function_of([(path.read("@task"), task)])
+        return self.set_own(f".{TASKS}", f"{added} @@ {path.read(ME)}.{TASKS}")
+
+    def begin_task(self, routine: d.Routine, about: str = "None") -> None:
+        if routine not in self.world.task_routines:
+            return
+        path, name = self.path, tla.quoted(task_name(routine))
+        running = f"{path.read(ME)}.{TASKS}"
+        if routine.kind == "action":
+            path.require(tla.negation(tla.call("IsUnderWay", running, name, about)))
+        key = path.bind("task", tla.call("NewTaskKey", running, name, self.most_tasks(routine)))
+        path.places |= {"@task": key, "@about": about}
+
+    def most_tasks(self, routine: d.Routine) -> str:
+        """TLC needs a fixed set of keys to state fairness over. An action has one task for each instance."""
+        if routine.kind != "action":
+            return "MostTasks"
+        sizes = [f"Cardinality({self.expr.domain(each.type)})" for each in routine.parameters]
+        return f"({' * '.join(sizes)})" if sizes else "1"
 
     def _targets(self, message: s.MessageCall) -> str:
         targets = message.targets
@@ -99,7 +138,8 @@ class Messages(Nodes):
         mode = f'IF {receiver} \\in {tla.term(awaited)} THEN "call" ELSE "send"'
         mode = {targets: '"call"', "{}": '"send"'}.get(awaited, mode)
         arguments = map(inner.knowing("@receiver", receiver), message.arguments)
-        sent = tla.call(self._constructor(handler), self.here, receiver, mode, *arguments)
+        task = [self.path.places.get("@task", "NoTask")] if self.world.task_routines else []
+        sent = tla.call(self._constructor(handler), self.here, receiver, mode, *task, *arguments)
         batch = f"{{{sent} : {receiver} \\in {tla.term(targets)}}}"
         batch = self.path.bind("batch", batch) if candidates else batch
         self._transmit(batch, [str(handler.role)])
@@ -128,12 +168,16 @@ class Messages(Nodes):
                 "to": address(handler.role, receiver),
                 "mode": mode,
             }
+            if self.world.task_routines:
+                head["task_key"] = f'IF {mode} = "call" THEN {arguments[0]} ELSE NoTask'
+                arguments = arguments[1:]
             return tla.record(
                 [*head.items(), *zip(message_fields(self.translation, handler), arguments, strict=True)]
             )
 
         alone = sum(name == handler.name for _, name in self.world.handlers) == 1
-        parameters = ["sender", "receiver", "mode", *(each.name for each in handler.parameters)]
+        task = ["task"] if self.world.task_routines else []
+        parameters = ["sender", "receiver", "mode", *task, *(each.name for each in handler.parameters)]
         return self.translation.helper(
             handler.name if alone else handler.title, parameters, body, key=handler
         )
@@ -145,6 +189,7 @@ class Messages(Nodes):
 
         def body(_: CodePath, m: str, *carried: str) -> str:
             head = {"type": f"{m}.type", "from": f"{m}.to", "to": f"{m}.from", "mode": f"ReplyMode({m})"}
+            head |= {"task_key": f"{m}.task_key"} if self.world.task_routines else {}
             return tla.record([*head.items(), *((str(field), each) for each in carried)])
 
         if REPLIED in path.places:

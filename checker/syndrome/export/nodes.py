@@ -3,8 +3,9 @@
 from syndrome.export import text as tla
 from syndrome.export.expressions import TlaExpressions
 from syndrome.export.paths import ME, CodePath
-from syndrome.export.translation import NET, WINDOWS
+from syndrome.export.translation import NET, TASKS, WINDOWS
 from syndrome.lang import declarations as d
+from syndrome.lang.environment import ISOLATED
 
 
 def address(role: str | None, node: str) -> str:
@@ -46,8 +47,9 @@ class Nodes:
         def body(path: CodePath, node: str) -> str:
             translation = self.translation
             path.role, path.places["@self"] = role, node
-            ours = {"health": '"active"', "frame": "None", "started": "0"}
-            has = role in self.world.faults, translation.has_frame(role), translation.is_client(role)
+            ours = {"health": '"active"', "frame": "None", "started": "0", TASKS: "<<>>"}
+            has = [role in self.world.faults, translation.has_frame(role), translation.is_client(role)]
+            has.append(translation.has_tasks(role))
             variables = translation.spec.variables(role)
             theirs = (
                 (translation.node_field(each), self.expr.at_top(path)(each.value)) for each in variables
@@ -73,8 +75,26 @@ class Nodes:
     def health_of(self, node: str) -> str:
         return tla.call(self.by_role("HealthOf", "health", list(self.world.faults), '"active"'), node)
 
-    def end_call(self) -> None:
-        self.update(NET, "EndCall", self.here)
+    def are_apart(self, first: str, second: str) -> str:
+        side = self.by_role("IsIsolated", ISOLATED, list(self.world.sides), "FALSE")
+        return f"{tla.call(side, first)} # {tla.call(side, second)}"
+
+    def is_awaited(self, message: str, key: str | None) -> str:
+        """Whether the message belongs to the call of the running node's task, or with None to any call."""
+        awaits = tla.call("Awaits", self.here, message)
+        return f"{awaits} /\\ {message}.task_key = {key}" if key and self.world.task_routines else awaits
+
+    def end_call(self, key: str | None = None) -> None:
+        path, m = self.path, self.path.scope.inner("stale")
+        stale = f"LAMBDA {m} : {self.is_awaited(m, key)}"
+        self.update(NET, *(("Unmark", stale) if self.world.task_routines else ("EndCall", self.here)))
+        for role in (each for each in self.world.nodes if each in self.world.late_repliers):
+            place, node = self.translation.place(("role", role)), path.scope.inner("node")
+            states, disowned = path.read(place), f"DisownedTasks(@, {stale})"
+            changed = f"[{states}[{node}] EXCEPT !.{TASKS} = {disowned}]"
+            if role == path.role:
+                path.places[ME] = f"[{path.read(ME)} EXCEPT !.{TASKS} = {disowned}]"
+            path.places[place] = path.bind(role.lower(), f"[{node} \\in DOMAIN {states} |-> {changed}]")
         if self.path.role in self.translation.window_roles:
             self.update(WINDOWS, "WindowsCallEnded", self.here, self.stable_quorum())
 
@@ -139,6 +159,7 @@ class Nodes:
         translation = self.translation
         text = tla.updated(state, ".health", '"crashed"')
         text = tla.updated(text, ".frame", "None") if translation.has_frame(role) else text
+        text = tla.updated(text, f".{TASKS}", "<<>>") if translation.has_tasks(role) else text
         for variable in translation.spec.variables(role) if self.world.faults[role].forgets else ():
             if not (variable.ghost or variable.durable):
                 field = f".{translation.node_field(variable)}"

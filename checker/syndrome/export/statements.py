@@ -1,7 +1,8 @@
 """Statements to paths, and the spec's functions to operators."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, assert_never
 
 from syndrome.export import data
@@ -15,6 +16,9 @@ from syndrome.export.paths import BROKEN, ME, NEXT, RETURN, SUSPEND, CodePath
 from syndrome.export.translation import TlaTranslation
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
+from syndrome.semantics.awaiting import AwaitPoint, AwaitSite
+
+Code = Callable[[CodePath], list[CodePath]]
 
 
 def expressions(translation: TlaTranslation, path: CodePath) -> TlaExpressions:
@@ -30,7 +34,9 @@ class TlaStatements:
 
     def __init__(self, translation: TlaTranslation) -> None:
         self.translation = translation
-        self.points = {point.statement: point for point in translation.points}
+        self.sites = {site.statement: site for site in translation.system.program.sites}
+        self.callers: list[AwaitSite] = []
+        """The calls around the present code. A function that waits is translated anew at each call."""
 
     def expr(self, path: CodePath) -> TlaExpressions:
         return expressions(self.translation, path)
@@ -44,19 +50,21 @@ class TlaStatements:
         for part in conjuncts(condition):
             path.require(self.expr(path)(part))
 
-    def block(
-        self, path: CodePath, body: Sequence[s.Statement], resumed: s.Statement | None = None
-    ) -> list[CodePath]:
-        """`resumed` is a first statement whose `await` is over."""
+    def block(self, path: CodePath, body: Sequence[s.Statement], first: Code | None = None) -> list[CodePath]:
+        """`first` stands in for the first statement, of which a part has run in an earlier step."""
         body = [each for each in body if each not in self.translation.system.skipped]
         going = [path]
         for position, statement in enumerate(body):
             path, is_last = going[0], position + 1 == len(body)
-            if any(isinstance(node, s.If | s.Match | s.Quorum) for node in s.walk([statement])):
+            if any(isinstance(node, s.If | s.Match) or node in self.sites for node in s.walk([statement])):
                 path.settle()
             length, before = len(path.moves), dict(path.places)
-            waits = statement in self.points and not (position == 0 and statement is resumed)
-            going = self._await(path, statement) if waits else self._plain(path, statement)
+            if first and position == 0:
+                going = first(path)
+            else:
+                going = (
+                    self._await(path, statement) if statement in self.sites else self._plain(path, statement)
+                )
             if len(going) > 1 and not is_last:
                 code = path.cut(length, before)
                 outcome = outcome_of(code, before, body[position + 1].scope)
@@ -101,8 +109,55 @@ class TlaStatements:
                 assert_never(node)
         return [path]
 
+    def resume(self, path: CodePath, sites: Sequence[AwaitSite], has_timed_out: bool) -> list[CodePath]:
+        """The code after an `await`, and then that of its callers. The path has all their locals."""
+        *inner, site = sites
+        path.places |= {name: path.places[f"@{site.number}.{name}"] for name in site.live}
+
+        def first(path: CodePath) -> list[CodePath]:
+            if inner:
+                return self._call(path, site, partial(self.resume, sites=inner, has_timed_out=has_timed_out))
+            is_given_up = has_timed_out and isinstance(site.statement, s.Wait)
+            return [path] if is_given_up else self._plain(path, site.statement)
+
+        return self.block(path, [site.statement, *site.rest], first)
+
+    def _call(self, path: CodePath, site: AwaitSite, callee: Code) -> list[CodePath]:
+        """Run the function with locals of its own, and finish the statement wherever it has returned."""
+        path.settle()
+        own = _locals(path)
+        _set_locals(path, {f"@{site.number}.{name}": own[name] for name in site.live})
+        earlier = [end for end in path.ends() if end is not path]
+        self.callers.append(site)
+        callee(path)
+        self.callers.pop()
+        returned = [end for end in path.ends() if end.exit in (NEXT, RETURN) and end not in earlier]
+        for end in returned:
+            _set_locals(end, own)
+            if not isinstance(site.statement, s.Return):
+                if isinstance(site.statement, s.Assign):
+                    store(
+                        self.expr(end), site.statement.target, end.result or "None", site.statement.value.type
+                    )
+                end.exit, end.result = NEXT, None
+            else:
+                end.exit = RETURN
+        return [end for end in returned if end.exit == NEXT]
+
     def _await(self, path: CodePath, statement: s.Statement) -> list[CodePath]:
-        point, expr = self.points[statement], self.expr(path)
+        site, expr, program = self.sites[statement], self.expr(path), self.translation.system.program
+        if site.call and isinstance(routine := site.call.meaning, d.Routine):
+            given = zip(routine.parameters, site.call.arguments, strict=True)
+            arguments = {each.name: path.named(each.name, expr(value)) for each, value in given}
+
+            def callee(path: CodePath) -> list[CodePath]:
+                path.places |= arguments
+                return self.block(path, routine.body)
+
+            return self._call(path, site, callee)
+        point: AwaitPoint = program.points[
+            program.point_at[site.number, *(c.number for c in self.callers[::-1])]
+        ]
         if isinstance(statement, s.Wait):
             waiting = path.fork(tla.negation(expr(statement.condition)))
             Messages(self.expr(waiting)).suspend(point)
@@ -114,7 +169,8 @@ class TlaStatements:
         waiting.exit = SUSPEND
         if surely_waits:
             return []
-        path.places["@answers"] = "<<>>" if point.quorum and point.quorum.type.kind == "bag" else "{}"
+        is_bag = point.quorum and point.quorum.message.meaning.type.kind != "nothing"
+        path.places["@answers"] = "<<>>" if is_bag else "{}"
         return self._plain(path, statement)
 
     def _evaluate(self, path: CodePath, node: s.Evaluate) -> None:
@@ -203,6 +259,14 @@ class TlaStatements:
             store(self.expr(turn), target, item := turn.scope.fresh(title_of(target)), target.type)
         self.block(turn, loop.body)
         return item
+
+
+def _locals(path: CodePath) -> dict[str, str]:
+    return {place: value for place, value in path.places.items() if place[0] not in "$@"}
+
+
+def _set_locals(path: CodePath, values: dict[str, str]) -> None:
+    path.places = {place: value for place, value in path.places.items() if place[0] in "$@"} | values
 
 
 class _Operator(NamedTuple):

@@ -5,16 +5,25 @@ from typing import NamedTuple
 
 from syndrome.export import text as tla
 from syndrome.export.expressions import TlaExpressions
-from syndrome.export.messages import frame_fields, point_name
+from syndrome.export.messages import Messages, frame_fields, frame_of
 from syndrome.export.nodes import Nodes
-from syndrome.export.paths import BROKEN, FAILED_AT, HALT, ME, NEXT, RETURN, CodePath, as_action
+from syndrome.export.paths import BROKEN, FAILED_AT, HALT, ME, NEXT, REPLIED, RETURN, CodePath, as_action
 from syndrome.export.statements import TlaStatements, expressions
-from syndrome.export.translation import DUPLICATES, FAILED, HISTORY, NET, WINDOWS, TlaTranslation, refusal
+from syndrome.export.translation import (
+    DUPLICATES,
+    FAILED,
+    HISTORY,
+    NET,
+    TASKS,
+    WINDOWS,
+    TlaTranslation,
+    refusal,
+)
 from syndrome.export.workload import AT_SERVER, Clients, current_request
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import effects, kinds
-from syndrome.semantics.emit_statements import AwaitPoint
+from syndrome.semantics.awaiting import AwaitPoint
 from syndrome.semantics.faults import may_undo
 
 
@@ -64,7 +73,7 @@ class Steps:
         return expressions(self.translation, path)
 
     def all(self) -> Iterator[TlaAction]:
-        """Every step but those of the network."""
+        """Every step but those of the network, and those that end an `await`."""
         for routine in self.spec.routines("action", "on"):
             undoes = may_undo(self.world, routine)
             if routine.kind == "action":
@@ -75,11 +84,6 @@ class Steps:
                 raise refusal(what, routine, "make it an action")
         if self.spec.routines("operation"):
             yield self._invocations()
-        for role in self.world.nodes:
-            if waits := [
-                each for each in self.translation.points if each.routine.role == role and not each.quorum
-            ]:
-                yield self._either(f"{role}_resume", role, [self._wake(point) for point in waits])
         for role, rule in self.world.faults.items():
             yield self._crash(role)
             if rule.repairs:
@@ -229,7 +233,7 @@ class Steps:
         name, polled = self.translation.names[routine], bool(routine.role)
         ranges = self._define_action(name, routine, polled)
         step = self._step(name, ranges, routine.code, routine.role, polled)
-        return step._replace(fairness=routine.fairness, routine=routine)
+        return step._replace(fairness=routine.fairness, fault=routine.is_fault, routine=routine)
 
     def _midway_failure(self, routine: d.Routine) -> TlaAction:
         """A fault, for where the whole action would change nothing and so is not enabled."""
@@ -255,6 +259,8 @@ class Steps:
             ranges.append((name, self.expr(path).domain(each.type)))
         if routine.role in self.world.faults:
             path.require(f'{path.read(ME)}.health # "crashed"')
+        about = tla.tuple_of(path.places[each.name] for each in routine.parameters)
+        Messages(self.expr(path)).begin_task(routine, about)
         self.statements.routine(path, routine)
         self.define(title, [each for each, _ in ranges], path, polled=polled)
         return ranges
@@ -286,6 +292,7 @@ class Steps:
             )
             if routine.role in self.world.faults:
                 path.require(f'{path.read(ME)}.health = "active"')
+            Messages(expr).begin_task(routine, f"{request}.id")
         else:
             translation.enter(path, clients.role, client)
             Nodes(expr).set_own(".started", started)
@@ -328,28 +335,33 @@ class Steps:
             else:
                 Nodes(self.expr(end)).update(HISTORY, "Returned", end.read("@opid"), end.result or "None")
 
-    def go_on(self, path: CodePath, point: AwaitPoint, state: str) -> None:
-        """`state` is the node as the step found it."""
+    def recall(self, path: CodePath, point: AwaitPoint, state: str, key: str) -> None:
+        """Give the path what the waiting code has remembered. `state` is the node as the step found it."""
+        frame, task = frame_of(point, state, key), f"{state}.{TASKS}[{key}]"
         path.places |= {
-            name: f"{state}.frame.{field}" for name, field in frame_fields(self.translation, point).items()
+            place: f"{frame}.{field}" for place, field in frame_fields(self.translation, point).items()
         }
-        if point.routine.kind == "operation":
+        if point.in_task:
+            path.places |= {"@task": key, "@about": f"{task}.about", "@opid": f"{task}.about"}
+        elif point.routine.kind == "operation":
             path.places["@opid"] = f"{current_request(self.translation, state, path.read('@self'))}.id"
-        nodes = Nodes(self.expr(path))
-        nodes.set_own(".frame", "None")
-        if point.quorum:
-            nodes.end_call()
-        self.statements.block(path, [point.statement, *point.rest], resumed=point.statement)
-        self._finish(path, point.routine)
+        if point.may_reply:
+            path.places |= {"@request": f"{task}.requester", REPLIED: f"{task}.requester = None"}
 
-    def _wake(self, point: AwaitPoint) -> Callable[[str], Way]:
-        role, label = point.routine.role, point_name(self.translation, point)
-        path, [(node, _)] = self.start(role)
-        state = path.read(ME)
-        path.require(f"{state}.frame # None /\\ {state}.frame.at = {tla.quoted(label)}")
-        self.go_on(path, point, state)
-        name = self.define(self.module.reserve(label), [node], path)
-        return lambda node: Way(tla.call(name, node), point.rest, role, node)
+    def go_on(
+        self, path: CodePath, point: AwaitPoint, state: str, key: str, has_timed_out: bool = False
+    ) -> None:
+        self.recall(path, point, state, key)
+        nodes = Nodes(self.expr(path))
+        if point.in_task:
+            nodes.set_own(f".{TASKS}", f"Without({state}.{TASKS}, {{{key}}})")
+        else:
+            nodes.set_own(".frame", "None")
+        if point.quorum:
+            nodes.end_call(key)
+        self.statements.resume(path, point.sites, has_timed_out)
+        if not point.in_task:
+            self._finish(path, point.routine)
 
     def _crash(self, role: str) -> TlaAction:
         path, ranges = self.start(role)

@@ -13,7 +13,8 @@ from syndrome.export.nodes import address
 from syndrome.export.paths import CodePath
 from syndrome.export.statements import conjuncts, expressions
 from syndrome.export.steps import Steps, TlaAction
-from syndrome.export.translation import FAILED, NET, TlaTranslation
+from syndrome.export.translation import FAILED, NET, TASKS, TlaTranslation
+from syndrome.export.waiting import WaitingSteps
 from syndrome.export.workload import Clients
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -74,7 +75,11 @@ class _Export:
         self.name = file_stem(self.spec)
         self.chosen = [each for each in self.spec.all(d.PropertyDefinition) if each.name in system.chosen]
         Steps(translation).initial()
-        self.steps = [*Steps(translation).all(), *NetworkSteps(translation).all()]
+        self.steps = [
+            *Steps(translation).all(),
+            *WaitingSteps(translation).all(),
+            *NetworkSteps(translation).all(),
+        ]
         self.fairness = Fairness(translation, self.steps)
         self.constraint: list[str] = []
         """The name of the operator for the spec's constraint, if it has one."""
@@ -219,6 +224,8 @@ class _Export:
                     if translation.is_client(role)
                     else f"{state}.frame = None"
                 )
+            if translation.has_tasks(role):
+                parts.append(f"DOMAIN {state}.{TASKS} = {{}}")
             if NET in translation.variables:
                 parts.append(
                     f"\\A {m} \\in Travelling({translation.variables[NET]}) : {m}.to # {address(role, node)}"

@@ -15,9 +15,11 @@ from syndrome.lang.types import Type
 from syndrome.semantics.system import System
 
 NET, HISTORY, WINDOWS, LOSSES, DUPLICATES = "net", "history", "windows", "losses", "duplicates"
-FAILED = "failed_assertion"
-_OUR_FIELDS = ("at", "needed", "heard", "from", "mode")
-_NODE_FIELDS = ("health", "frame", "started")
+FAILED, EARLY_TIMEOUTS = "failed_assertion", "early_timeouts"
+TASKS = "waiting_tasks"
+"""The field of a node that holds its tasks."""
+_OUR_FIELDS = ("at", "needed", "heard", "from", "mode", "task_key")
+_NODE_FIELDS = ("health", "frame", "started", TASKS)
 
 
 class TlaTranslation:
@@ -29,7 +31,7 @@ class TlaTranslation:
         self.nodes = list(s.walk(self.spec.definitions.values()))
         values = "sums" if any(is_builtin(node, "linear_code") for node in self.nodes) else "numbered"
         self.module = Module(
-            ["values", values, "fifo" if self.world.fifo else "unordered", "messages", "history"]
+            ["values", values, "fifo" if self.world.fifo else "unordered", "messages", "tasks", "history"]
         )
         self.names = {each: self.module.reserve(_title(each)) for each in self._named()}
         self.points = system.program.points
@@ -62,11 +64,16 @@ class TlaTranslation:
         world, reserve = self.world, self.module.reserve
         self.variables = {each: self.names[each] for each in self.spec.variables(None)}
         for role in world.nodes:
-            if self.spec.variables(role) or role in world.faults or self.has_frame(role):
+            if (
+                self.spec.variables(role)
+                or role in world.faults
+                or self.has_frame(role)
+                or self.has_tasks(role)
+            ):
                 self.variables["role", role] = reserve(
                     role.lower() if role.lower() != role else f"{role}_state"
                 )
-        budgets = {LOSSES: world.losses, DUPLICATES: world.duplicates}
+        budgets = {LOSSES: world.losses, DUPLICATES: world.duplicates, EARLY_TIMEOUTS: world.early_timeouts}
         wanted: dict[str, object] = {
             NET: world.requests,
             HISTORY: self.spec.clients,
@@ -106,7 +113,10 @@ class TlaTranslation:
         return self.spec.clients is not None and role == self.spec.clients.name
 
     def has_frame(self, role: str) -> bool:
-        return self.is_client(role) or any(point.routine.role == role for point in self.points)
+        return self.is_client(role) or any(p.routine.role == role and not p.in_task for p in self.points)
+
+    def has_tasks(self, role: str | None) -> bool:
+        return any(each.role == role for each in self.world.task_routines)
 
     def place(self, key: Hashable) -> str:
         return f"${self.variables[key]}" if self.variables[key] != "me" else "$$me"

@@ -36,14 +36,6 @@ def may_time_out(routine: d.Routine) -> bool:
 
 def misplaced_awaits(spec: Spec) -> Iterator[Diagnostic]:
     faults = spec.one(d.Faults)
-    for each in spec.all(d.Routine):
-        if (
-            each.of_environment
-            or may_time_out(each)
-            or runs_as_task(each)
-            or (each.kind == "def" and waits(each))
-        ):
-            yield Diagnostic("only a client's operation or a repair can `await`", each.at)
     for routine in filter(waits, spec.all(d.Routine)):
         if any(s.meaning_of(each.node) is routine and each.kind == "fail" for each in effects(routine.body)):
             yield Diagnostic(f"`{routine.name}` waits, so it cannot call itself", routine.at, "use `while`")

@@ -18,6 +18,9 @@ def cautions(spec: Spec, properties: list[d.PropertyDefinition]) -> Iterator[str
             yield f"`{each.name}` tests `{test.text}` only in the initial states, as no `always` covers it"
         elif each.kind == "step" and "next" not in kinds([each.condition]):
             yield f"`{each.name}` has no `next`, so it says nothing of a state in which a run ends"
+    for clock in spec.all(d.Clock):
+        for end in (each.value for each in clock.options if each.word == "until" and each.value):
+            yield f"the clock `{clock.name}` stops at `{end.text}`, so nothing later than that is checked"
     yield from _doubtful_keys(spec, properties)
     for routine in spec.all(d.Routine):
         if any(isinstance(node, s.Wait) and node.condition.text == "true" for node in s.walk(routine.body)):

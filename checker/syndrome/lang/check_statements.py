@@ -114,7 +114,9 @@ class StatementChecker:
 
     def _is_test(self, name: s.Name) -> bool:
         definition = self.context.find(name.name, name.namespace)
-        kind = self.context.locals.get(name.name) or (definition and self.context.type_of(definition))
+        kind = self.context.locals.get(name.name) or (
+            self.context.type_of(definition) if definition else None
+        )
         return kind is not None and any(part.kind == "bool" for part in kind.within())
 
     def _bound_block(self, targets: list[tuple[s.Expr, t.Type]], body: list[s.Statement]) -> Locals | None:

@@ -73,7 +73,7 @@ class _Edit(NamedTuple):
 
 def changes_of(spec: Spec) -> list[CodeChange]:
     """Every change to the protocol as it is under the spec's config, in the order of the text."""
-    durable = [each for each in spec.all(d.Variable) if each.durable]
+    durable = [each for each in spec.all(d.Variable) if each.durable and not each.of_environment]
     # A module under an alias is another spec, such as one that this spec refines.
     own_routines = [each for each in protocol_routines(spec) if key_of(each) not in spec.imports.definitions]
     targets: list[d.Definition] = [*own_routines, *durable]

@@ -9,7 +9,7 @@ from syndrome.lang.spec import Spec
 
 def protocol_routines(spec: Spec) -> list[d.Routine]:
     """The routines that make steps, and the functions that they call outside ghost code and assertions."""
-    found = [each for each in spec.all(d.Routine) if each.kind != "def"]
+    found = [each for each in spec.all(d.Routine) if each.kind != "def" and not each.of_environment]
     for routine in found:  # the list grows while the loop runs
         found += [each for each in callees(_protocol_nodes(routine.code)) if each not in found]
     return found

@@ -12,7 +12,13 @@ from syndrome.verdict import Verdict
 VALUES_SHOWN = 4
 REPEATS, STAYS = "the steps from here on repeat for ever", "the run stays here for ever"
 
-_VERBS = {"invoke": "invokes ", "receive": "handles ", "resume": "resumes ", "hear": "hears a reply in "}
+_VERBS = {
+    "invoke": "invokes ",
+    "receive": "handles ",
+    "resume": "resumes ",
+    "hear": "hears a reply in ",
+    "timeout": "times out in ",
+}
 _EVENTS = {
     "discard": "discards",
     "lose": "loses",

@@ -7,10 +7,11 @@ from typing import Literal
 from syndrome.errors import Location
 
 StepKind = Literal[
-    "action", "invoke", "receive", "hear", "resume", "discard", "lose", "stop", "crash", "repair"
+    "action", "invoke", "receive", "hear", "resume", "timeout", "discard", "lose", "stop", "crash", "repair"
 ]
 """A node *receives* a request, and *hears* a reply that leaves its quorum short. It *resumes* when an `await`
-is over. It *discards* a late reply, and whatever arrives while it is crashed."""
+is over, or gives that up at a *timeout*. It *discards* a late reply, and whatever arrives while it is
+crashed."""
 
 Fate = Literal["received", "discarded", "lost", "in flight", "dropped"]
 """A dropped message was taken out by a reduction or a crash, since it can no longer matter."""

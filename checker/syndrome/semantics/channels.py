@@ -2,13 +2,14 @@
 
 A FIFO channel is a List, an unordered one a Bag, and one whose receiver has failed for good is None.
 
-A node awaits one call at a time, so a message's mode is enough to tie a reply to its call. When the call
-ends or its caller crashes, its messages are *unmarked*: CALL becomes SEND, and REPLY becomes LATE. States
-therefore hold no call numbers, and stay finite however often a node is repaired.
+An operation or a repair awaits one call at a time, so a message's mode is enough to tie a reply to its call.
+The messages of a task's call also carry that task's key. When a call ends or its caller crashes, its messages
+are *unmarked*: CALL becomes SEND, REPLY becomes LATE, and the key goes. States therefore hold no call
+numbers, and stay finite however often a node calls or is repaired.
 """
 
 from collections.abc import Callable
-from typing import Any, Final, Literal, NamedTuple
+from typing import Any, Final, Literal, NamedTuple, cast
 
 from syndrome.semantics.notation import show, show_call
 from syndrome.semantics.values import Bag, List, rebuilt
@@ -26,6 +27,9 @@ LATE: Final[Mode] = "late"
 
 Channel = List | Bag | None
 
+TaskKey = tuple[Any, ...]
+"""See `tasks`. The empty key stands for a node's operation or repair."""
+
 
 class Message(NamedTuple):
     name: str
@@ -37,6 +41,14 @@ class Message(NamedTuple):
     def is_reply(self) -> bool:
         return self.mode in (REPLY, LATE)
 
+    @property
+    def task(self) -> TaskKey:
+        return ()
+
+    def is_awaited(self, mode: Mode, task: TaskKey | None) -> bool:
+        """Whether it has this mode and belongs to the call of this task, or with None to any call."""
+        return self.mode == mode and task in (None, self.task)
+
     def is_twin_of(self, other: "Message") -> bool:
         """Whether the two are equal, or will be once nobody awaits them."""
         return (self.name, self.arguments, self.is_reply) == (other.name, other.arguments, other.is_reply)
@@ -45,6 +57,28 @@ class Message(NamedTuple):
         if self.is_reply:
             return f"{self.name} -> {show(self.arguments[0]) if self.arguments else 'ack'}"
         return show_call(self.name, self.arguments)
+
+
+class TaskMessage(Message):
+    """An awaited message of a task's call. Other messages lack the fourth item, as in stored checkpoints."""
+
+    __slots__ = ()
+
+    @property
+    def task(self) -> TaskKey:
+        return cast(TaskKey, self[-1])
+
+    def __repr__(self) -> str:
+        return f"TaskMessage{tuple(self)!r}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return message_for, tuple(self)
+
+
+def message_for(name: str, arguments: tuple[Any, ...], mode: Mode, task: TaskKey | None) -> Message:
+    if task:
+        return tuple.__new__(TaskMessage, (name, arguments, mode, task))
+    return Message(name, arguments, mode)
 
 
 def put(channel: Channel, message: Message) -> Channel:
@@ -75,8 +109,12 @@ def deliverable(channel: Channel, with_replies: bool) -> tuple[Message, ...]:
     return ready if with_replies else tuple(message for message in ready if message.mode != REPLY)
 
 
-def first_in_mode(channel: Channel, mode: Mode) -> Message | None:
-    return next((message for message in channel or () if message.mode == mode), None)
+def first_awaited(channel: Channel, mode: Mode, task: TaskKey | None) -> Message | None:
+    return next((message for message in channel or () if message.is_awaited(mode, task)), None)
+
+
+def has_awaited(channel: Channel, mode: Mode, task: TaskKey) -> bool:
+    return first_awaited(channel, mode, task) is not None
 
 
 def count_requests(channel: Channel, name: str) -> int:
@@ -91,20 +129,20 @@ def is_full(channel: Channel, capacity: int) -> bool:
     return channel is not None and len(channel) >= capacity
 
 
-def unmark_calls(channel: Channel, droppable: frozenset[str]) -> Channel:
+def unmark_calls(channel: Channel, droppable: frozenset[str], task: TaskKey | None = None) -> Channel:
     def unmarked(message: Message) -> Message | None:
-        if message.mode != CALL:
+        if not message.is_awaited(CALL, task):
             return message
-        return None if message.name in droppable else message._replace(mode=SEND)
+        return None if message.name in droppable else Message(message.name, message.arguments, SEND)
 
     return _mapped(channel, unmarked)
 
 
-def unmark_replies(channel: Channel, drop: bool) -> Channel:
+def unmark_replies(channel: Channel, drop: bool, task: TaskKey | None = None) -> Channel:
     def unmarked(message: Message) -> Message | None:
-        if message.mode != REPLY:
+        if not message.is_awaited(REPLY, task):
             return message
-        return None if drop else message._replace(mode=LATE)
+        return None if drop else Message(message.name, message.arguments, LATE)
 
     return _mapped(channel, unmarked)
 

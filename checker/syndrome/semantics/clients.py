@@ -93,6 +93,7 @@ def invoke(client: Node, step: Step, _: None) -> None:
         home = servers[client.id % len(servers) if script.home is None else script.home]
         step.update(client.slot, (_handed_to_server,))
         step.require(step.enter(home)[STATUS] == ACTIVE)
+        step.begin_task(operation, request.id)
         function(step, step.state, home.id, client.id, *arguments)
     else:
         step.enter(client)[STARTED] += 1

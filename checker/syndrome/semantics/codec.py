@@ -6,9 +6,10 @@ from typing import Any
 from syndrome.codes.linear import LinearCode
 from syndrome.codes.mds import MdsCode
 from syndrome.codes.symbols import Fragment, Symbol, Value
-from syndrome.semantics.channels import Message
+from syndrome.semantics.channels import Message, TaskMessage
 from syndrome.semantics.history import Operation
 from syndrome.semantics.layout import Frame
+from syndrome.semantics.tasks import Requester, Task
 from syndrome.semantics.values import Bag, List, Map, Member, in_order
 from syndrome.semantics.windows import Window
 
@@ -25,6 +26,9 @@ _BUILT_IN = (
     Operation,
     Frame,
     Window,
+    TaskMessage,
+    Task,
+    Requester,
 )
 
 

@@ -5,77 +5,28 @@ What survives between them, the point and the live locals, is a value like any o
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import assert_never
 
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import ACTS, kinds
 from syndrome.semantics import spelling
+from syndrome.semantics.awaiting import AwaitSite
 from syndrome.semantics.emit_collections import storage_of
 from syndrome.semantics.emit_expressions import Emitter, arithmetic
 from syndrome.semantics.listing import Listing, indented
 from syndrome.semantics.spreading import global_of
 
 
-@dataclass(frozen=True)
-class AwaitPoint:
-    routine: d.Routine
-    statement: s.Statement
-    quorum: s.Quorum | None
-    """None where it waits for a condition."""
-    rest: tuple[s.Statement, ...]
-    """Everything that runs after the statement, enclosing loops included."""
-    live: tuple[str, ...]
-
-
-def await_points(routine: d.Routine, skipped: frozenset[s.Statement]) -> Iterator[AwaitPoint]:
-    def search(block: list[s.Statement], after: tuple[s.Statement, ...]) -> Iterator[AwaitPoint]:
-        for position, statement in enumerate(block):
-            rest = (*block[position + 1 :], *after)
-            if isinstance(statement, s.While):
-                yield from search(statement.body, (statement, *rest))
-            elif isinstance(statement, s.If):
-                for inner in (*(branch.body for branch in statement.branches), statement.otherwise):
-                    yield from search(inner, rest)
-            elif isinstance(statement, s.Match):
-                for case in statement.cases:
-                    yield from search(case.body, rest)
-            elif (quorum := _quorum_in(statement)) or isinstance(statement, s.Wait):
-                # The message has gone, but a loop in `rest` may have to send it again.
-                needed = {*_mentioned(statement, {quorum})}
-                needed |= {name for part in rest for name in _mentioned(part, {*skipped})}
-                if (
-                    isinstance(statement, s.Assign)
-                    and isinstance(statement.target, s.Name)
-                    and not statement.op
-                ):
-                    needed -= {statement.target.name} - set(_mentioned(statement.value, {quorum}))
-                yield AwaitPoint(
-                    routine, statement, quorum, rest, tuple(sorted(needed & set(statement.scope)))
-                )
-
-    return search(routine.body, ())
-
-
-def _quorum_in(statement: s.Statement) -> s.Quorum | None:
-    return next((node for node in s.walk([statement]) if isinstance(node, s.Quorum)), None)
-
-
-def _mentioned(node: s.SyntaxNode, ignored: set[s.SyntaxNode | None]) -> Iterator[str]:
-    if isinstance(node, s.Name):
-        yield node.name
-    for child in node.children() if node not in ignored else ():
-        yield from _mentioned(child, ignored)
-
-
 class RoutineEmitter:
-    def __init__(self, listing: Listing, points: list[AwaitPoint], skipped: frozenset[s.Statement]) -> None:
+    """Writes the Python function of each routine, and one for the code after each site where it may wait."""
+
+    def __init__(self, listing: Listing, sites: list[AwaitSite], skipped: frozenset[s.Statement]) -> None:
         """`skipped` has the assertions and ghost code that no chosen property needs."""
-        self.listing, self.points, self.skipped = listing, points, skipped
+        self.listing, self.skipped = listing, skipped
         self.emitter = Emitter(listing)
         self.expr = self.emitter.expr
-        self.point_of = {point.statement: number for number, point in enumerate(points)}
+        self.site_of = {site.statement: site for site in sites}
 
     def routine(self, routine: d.Routine) -> None:
         parameters = [each.name for each in (*filter(None, [routine.origin]), *routine.parameters)]
@@ -86,11 +37,25 @@ class RoutineEmitter:
         body = [self.listing.mark(routine.at), entry, *guard, *self._block(routine.body)]
         self._define(spelling.routine(routine), routine, [*map(spelling.local, parameters)], body)
 
-    def resumption(self, number: int) -> None:
-        point = self.points[number]
-        statement = point.statement
-        body = [self.listing.mark(statement.at), *self._plain(statement), *self._block(list(point.rest))]
-        self._define(f"resume{number}", point.routine, ["answers", *map(spelling.local, point.live)], body)
+    def resumption(self, site: AwaitSite) -> None:
+        """Its `answers` are the replies, None after a timeout, or the result of the function that waited."""
+        body = [self.listing.mark(site.statement.at), *self._finish(site), *self._block(list(site.rest))]
+        self._define(f"resume{site.number}", site.routine, ["answers", *map(spelling.local, site.live)], body)
+        if isinstance(wait := site.statement, s.Wait) and wait.may_time_out:
+            parameters = spelling.parameters(site.live, "c", "n", "i_self", "i_opid") + ", *outer"
+            test = [self.listing.mark(wait.at), f"return {self.expr(wait.condition)}"]
+            self.listing.define(f"condition{site.number}", parameters, test)
+
+    def _finish(self, site: AwaitSite) -> list[str]:
+        """What the statement does once the wait is over."""
+        statement = site.statement
+        if isinstance(statement, s.Wait):
+            return ["if answers is not None:", *indented(self._plain(statement))]
+        if site.call is None:
+            return self._plain(statement)
+        if isinstance(statement, s.Assign):
+            return ["held = answers", *self._store(statement.target, "held")]
+        return ["return answers"] if isinstance(statement, s.Return) else []
 
     def _define(self, name: str, routine: d.Routine, parameters: list[str], body: list[str]) -> None:
         preamble = ["i_opid = c.opid"] if routine.kind == "operation" else []
@@ -102,7 +67,7 @@ class RoutineEmitter:
         for statement in statements:
             if statement not in self.skipped:
                 lines += [self.listing.mark(statement.at), self.listing.probe(statement, "statement")]
-                lines += self._suspend(statement) if statement in self.point_of else self._plain(statement)
+                lines += self._suspend(statement) if statement in self.site_of else self._plain(statement)
         return lines
 
     def _nested(self, statements: list[s.Statement]) -> list[str]:
@@ -143,15 +108,17 @@ class RoutineEmitter:
                 assert_never(node)
 
     def _suspend(self, statement: s.Statement) -> list[str]:
-        number = self.point_of[statement]
-        point = self.points[number]
-        frame = f"{number}, ({''.join(f'{spelling.local(name)}, ' for name in point.live)})"
+        site = self.site_of[statement]
+        frame = f"{site.number}, ({''.join(f'{spelling.local(name)}, ' for name in site.live)})"
+        if site.call:
+            waits_too = f"if c.waiting: return c.suspend_caller({frame})"
+            return [f"answers = {self.expr(site.call)}", waits_too, *self._finish(site)]
         if isinstance(statement, s.Wait):
             return [f"if not {self.expr(statement.condition)}: return c.suspend({frame})"]
-        assert point.quorum
-        among = self.expr(point.quorum.among) if point.quorum.among else "None"
-        count = f"lambda i_majority: {self.expr(point.quorum.count)}"
-        return [f"return c.call({frame}, {count}, {among}, {self._message(point.quorum.message)})"]
+        assert site.quorum
+        among = self.expr(site.quorum.among) if site.quorum.among else "None"
+        count = f"lambda i_majority: {self.expr(site.quorum.count)}"
+        return [f"return c.call({frame}, {count}, {among}, {self._message(site.quorum.message)})"]
 
     def _message(self, message: s.MessageCall) -> str:
         targets = self.expr(message.targets)
@@ -195,6 +162,10 @@ class RoutineEmitter:
                     target, f"{storage_of(target.subject)}.set_entry(c, {self.expr(target.key)}, {value})"
                 )
             ]
+        if isinstance(target, s.Field) and isinstance(target.meaning, d.Variable):
+            # Only the environment's actions assign a node's variable from outside.
+            slot, position = self.emitter.node_slot(target.subject), self.emitter.position(target.meaning)
+            return [f"c.update({slot}, (with_item, {position}, {value}))"]
         if isinstance(target, s.Index | s.Field):
             key = self.expr(target.key) if isinstance(target, s.Index) else target.meaning
             changed = self._at(target, f"with_item({self.expr(target.subject)}, {key}, {value})")

@@ -6,7 +6,8 @@ from typing import Any, Final, Literal, NamedTuple
 from syndrome.model.interface import Op, Slot
 
 # A node's slot is a tuple. It holds the node's status, its frame or None, the number of operations that it
-# has started, and then its variables in the order of their declaration.
+# has started, and then its variables in the order of their declaration. If its role has tasks, the set of
+# those comes last.
 STATUS, FRAME, STARTED, FIRST_VARIABLE = range(4)
 
 Status = Literal["active", "crashed", "repairing"]
@@ -18,7 +19,7 @@ REPAIRING: Final[Status] = "repairing"
 
 
 class Frame(NamedTuple):
-    """Where a node's operation or repair is waiting."""
+    """Where an operation, a repair or a task is waiting."""
 
     point: int
     live: tuple[Any, ...] = ()
@@ -50,6 +51,8 @@ class Node:
     outgoing: dict["Node", int] = field(default_factory=dict)
     incoming: dict["Node", int] = field(default_factory=dict)
     windows: int | None = None
+    tasks: int | None = None
+    """The position of the set of tasks within its slot, if its role has any."""
 
     @property
     def name(self) -> str:

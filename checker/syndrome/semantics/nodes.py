@@ -1,13 +1,15 @@
-"""What a node does in each kind of step: receive, resume, crash, and start a repair."""
+"""What a node does in each kind of step: receive, resume, time out, crash, and start a repair."""
 
 from itertools import combinations
 from math import comb
+from operator import getitem
 from typing import Any
 
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
-from syndrome.semantics import channels, faults, windows
-from syndrome.semantics.channels import CALL, LATE, REPLY, Message
+from syndrome.semantics import channels, faults, tasks, windows
+from syndrome.semantics.awaiting import AwaitPoint
+from syndrome.semantics.channels import CALL, LATE, REPLY, Message, TaskKey
 from syndrome.semantics.layout import (
     ACTIVE,
     AT_SERVER,
@@ -19,7 +21,8 @@ from syndrome.semantics.layout import (
     Frame,
     Node,
 )
-from syndrome.semantics.step import Envelope, Step
+from syndrome.semantics.step import Envelope, Step, await_value
+from syndrome.semantics.tasks import Requester
 from syndrome.semantics.transaction import MAX_OUTCOMES
 from syndrome.semantics.values import BeyondLimit
 
@@ -42,6 +45,24 @@ def lose(sender: Node, receiver: Node, step: Step, item: tuple[Message, int]) ->
     assert step.world.losses
     step.require(faults.can_spend(step, step.world.losses))
     faults.spend(step, step.world.losses)
+    _vanish(sender, receiver, step, item)
+
+
+def lose_at_partition(sender: Node, receiver: Node, step: Step, item: tuple[Message, int]) -> None:
+    step.require(_are_apart(step, sender, receiver))
+    step.choices.append(("partitioned", True))
+    _vanish(sender, receiver, step, item)
+
+
+def _are_apart(step: Step, *ends: Node) -> bool:
+    positions = step.world.sides
+    sides = (
+        each.role in positions and step.view(each.slot, (getitem, positions[each.role])) for each in ends
+    )
+    return len(set(sides)) > 1
+
+
+def _vanish(sender: Node, receiver: Node, step: Step, item: tuple[Message, int]) -> None:
     step.kind = step.label = "lose"
     step.received.append(Envelope(sender, receiver, item[0]))
     step.choices += [("copy", item[1])] if item[1] else []
@@ -67,11 +88,10 @@ def repair(node: Node, step: Step, _: None) -> None:
         step.state[STATUS] = ACTIVE
 
 
-def resume(node: Node, step: Step, _: None) -> None:
+def resume(node: Node, step: Step, item: TaskKey | None) -> None:
     """Go on past a condition that has come true, or past a whole quorum of replies at once."""
-    frame = step.view(node.slot, (_frame,))
-    step.require(frame is not None and frame != AT_SERVER)
-    point = step.world.program.points[frame.point]
+    key = item or ()
+    frame, point = _waiting(step, node, key)
     replies: tuple[Envelope, ...] = ()
     if point.quorum:
         step.require(step.world.whole_quorums)
@@ -79,22 +99,73 @@ def resume(node: Node, step: Step, _: None) -> None:
             Envelope(sender, node, reply)
             for sender, slot in node.incoming.items()
             if sender.role == point.quorum.message.meaning.role
-            and (reply := step.view(slot, (channels.first_in_mode, REPLY)))
+            and (reply := step.view(slot, (channels.first_awaited, REPLY, key)))
         ]
         ignores_answers = isinstance(point.statement, s.Evaluate) and point.statement.value is point.quorum
-        replies = step.choose("", lambda: _quorums(step, frame, ready, ignores_answers))
+        replies = step.choose("", lambda: _quorums(point, frame, ready, ignores_answers))
         quorums, taken = step.trail[0]
         step.quorum = taken, len(quorums)
     step.received += replies
     step.enter(node)
-    _continue(step, node, frame, [(sender.id, reply.arguments) for sender, _, reply in replies])
+    answers = await_value(point.quorum, [(sender.id, reply.arguments) for sender, _, reply in replies])
+    _continue(step, node, step.take_frame(key), answers)
 
 
-def _frame(state: tuple[Any, ...]) -> Any:
-    return state[FRAME]
+def time_out(node: Node, step: Step, item: TaskKey | None) -> None:
+    """Give up an `await ... or timeout`. That is early while a message of its call is on its way."""
+    key, budget = item or (), step.world.early_timeouts
+    _, point = _waiting(step, node, key)
+    step.require(point.may_time_out)
+    if budget and (_count(step, node.outgoing, CALL, key) or _count(step, node.incoming, REPLY, key)):
+        step.require(faults.can_spend(step, budget))
+        faults.spend(step, budget)
+    step.enter(node)
+    _continue(step, node, step.take_frame(key), None)
 
 
-def _quorums(step: Step, frame: Frame, ready: list[Envelope], alike: bool) -> list[tuple[Envelope, ...]]:
+def time_out_when_stuck(node: Node, step: Step, item: TaskKey | None) -> None:
+    """The timeouts that fairness insists on: those of an `await` that has no other step to take.
+
+    Otherwise a loop whose every `await` is answered could time out in each of its states, and fairness would
+    force it to. Here each `await` that ends in the usual way first passes a state that rules this step out.
+    """
+    key, world = item or (), step.world
+    frame, point = _waiting(step, node, key)
+    step.require(point.may_time_out)
+    if point.quorum:
+        step.require(_count(step, node.incoming, REPLY, key) < (frame.needed if world.whole_quorums else 1))
+    else:
+        site = point.sites[0]
+        is_over = world.program.condition(site)
+        step.require(not is_over(step, step.get(node.slot), node.id, _opid(step, node, key), *frame.live))
+    time_out(node, step, item)
+
+
+def _count(step: Step, links: dict[Node, int], mode: channels.Mode, key: TaskKey) -> int:
+    return sum(step.view(slot, (channels.has_awaited, mode, key)) for slot in links.values())
+
+
+def _waiting(step: Step, node: Node, key: TaskKey) -> tuple[Frame, AwaitPoint]:
+    frame = step.view(node.slot, (tasks.frame_of, node.tasks, key))
+    step.require(frame is not None and frame != AT_SERVER)
+    return frame, step.world.program.points[frame.point]
+
+
+def _opid(step: Step, node: Node, key: TaskKey) -> Any:
+    """The number of the operation that waits. The result means nothing if other code waits."""
+    state = step.get(node.slot)
+    if key and node.tasks:
+        return tasks.find(state[node.tasks], key).about
+    return _client_opid(step, node, state[STARTED]) if node in step.world.clients else None
+
+
+def _client_opid(step: Step, client: Node, started: int) -> int:
+    return step.world.program.workload.scripts[client.id].requests[started - 1].id
+
+
+def _quorums(
+    point: AwaitPoint, frame: Frame, ready: list[Envelope], alike: bool
+) -> list[tuple[Envelope, ...]]:
     """One quorum for each value that the `await` could have. `alike` says that the value is not used."""
     if frame.needed > len(ready):
         return []
@@ -106,7 +177,7 @@ def _quorums(step: Step, frame: Frame, ready: list[Envelope], alike: bool) -> li
     for quorum in combinations(ready, frame.needed):
         if alike:
             return [quorum]
-        answers = step.answers(frame.point, [(sender.id, reply.arguments) for sender, _, reply in quorum])
+        answers = await_value(point.quorum, [(sender.id, reply.arguments) for sender, _, reply in quorum])
         distinct.setdefault(answers, quorum)
     return list(distinct.values())
 
@@ -114,6 +185,8 @@ def _quorums(step: Step, frame: Frame, ready: list[Envelope], alike: bool) -> li
 def _receive(step: Step, envelope: Envelope) -> None:
     sender, receiver, message = envelope
     world, step.kind, step.node = step.world, "receive", receiver
+    if world.sides:
+        step.require(not _are_apart(step, sender, receiver))
     step.received.append(envelope)
     repairs = receiver.role in world.faults and world.faults[receiver.role].repairs
     if message.mode == LATE or (repairs and step.status(receiver) == CRASHED):
@@ -123,9 +196,11 @@ def _receive(step: Step, envelope: Envelope) -> None:
     else:
         handler = world.handlers[receiver.role, message.name]
         step.label, step.at, step.request = handler.title, handler.at, envelope
-        world.program.function(handler)(
-            step, step.enter(receiver), receiver.id, sender.id, *message.arguments
-        )
+        awaiting = message.task if message.mode == CALL else None
+        step.requester = Requester(sender.role, sender.id, message.name, awaiting)
+        state = step.enter(receiver)
+        step.begin_task(handler)
+        world.program.function(handler)(step, state, receiver.id, sender.id, *message.arguments)
         _note_consumption(step, envelope)
 
 
@@ -146,31 +221,37 @@ def _note_consumption(step: Step, envelope: Envelope) -> None:
 def _hear(step: Step, envelope: Envelope) -> None:
     """Take one awaited reply, and go on if it completes the quorum. A second copy from a node is ignored."""
     (sender, node, reply), stability = envelope, step.world.stability
-    frame = step.enter(node)[FRAME]
+    step.enter(node)
+    frame = step.take_frame(reply.task)
     point = step.world.program.points[frame.point]
     step.kind, step.label, step.at = "hear", point.routine.title, point.statement.at
     if all(earlier != sender.id for earlier, _ in frame.heard):
-        frame = step.state[FRAME] = frame._replace(heard=frame.heard | {(sender.id, reply.arguments)})
+        frame = frame._replace(heard=frame.heard | {(sender.id, reply.arguments)})
     if stability and stability.replies_count and stability.role == sender.role and node.windows is not None:
         step.update(node.windows, (windows.heard, sender.id, stability.needed))
     if len(frame.heard) == frame.needed:
-        _continue(step, node, frame, list(frame.heard))
+        _continue(step, node, frame, await_value(point.quorum, frame.heard))
+    else:
+        step.put_frame(frame)
 
 
-def _continue(step: Step, node: Node, frame: Frame, replies: list[tuple[Any, tuple[Any, ...]]]) -> None:
-    """Run the code after an `await`, up to the next one or to the end of the operation or repair."""
-    program = step.world.program
-    point = program.points[frame.point]
-    step.kind, step.label, step.at = "resume", point.routine.title, point.statement.at
-    step.state[FRAME] = None
+def _continue(step: Step, node: Node, frame: Frame, answers: Any) -> None:
+    """Run the code after an `await`, up to the next one or to the end. No `answers` means a timeout."""
+    point, live = step.world.program.points[frame.point], frame.live
+    step.kind = "timeout" if answers is None else "resume"
+    step.label, step.at = point.routine.title, point.statement.at
     if point.quorum:
-        step.end_call(node)
+        step.end_call(node, step.task)
     if point.routine.kind == "operation":
-        step.opid = program.workload.scripts[node.id].requests[step.state[STARTED] - 1].id
-    result = program.resumption(frame.point)(
-        step, step.state, node.id, step.answers(frame.point, replies), *frame.live
-    )
-    if step.state[FRAME] is None:
+        step.opid = step.task_about if step.task else _client_opid(step, node, step.state[STARTED])
+    result = answers
+    for site in point.sites:
+        own, live = live[: len(site.live)], live[len(site.live) :]
+        if step.waiting:
+            step.suspend_caller(site.number, own)
+        else:
+            result = step.resume(site.number, result, own)
+    if not (step.waiting or step.task):
         if point.routine.kind == "operation":
             step.complete(step.opid, result)
         else:

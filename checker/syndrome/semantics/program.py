@@ -12,10 +12,11 @@ from syndrome.lang.spec import Spec
 from syndrome.lang.types import Type
 from syndrome.model.interface import Op, apply
 from syndrome.semantics import library, spelling
+from syndrome.semantics.awaiting import AwaitPoint, AwaitSite, await_points, await_sites
 from syndrome.semantics.domains import count_values, list_values
 from syndrome.semantics.emit_expressions import Emitter
 from syndrome.semantics.emit_formulas import FormulaEmitter
-from syndrome.semantics.emit_statements import AwaitPoint, RoutineEmitter, await_points
+from syndrome.semantics.emit_statements import RoutineEmitter
 from syndrome.semantics.failures import FAILURES as FAILURES
 from syndrome.semantics.failures import CodeMap, as_error, failure_of
 from syndrome.semantics.listing import Listing
@@ -46,7 +47,10 @@ class Program:
         self.classes: list[type] = []
         self.sorts: list[d.Domain] = [each for each in spec.all(d.Domain) if each.symmetric]
         self.workload = Workload(())
+        self.sites: list[AwaitSite] = []
         self.points: list[AwaitPoint] = []
+        self.point_at: dict[tuple[int, ...], int] = {}
+        """The number of each point, by the numbers of its sites."""
         self.places: dict[str, list[Location | None]] = {}
         """For each file name of the compiled code, the place in the spec of each of its lines."""
         self.passed: set[str] = set()
@@ -73,14 +77,20 @@ class Program:
     def compile_steps(self, skipped: frozenset[s.Statement]) -> None:
         """Compile every routine, leaving out the `skipped` assertions and ghost code."""
         routines = self.spec.all(d.Routine)
-        self.points = [point for routine in routines for point in await_points(routine, skipped)]
+        self.sites = await_sites(routines, skipped)
+        self.points = await_points(self.sites)
+        self.point_at = {tuple(site.number for site in each.sites): n for n, each in enumerate(self.points)}
         self._compile_routines(routines, skipped)
 
     def function(self, routine: d.Routine) -> Callable[..., Any]:
         return self._function(spelling.routine(routine))
 
-    def resumption(self, point: int) -> Callable[..., Any]:
-        return self._function(f"resume{point}")
+    def resumption(self, site: int) -> Callable[..., Any]:
+        return self._function(f"resume{site}")
+
+    def condition(self, site: AwaitSite) -> Callable[..., Any]:
+        """The test of an `await c or timeout`. It takes the step, the node, its id, `opid` and locals."""
+        return self._function(f"condition{site.number}")
 
     def formula(self, definition: d.PropertyDefinition | d.Constraint) -> Callable[..., Any]:
         return self._function(FormulaEmitter(self.listing).define(definition))
@@ -191,13 +201,13 @@ class Program:
             raise problem(str(error), origin(written)) from None
 
     def _compile_routines(self, routines: list[d.Routine], skipped: frozenset[s.Statement]) -> None:
-        emitter = RoutineEmitter(self.listing, self.points, skipped)
+        emitter = RoutineEmitter(self.listing, self.sites, skipped)
         for routine in routines:
             emitter.routine(routine)
             self._routines[spelling.routine(routine)] = routine
-        for number, point in enumerate(self.points):
-            emitter.resumption(number)
-            self._routines[f"resume{number}"] = point.routine
+        for site in self.sites:
+            emitter.resumption(site)
+            self._routines[f"resume{site.number}"] = site.routine
         self._load()
 
     def _function(self, name: str) -> Callable[..., Any]:

@@ -12,7 +12,7 @@ from syndrome.lang.effects import is_constant
 from syndrome.model.execute import holds
 from syndrome.model.formula import Always, And, Atom, Eventually, Formula, Not, Occurs, Or
 from syndrome.model.interface import Property, PropertyKind, Reader
-from syndrome.semantics import clients
+from syndrome.semantics import clients, tasks
 from syndrome.semantics.abstraction import Abstraction
 from syndrome.semantics.emit_formulas import is_symmetric
 from syndrome.semantics.layout import CRASHED, Node, progress
@@ -84,6 +84,7 @@ class FormulaBuilder:
         step = begin_step(self.world, reader)
         status, waiting, _ = step.view(node.slot, (progress,))
         finished = clients.has_finished(step, node) if node in self.world.clients else waiting is None
+        finished = finished and (node.tasks is None or not step.view(node.slot, (tasks.keys, node.tasks)))
         return status == CRASHED or (
             finished and not any(step.view(slot, (bool,)) for slot in node.incoming.values())
         )

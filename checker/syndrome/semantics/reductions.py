@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
+from syndrome.lang.awaits import may_time_out
 from syndrome.lang.check_statements import roots
 from syndrome.lang.effects import Effect, effects, free_locals, is_builtin, is_constant
 from syndrome.lang.spec import Spec
@@ -62,9 +63,10 @@ def _ghosts_that_may_act_alone(spec: Spec) -> list[s.Ghost]:
     They are always kept, because fairness, rest and deadlock depend on whether the step changes the state.
     """
     found = []
-    for routine in spec.routines("action", "on"):
+    for routine in spec.routines("action", "on", "operation", "repair"):
         does = effects(routine.code)
-        if routine.kind == "action" or any(each.kind == "send" and each.subject is routine for each in does):
+        resends = any(each.kind == "send" and each.subject is routine for each in does)
+        if routine.kind == "action" or resends or may_time_out(routine):
             found += [each.ghostly for each in does if isinstance(each.ghostly, s.Ghost)]
     return found
 
@@ -135,7 +137,7 @@ def _most_replies(body: list[s.Statement]) -> int:
 
 
 def _only_grows(spec: Spec, variable: d.Variable) -> bool:
-    if variable.type.kind != "set":
+    if variable.type.kind != "set" or variable.role is None or variable.of_environment:
         return False
     assignments = (node for node in s.walk(spec.all(d.Routine)) if isinstance(node, s.Assign))
     return all(

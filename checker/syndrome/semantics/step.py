@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 
 from syndrome.codes.symbols import Value
 from syndrome.errors import Location
+from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.model.interface import Op, Outcome, Reader, apply
 from syndrome.results.trace import StepKind
-from syndrome.semantics import channels, faults, history, windows
-from syndrome.semantics.channels import CALL, LATE, REPLY, SEND, Channel, Message
+from syndrome.semantics import channels, faults, history, tasks, windows
+from syndrome.semantics.channels import CALL, LATE, REPLY, SEND, Channel, Message, TaskKey, message_for
 from syndrome.semantics.layout import ACTIVE, AT_SERVER, FRAME, STATUS, Frame, Node, Status, progress
 from syndrome.semantics.library import with_item
+from syndrome.semantics.tasks import Requester, Task
 from syndrome.semantics.transaction import MAX_OUTCOMES, Transaction, checked
 from syndrome.semantics.values import BeyondLimit, Failure, bag
 from syndrome.semantics.world import World
@@ -61,7 +63,14 @@ class Step(Transaction):
     opid = -1
     request: Envelope | None = None
     """The message being handled."""
+    requester: Requester | None = None
+    """Where a reply would go. It outlives the step that handles the message, if the handler waits."""
     replied = False
+    task: TaskKey = ()
+    """The task that is running, or the empty key."""
+    task_about: Any = None
+    waiting: tuple[tuple[int, ...], tuple[Any, ...], int] | None = None
+    """Once the code waits: the sites from the `await` outwards, their locals, and the replies needed."""
     broken: s.Assert | None = None
     cut: str | None = None
     failed_midway = False
@@ -149,10 +158,10 @@ class Step(Transaction):
             candidates = {node.id for node in receivers if self.status(node) == ACTIVE}
             self.require(len(candidates) >= stability.needed)
             awaited = candidates.intersection(awaited) if stability.hears_candidates_only else awaited
-        batch = [
-            Envelope(self.node, node, Message(name, arguments(node.id), CALL if node.id in awaited else SEND))
-            for node in receivers
-        ]
+        batch = []
+        for node in receivers:
+            mode, task = (CALL, self.task) if node.id in awaited else (SEND, None)
+            batch.append(Envelope(self.node, node, message_for(name, arguments(node.id), mode, task)))
         self._transmit(batch)
         if stability and candidates is not None and self.node.windows is not None:
             kept = [each for each in batch if not self._is_dropped(each)]
@@ -169,21 +178,68 @@ class Step(Transaction):
         return windows.entry(receiver.id, message, ahead=twins - 1)
 
     def reply(self, *value: Any) -> None:
-        assert self.request
-        if self.replied:
+        if self.replied or self.requester is None:
             raise Failure("this handler has already replied")
         self.replied = True
-        caller, me, request = self.request
-        self._transmit(
-            [Envelope(me, caller, Message(request.name, value, REPLY if request.mode == CALL else LATE))]
-        )
+        role, caller, name, task = self.requester
+        assert self.node
+        answer = message_for(name, value, LATE if task is None else REPLY, task)
+        self._transmit([Envelope(self.node, self.world.node(role, caller), answer)])
 
-    def suspend(self, point: int, live: tuple[Any, ...], needed: int = 0) -> None:
-        self.state[FRAME] = Frame(point, live, needed)
+    def begin_task(self, routine: d.Routine, about: Any = None) -> None:
+        """Give the routine a key if it may wait. An instance of an action runs once at a time."""
+        if self.node is None or self.node.tasks is None or routine not in self.world.task_routines:
+            return
+        name, running = tasks.task_name(routine), self.state[self.node.tasks]
+        if routine.kind == "action":
+            self.require(not any(each.key[0] == name and each.about == about for each in running))
+        self.task, self.task_about = tasks.free_key(running, name), about
+
+    def take_frame(self, key: TaskKey) -> Frame:
+        """Go on with a task of the running node, or with its operation or repair. Its frame is removed."""
+        assert self.node
+        if not key or self.node.tasks is None:
+            frame: Frame = self.state[FRAME]
+            self.state[FRAME] = None
+            return frame
+        task = tasks.find(self.state[self.node.tasks], key)
+        self.state[self.node.tasks] -= {task}
+        self.task, self.task_about = key, task.about
+        self.requester = task.about if isinstance(task.about, Requester) else None
+        return task.frame
+
+    def put_frame(self, frame: Frame) -> None:
+        assert self.node
+        if not self.task or self.node.tasks is None:
+            self.state[FRAME] = frame
+            return
+        point, about = self.world.program.points[frame.point], self.task_about
+        if point.routine.kind == "on":
+            about = self.requester if point.may_reply and not self.replied else None
+        self.state[self.node.tasks] |= {Task(self.task, frame, about)}
+
+    def suspend(self, site: int, live: tuple[Any, ...], needed: int = 0) -> None:
+        self.waiting = (), (), needed
+        self.suspend_caller(site, live)
+
+    def suspend_caller(self, site: int, live: tuple[Any, ...]) -> None:
+        """Add a site to the chain of those that wait. The outermost one completes the frame."""
+        assert self.waiting
+        sites, inner, needed = self.waiting
+        self.waiting = sites, live, needed = (*sites, site), (*inner, *live), needed
+        if (point := self.world.program.point_at.get(sites)) is not None:
+            self.put_frame(Frame(point, live, needed))
+
+    def resume(self, site: int, answers: Any, live: tuple[Any, ...]) -> Any:
+        """Run the code after a site, up to the next wait or to the end of that site's routine."""
+        assert self.node
+        program = self.world.program
+        own = (self.state, self.node.id) if program.sites[site].routine.role else ()
+        return program.resumption(site)(self, *own, answers, *live)
 
     def call(
         self,
-        point: int,
+        site: int,
         live: tuple[Any, ...],
         count: Callable[[int], int],
         among: frozenset[Any] | None,
@@ -192,23 +248,15 @@ class Step(Transaction):
         targets: Collection[Any],
         arguments: Callable[[Any], tuple[Any, ...]],
     ) -> Any:
-        """Send the requests of an `await`, and wait at `point`. If no reply is needed, go on at once.
+        """Send the requests of an `await`, and wait at `site`. If no reply is needed, go on at once.
 
         `count` turns the size of a majority into the number of replies that are needed."""
         assert self.node
         needed = count(len(set(targets)) // 2 + 1)
         self.send(role, name, targets, arguments, () if needed <= 0 else targets if among is None else among)
         if needed > 0:
-            return self.suspend(point, live, needed)
-        resume = self.world.program.resumption(point)
-        return resume(self, self.state, self.node.id, self.answers(point, ()), *live)
-
-    def answers(self, point: int, replies: Iterable[tuple[Any, tuple[Any, ...]]]) -> Any:
-        """The value of an await: the replies, or who acknowledged if they carry nothing."""
-        quorum = self.world.program.points[point].quorum
-        if quorum and quorum.type.kind == "bag":
-            return bag(value for _, (value,) in replies)
-        return frozenset(sender for sender, _ in replies)
+            return self.suspend(site, live, needed)
+        return self.resume(site, await_value(self.world.program.sites[site].quorum, ()), live)
 
     def respond(self, client_id: int, value: Value | None = None) -> None:
         assert self.world.spec.clients
@@ -231,19 +279,28 @@ class Step(Transaction):
         self.returned.append((opid, value))
         self.update(self.world.history, (history.returned, opid, value))
 
-    def end_call(self, node: Node) -> None:
-        """From now on the node awaits no reply to what it has sent."""
+    def end_call(self, node: Node, task: TaskKey | None = None) -> None:
+        """From now on the node awaits no reply to what the task has sent, or with None to anything."""
         world = self.world
         for receiver, slot in node.outgoing.items():
             if any(role == receiver.role for role, _ in world.redundant):
-                unanswered = self.view(slot, (channels.first_in_mode, CALL))
+                unanswered = self.view(slot, (channels.first_awaited, CALL, task))
                 if unanswered and self._is_redundant(receiver, unanswered):
                     self.update(slot, (channels.take, unanswered))
-            self.update(slot, (channels.unmark_calls, world.inert))
+            self.update(slot, (channels.unmark_calls, world.inert, task))
+            if receiver.role in world.late_repliers and receiver.tasks is not None:
+                self._disown(receiver, receiver.tasks, node, task)
         for slot in node.incoming.values():
-            self.update(slot, (channels.unmark_replies, world.reduce))
+            self.update(slot, (channels.unmark_replies, world.reduce, task))
         if world.stability and node.windows is not None:
             self.update(node.windows, (windows.call_ended, world.inert, world.stability.needed))
+
+    def _disown(self, receiver: Node, position: int, caller: Node, task: TaskKey | None) -> None:
+        """A reply that a waiting handler has yet to send will come too late."""
+        if self._is_running(receiver.slot):
+            self.state[position] = tasks.disowned(self.state[position], caller.role, caller.id, task)
+        else:
+            self.update(receiver.slot, (tasks.disown, position, caller.role, caller.id, task))
 
     def _transmit(self, batch: list[Envelope]) -> None:
         """Put one send's messages in their channels, or fail midway after only some of them."""
@@ -275,13 +332,14 @@ class Step(Transaction):
     def keep_moving(self) -> None:
         """Send the dropped messages after all, if the step changes nothing without them.
 
-        This concerns a timer, which is a handler that sends its own message to its own node again. To drop
-        its other messages would make a busy state look as if it were at rest. An unordered channel needs
+        This concerns a timer, which is a handler that sends its own message to its own node again, or a loop
+        around a timeout. To drop its other messages would make a busy state look as if it were at rest.
+        An unordered channel needs
         only one copy to show that, since the copy can always be delivered.
         """
         is_own = self.request is not None and self.request.sender is self.request.receiver
         rest_matters = "quiescent" in self.world.progress or "temporal" in self.world.progress
-        if is_own and rest_matters and not self.changes_state():
+        if (is_own or self.kind == "timeout") and rest_matters and not self.changes_state():
             for envelope in self.dropped:
                 self._enqueue(envelope, channels.put if self.world.fifo else channels.put_once)
 
@@ -300,6 +358,13 @@ class Step(Transaction):
             return False
         key, position = self.world.redundant[receiver.role, message.name]
         return bool(self.view(receiver.slot, (_knows, position, key(*message.arguments))))
+
+
+def await_value(quorum: s.Quorum | None, replies: Iterable[tuple[Any, tuple[Any, ...]]]) -> Any:
+    """The value of an await: the replies, or who acknowledged if they carry nothing."""
+    if quorum and quorum.message.meaning.type.kind != "nothing":
+        return bag(value for _, (value,) in replies)
+    return frozenset(sender for sender, _ in replies)
 
 
 def _knows(state: tuple[Any, ...], position: int, key: Any) -> bool:

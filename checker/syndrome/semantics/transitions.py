@@ -11,7 +11,7 @@ from typing import Any, Literal
 from syndrome.errors import Location, problem
 from syndrome.lang import declarations as d
 from syndrome.model.interface import Action, Op, Outcome, Reader
-from syndrome.semantics import channels, clients, faults, nodes
+from syndrome.semantics import channels, clients, faults, nodes, tasks
 from syndrome.semantics.branches import Branching, branching_of
 from syndrome.semantics.layout import CRASHED, STATUS, Node
 from syndrome.semantics.notation import show_call
@@ -49,6 +49,8 @@ class Transition:
     mentions_ids: bool = False
     failures_only: bool = False
     """True for the fault that holds the midway failures of a step which would otherwise change nothing."""
+    whole_only: bool = False
+    """True if it leaves its midway failures to another transition, which is not fair."""
     subject: Callable[[Any], Hashable] | None = None
     """For a delivery or a loss, which message it concerns; see `Action.subject`."""
     watchers: tuple[Callable[[Step], None], ...] = ()
@@ -117,7 +119,7 @@ class Transition:
     def _without_forced_failure(self, found: dict[Outcome, Step]) -> dict[Outcome, Step]:
         """Fairness must never force a crash, so a step that can do nothing else does not fail half-way."""
         whole = {outcome: step for outcome, step in found.items() if not step.failed_midway}
-        if len(whole) == len(found):
+        if len(whole) == len(found) or self.whole_only:
             return {} if self.failures_only else whole
         # Besides a node's own action, only a message that it sends itself again can change nothing.
         to_itself = len(self.nodes) == 2 and self.nodes[0] is self.nodes[1]
@@ -204,6 +206,7 @@ def _actions(world: World, routine: d.Routine) -> Iterator[Transition]:
             function(step, *arguments)
         else:
             step.require(step.enter(node)[STATUS] != CRASHED)
+            step.begin_task(routine, arguments)
             function(step, step.state, node.id, *arguments)
 
     for node, arguments in product(actors, product(*domains)):
@@ -215,6 +218,7 @@ def _actions(world: World, routine: d.Routine) -> Iterator[Transition]:
             (node,) if node else (),
             routine,
             fairness=routine.fairness,
+            fault=routine.is_fault,
             mentions_ids=any(each.type.has_identity for each in routine.parameters),
             branching=branching,
         ).with_failures([routine])
@@ -226,11 +230,17 @@ def _node_steps(world: World, node: Node) -> Iterator[Transition]:
         yield Transition(
             world, f"{node.name} invokes", at, partial(clients.invoke, node), (node,), fairness="weak"
         )
-    points = [point for point in world.program.points if point.routine.role == node.role]
-    if any(point.quorum is None or world.whole_quorums for point in points):
-        yield Transition(
-            world, f"{node.name} resumes", at, partial(nodes.resume, node), (node,), fairness="weak"
-        )
+    own = [point for point in world.program.points if point.routine.role == node.role]
+    for in_task, suffix in ((False, ""), (True, " in a task")):
+        points = [point for point in own if point.in_task == in_task]
+        over = (node.slot, (tasks.keys, node.tasks)) if in_task else None
+        at_node = partial(Transition, world, at=at, nodes=(node,), over=over)
+        if any(point.quorum is None or world.whole_quorums for point in points):
+            yield at_node(f"{node.name} resumes{suffix}", body=partial(nodes.resume, node), fairness="weak")
+        if any(point.may_time_out for point in points):
+            yield at_node(f"{node.name} times out{suffix}", body=partial(nodes.time_out, node))
+            stuck = partial(nodes.time_out_when_stuck, node)
+            yield at_node(f"{node.name} must time out{suffix}", body=stuck, fairness="weak", whole_only=True)
 
 
 def _channel_steps(world: World, sender: Node, receiver: Node, at: Location) -> Iterator[Transition]:
@@ -255,8 +265,11 @@ def _channel_steps(world: World, sender: Node, receiver: Node, at: Location) -> 
         yield on_link(
             f"{link} duplicates", body=partial(nodes.duplicate, sender, receiver), over=ready, fault=True
         )
+    anywhere, partitions = (slot, (channels.losable,)), world.spec.partitions
+    if partitions and partitions.is_lossy and sender is not receiver:
+        lose = partial(nodes.lose_at_partition, sender, receiver)
+        yield on_link(f"{link} loses at a partition", body=lose, over=anywhere, fault=True)
     if world.losses:
-        anywhere = slot, (channels.losable,)
         yield on_link(
             f"{link} loses",
             body=partial(nodes.lose, sender, receiver),

@@ -8,6 +8,7 @@ from syndrome.errors import Location, problem
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
 from syndrome.lang.effects import effects, is_builtin
+from syndrome.lang.environment import ISOLATED
 from syndrome.semantics import reductions, spelling
 from syndrome.semantics.layout import ACTIVE, FIRST_VARIABLE, Layout, Node
 from syndrome.semantics.notation import show
@@ -67,6 +68,9 @@ class World:
         self.program, self.spec, self.reduce = program, program.spec, reduce
         self.layout = Layout()
         self.storage = {each: self._store(each) for each in self.spec.variables(None)}
+        self.task_routines = {point.routine for point in program.points if point.in_task}
+        self.late_repliers = {point.routine.role for point in program.points if point.may_reply}
+        """The roles with a handler that may wait before it replies."""
         self.nodes = {role.name: self._nodes(role) for role in self.spec.all(d.Role)}
         self.clients = self.nodes[self.spec.clients.name] if self.spec.clients else []
         self.history = self.layout.allocate("history", List()) if self.spec.clients else -1
@@ -74,6 +78,9 @@ class World:
         self.handlers = {(each.role, each.name): each for each in self.spec.routines("on")}
         self._read_faults(self.spec.one(d.Faults))
         self._read_network(self.spec.one(d.Network))
+        for option in s.walk([*self.spec.all(d.Clock), *filter(None, [self.spec.partitions])]):
+            if isinstance(option, d.Option):
+                self._number(option)  # This refuses a negative one.
         self._connect()
         self._reduce(skipped)
         program.names |= {
@@ -104,6 +111,8 @@ class World:
         for node in nodes:
             values = (self.program.evaluate(each.value, node.id) for each in self.spec.variables(role.name))
             node.fresh = (ACTIVE, None, 0, *values)
+            if any(each.role == role.name for each in self.task_routines):
+                node.tasks, node.fresh = len(node.fresh), (*node.fresh, frozenset())
             node.slot = self.layout.allocate(node.name, node.fresh, node.family, node.owners)
         return nodes
 
@@ -139,6 +148,13 @@ class World:
                 among=allowed,
                 concurrently=self._number(options.get("concurrently")),
             )
+        early = faults.early_timeouts if faults else None
+        self.early_timeouts = self._budget("early timeouts", early) if early else None
+        self.sides = {
+            role: FIRST_VARIABLE + [each.name for each in self.spec.variables(role)].index(ISOLATED)
+            for role in (faults.partitions.roles if faults and faults.partitions else ())
+        }
+        """For each role that partitions concern, the position of `isolated` in a node's slot."""
         for assumption in faults.assumptions if faults else ():
             role = next(role for role, rule in self.faults.items() if rule.repairs)
             needed, word = self._number(assumption) or 0, assumption.word
@@ -193,7 +209,9 @@ class World:
         if fair_loss and self.duplicates is not None and self.duplicates.limit is None:
             self.reduce = False
         reliable = not (self.losses or self.duplicates)
+        # A partition holds back only the replies that are not yet heard, and only those make a timeout early.
         hearing_matters = self.stability is not None and self.stability.replies_count
+        hearing_matters |= bool(self.sides or self.early_timeouts)
         self.whole_quorums = self.reduce and reliable and not self.fifo and not hearing_matters
         # A node that takes the replies one by one can be stuck with those that a `require` refuses.
         after_quorums = (part for point in self.program.points if point.quorum for part in point.rest)

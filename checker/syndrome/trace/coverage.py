@@ -34,6 +34,7 @@ def coverage(system: System, found: SearchResult) -> Coverage:
 
 def never_fired(system: System, fired: Collection[str]) -> tuple[str, ...]:
     world, routines = system.world, system.spec.routines("action", "on", "operation")
+    routines = [each for each in routines if not each.of_environment]
     # A reduction drops the messages of a handler that does nothing, so its silence says nothing.
     labels = [
         each.title for each in routines if each.kind != "on" or each.name not in world.inert or _replies(each)
@@ -94,7 +95,7 @@ def _unused_code(system: System, passed: Collection[str]) -> Iterator[UnusedCode
             )
 
     inert = system.world.inert
-    steps = [each for each in spec.all(d.Routine) if each.kind != "def"]
+    steps = [each for each in spec.all(d.Routine) if each.kind != "def" and not each.of_environment]
     routines = [each for each in steps if each.kind != "on" or each.name not in inert or _replies(each)]
     for routine in routines:  # the list grows while the loop runs
         yield from visit(routine.code, probe_of(spec, routine, "entry") in passed)

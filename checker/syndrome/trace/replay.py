@@ -22,7 +22,7 @@ MAX_ALTERNATIVES = 10_000
 
 _IDENTITY = ("node", "kind", "action", "received", "choices")
 _BUILT_IN_STEPS = ("crash", "stop", "repair", "lose", "discard")
-_KINDS = ("action", "invoke", "receive", "hear", "resume", *_BUILT_IN_STEPS)
+_KINDS = ("action", "invoke", "receive", "hear", "resume", "timeout", *_BUILT_IN_STEPS)
 _Spell = Callable[[State], dict[str, str]]
 
 

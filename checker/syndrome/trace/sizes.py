@@ -86,6 +86,7 @@ class _Measurer:
         for node in {node.family: node for node in world.all_nodes}.values():
             variables = enumerate(self.system.spec.variables(node.role), FIRST_VARIABLE)
             fields = [(f"{node.role}.{variable.name}", position) for position, variable in variables]
+            fields += [(f"{node.role} tasks", node.tasks)] if node.tasks else []
             for name, position in (*fields, (f"{node.role} at await", FRAME)):
                 yield name, self._curve((state[position], depth) for state, depth in self._met(node.slot))
             for family in {self.system.model.slots[slot].family: None for slot in node.outgoing.values()}:

@@ -7,7 +7,9 @@ from syndrome.errors import Location
 from syndrome.lang import declarations as d
 from syndrome.lang.effects import effects
 from syndrome.model.interface import State
-from syndrome.semantics.layout import AT_SERVER, FRAME, Node
+from syndrome.semantics import tasks
+from syndrome.semantics.channels import REPLY, TaskKey, has_awaited
+from syndrome.semantics.layout import AT_SERVER, Frame, Node
 from syndrome.semantics.notation import show
 from syndrome.semantics.step import Envelope
 from syndrome.semantics.system import System
@@ -43,10 +45,18 @@ class Speller:
 
 
 def waiting(system: System, state: State, node: Node) -> tuple[str, Location | None] | None:
-    """What the node is waiting for, and where."""
-    frame = state[node.slot][FRAME]
-    if frame is None:
-        return None
+    """What the node's operation or repair and each of its tasks are waiting for, and where."""
+    own, found = state[node.slot], []
+    for key in ((), *(tasks.keys(own, node.tasks) if node.tasks else ())):
+        if frame := tasks.frame_of(own, node.tasks, key):
+            text, at = _waiting_at(system, state, node, frame, key)
+            found.append((f"in `{key[0]}`, {text}" if key else text, at))
+    return ("; ".join(text for text, _ in found), found[0][1]) if found else None
+
+
+def _waiting_at(
+    system: System, state: State, node: Node, frame: Frame, key: TaskKey
+) -> tuple[str, Location | None]:
     if frame == AT_SERVER:
         return f"{node.name} waits for its home server to respond", None
     point = system.program.points[frame.point]
@@ -54,9 +64,7 @@ def waiting(system: System, state: State, node: Node) -> tuple[str, Location | N
     if point.quorum is None:
         return f"{node.name} waits at `{at.source.partition('#')[0].strip()}`", at
     arrived = {int(sender) for sender, _ in frame.heard} | {
-        int(sender.id)
-        for sender, slot in node.incoming.items()
-        if any(message.mode == "reply" for message in state[slot] or ())
+        int(sender.id) for sender, slot in node.incoming.items() if has_awaited(state[slot], REPLY, key)
     }
     role, name = point.quorum.message.meaning.role, point.quorum.message.name
     senders = ", ".join(f"{role}[{each}]" for each in sorted(arrived))

@@ -15,6 +15,9 @@ Take(net, m) == TakeAt(net, LinkOf(m), 1)
 
 AfterLoss(net) == UNION {{TakeAt(net, link, i) : i \in 1..Len(net[link])} : link \in DOMAIN net}
 
+AfterLossOn(net, Cut(_)) ==
+    UNION {{TakeAt(net, link, i) : i \in 1..Len(net[link])} : link \in {each \in DOMAIN net : Cut(each)}}
+
 Travelling(net) == UNION {Image(net[link]) : link \in DOMAIN net}
 
 CountMessages(net, Test(_)) == Total(Mapped(Listed(DOMAIN net), LAMBDA link : Len(SelectSeq(net[link], Test))))

@@ -4,12 +4,14 @@ LinkOf(m) == <<m.from, m.to>>
 \* Its mode is "call" or "reply" while somebody awaits the answer, and otherwise "send" or "late".
 IsRequest(m) == m.mode \in {"send", "call"}
 
-Unmarked(m) == [m EXCEPT !.mode = IF @ = "call" THEN "send" ELSE "late"]
+NoTask == <<"", 0>>
 
-Marked(m) == [m EXCEPT !.mode = IF @ = "send" THEN "call" ELSE "reply"]
+OfNoTask(m) == IF "task_key" \in DOMAIN m THEN [m EXCEPT !.task_key = NoTask] ELSE m
+
+Unmarked(m) == OfNoTask([m EXCEPT !.mode = IF @ = "call" THEN "send" ELSE "late"])
 
 \* Twins are messages that are equal, or will be once nobody awaits them.
-Unawaited(m) == [m EXCEPT !.mode = IF IsRequest(m) THEN "send" ELSE "late"]
+Unawaited(m) == OfNoTask([m EXCEPT !.mode = IF IsRequest(m) THEN "send" ELSE "late"])
 
 CountTwins(net, m) == CountMessages(net, LAMBDA other : Unawaited(other) = Unawaited(m))
 

@@ -9,6 +9,8 @@ Take(net, m) == IF net[m] = 1 THEN Without(net, {m}) ELSE [net EXCEPT ![m] = @ -
 
 AfterLoss(net) == {Take(net, m) : m \in DOMAIN net}
 
+AfterLossOn(net, Cut(_)) == {Take(net, m) : m \in {each \in DOMAIN net : Cut(LinkOf(each))}}
+
 Travelling(net) == DOMAIN net
 
 CountMessages(net, Test(_)) == Total(Mapped(Listed({m \in DOMAIN net : Test(m)}), LAMBDA m : net[m]))
@@ -18,7 +20,9 @@ Disconnect(net, node) == Without(net, {m \in DOMAIN net : m.to = node})
 Unmark(net, Stale(_)) ==
     With({m \in DOMAIN net : Stale(m)}, LAMBDA stale :
          IF stale = {} THEN net
-         ELSE [u \in {Unmarked(m) : m \in stale} |-> Lookup(net, u, 0) + net[Marked(u)]] @@ Without(net, stale))
+         ELSE [u \in {Unmarked(m) : m \in stale} |->
+                  Lookup(net, u, 0) + Total(Mapped(Listed({m \in stale : Unmarked(m) = u}), LAMBDA m : net[m]))]
+              @@ Without(net, stale))
 
 WithinCapacity(net, capacity) ==
     \A m \in DOMAIN net : CountMessages(net, LAMBDA other : LinkOf(other) = LinkOf(m)) <= capacity
