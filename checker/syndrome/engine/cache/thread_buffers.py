@@ -92,6 +92,7 @@ class ThreadBuffers:
             self._width = self._tables.width
             self._provide("current", self._width, keep=True)
             self._provide("trial", self._width)
+            self._provide("unrenamed", self._width + 2)
             self._make_out_room(max(1024, self._work.out_room))
             self.forget()
             self.forget_bundles()

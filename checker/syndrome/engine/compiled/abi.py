@@ -77,8 +77,6 @@ SHAPE, ROLES, FIRST_ROLE = range(3)
 # A piece is one byte of a slot's id, with all that is needed to move it. These are its fields' lowest bits.
 PIECE_FIRST, PIECE_SECOND, PIECE_CODE, PIECE_ROWS = 0, 8, 16, 40
 MAX_MEMBERS = 32
-NOBODY = MAX_MEMBERS
-"""Stands in for the second owner of a slot that has only one. Every renaming takes it to 0."""
 MEMBER_ROOM = MAX_MEMBERS + LANES
 SCRATCH_SIZE = 8 * MEMBER_ROOM
 
@@ -133,6 +131,7 @@ class Tables(ctypes.Structure):
         ("movables", Int),
         ("moved_whole", Int),
         ("unmovable", Words),  # the bits of all other slots
+        ("member_masks", Words),  # for each member, `stride` words with the bits of its shifted slots
         ("frames", Bytes),  # for each slot, from the members of a stored value to the real ones
         ("unframes", Bytes),  # the inverse of `frames`
         ("patterns", Words),
@@ -175,7 +174,7 @@ class Work(ctypes.Structure):
         ("truths", Bytes),  # by state and check, the answers to OBSERVE checks
         ("current", Words),  # the state that `ids` spells out
         ("ids", Ints),  # its value ids, and then those of its successor
-        ("touched", Ints),  # the slots that the current step sets
+        ("touched", Ints),  # the slots that the current step changes
         ("parts", Words),  # the offsets of the codes that make up a state
         ("candidates", Ints),
         ("walks", Ints),  # (unit, node, NOT_FAULT) for each tree that is being walked
@@ -194,6 +193,7 @@ class Work(ctypes.Structure):
         ("signatures", Words),  # those of the current state
         ("scratch", Words),
         ("trial", Words),
+        ("unrenamed", Words),  # a spare word, and then the successor in the naming of its step
     )
 
 

@@ -67,14 +67,37 @@ def _enter(tables: Tables, work: Work) -> None:
 def _canonicalize(
     tables: Tables, work: Work, out: Pointer, total: Vector, touched: int, pieces: int, related: int
 ) -> None:
-    """`total` has the signatures of the first members, and `related` all members that a value may relate."""
+    """Write the canonical form of the successor in `work.unrenamed`.
+
+    `total` has the signatures of the first members, and `related` has all members that a value may relate.
+    """
     store(at(work.scratch, SIGNATURES), total)
     _sign_further_members(tables, work)
     moved, tied = rank(tables, work)
     if tied & related:
         moved = break_ties(tables, work, out, touched, pieces, moved)
-    if moved:
+    if moved > 0:
         pack(tables, work, out, at(work.scratch, RANKS), pieces)
+    elif moved == 0:
+        copy_state(out, at(work.unrenamed, 1), tables.width)
+
+
+@typed(VOID(TABLES, WORK, WORDS, INT))
+def _write_successor(tables: Tables, work: Work, out: Pointer, touched: int) -> None:
+    total, pieces, related, count = load_vector(work.signatures), work.piece_count, work.related, 0
+    for number in range(touched):
+        slot = work.touched[number] + 0
+        old, new = work.ids[slot] + 0, work.ids[tables.slots + slot] + 0
+        was, now = profile(tables, slot, old), profile(tables, slot, new)
+        total = plus(total, minus(load_vector(at(now, MARKS)), load_vector(at(was, MARKS))))
+        related |= now[HEADER]
+        count = add_parts(tables, work.parts, count, slot, old ^ new)
+        pieces = add_pieces(tables, work.pieces, pieces, slot, old ^ new)
+    combine(tables, at(work.unrenamed, 1), work.current, work.parts, count)
+    # A step is judged in the naming in which it was taken.
+    if tables.step_checks:
+        check_step(tables, work)
+    _canonicalize(tables, work, out, total, touched, pieces, related)
 
 
 @kernel
@@ -88,33 +111,25 @@ def take_renamed(tables: Tables, work: Work, unit: int, leaf: int) -> None:
     for _ in range(trees[leaf]):
         effects = trees[place] + 0
         place += 1
-        total, pieces, related = load_vector(work.signatures), work.piece_count, work.related
-        changed, count, known = 0, 0, True
-        for effect in range(effects):
+        # Many effects leave their slots as they are, and this first loop drops those without a branch.
+        touched, known = 0, True
+        for _ in range(effects):
             slot, new = trees[place] + 0, trees[place + 1] + 0
-            old = ids[slot] + 0
             place += 2
             if new < 0:
-                new = child(tables, work, unit, -new, old) - 1
+                new = child(tables, work, unit, -new, ids[slot] + 0) - 1
                 if new < 0:
-                    new, known = old, False
-            work.touched[effect], after[slot] = slot, new
-            was, now = profile(tables, slot, old), profile(tables, slot, new)
-            total = plus(total, minus(load_vector(at(now, MARKS)), load_vector(at(was, MARKS))))
-            related |= now[HEADER]
-            count = add_parts(tables, work.parts, count, slot, old ^ new)
-            pieces = add_pieces(tables, work.pieces, pieces, slot, old ^ new)
-            changed |= old ^ new
+                    new, known = ids[slot], False
+            work.touched[touched], after[slot] = slot, new
+            touched += new != ids[slot]
         out = at(work.out, work.emitted * tables.width)
-        combine(tables, out, work.current, work.parts, count)
-        if changed and known:
-            # A step is judged in the naming in which it was taken.
-            if tables.step_checks:
-                check_step(tables, work)
-            _canonicalize(tables, work, out, total, effects, pieces, related)
-        for number in range(effects):
+        if touched and known:
+            _write_successor(tables, work, out, touched)
+        else:
+            copy_state(out, work.current, tables.width)
+        for number in range(touched):
             after[work.touched[number]] = ids[work.touched[number]]
-        changing |= emit(work, unit, effects, changed)
+        changing |= emit(work, unit, effects, touched)
     work.changing = changing
 
 
@@ -126,7 +141,7 @@ def represent(tables: Tables, work: Work) -> None:
         work.stalled = 0
         unpack(tables, work)
         _enter(tables, work)
-        copy_state(work.out, work.current, tables.width)
+        copy_state(at(work.unrenamed, 1), work.current, tables.width)
         _canonicalize(tables, work, work.out, load_vector(work.signatures), 0, work.piece_count, work.related)
         if work.full:
             return

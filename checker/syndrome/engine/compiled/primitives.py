@@ -198,12 +198,6 @@ prefetch = _operation(types.void, _prefetch)
 copy_block = _operation(
     types.void, lambda builder, to, of: _store_block(builder, to, _load_block(builder, of))
 )
-_mask_block = _operation(
-    types.void,
-    lambda builder, to, mask: _store_block(
-        builder, to, builder.and_(_load_block(builder, to), _load_block(builder, mask))
-    ),
-)
 load_vector = _unary(
     VECTOR, lambda builder, of: builder.load(builder.bitcast(of, _VECTOR.as_pointer()), align=8)
 )
@@ -252,6 +246,48 @@ def _xor_blocks(_: Any, to: Any, start: Any, codes: Any, parts: Any, count: Any)
         return context.get_dummy_value()
 
     return types.void(to, start, codes, parts, INT), generate
+
+
+@intrinsic
+def shift_members(_: Any, to: Any, state: Any, tables: Any, image: Any, word: Any) -> Any:
+    """Write the block at `word`: a state's unmovable bits, and each member's bits moved to its new number.
+
+    A slot with one owner has each of its bits next to the same bit of the next member's slot. So taking
+    member `m` to `image[m]` is one shift of the whole state by the difference, followed by a mask. No shift
+    is as much as 32 bits, so each word of the result comes from the two words that begin half a word below
+    and above it.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        to, state, base, image, word = arguments
+        members, stride, kept, masks = (
+            _get_field(context, builder, TABLES, base, name)
+            for name in ("members", "stride", "unmovable", "member_masks")
+        )
+
+        def block(words: Any, halves: int = 0) -> Any:
+            start = builder.gep(
+                builder.bitcast(builder.gep(words, [word]), _I32.as_pointer()), [_I64(halves)]
+            )
+            return builder.load(builder.bitcast(start, _BLOCK.as_pointer()), align=4)
+
+        def repeated(value: Any) -> Any:
+            one = builder.insert_element(_BLOCK(ir.Undefined), value, _I32(0))
+            return builder.shuffle_vector(one, one, ir.VectorType(_I32, BLOCK)(None))
+
+        below, above = block(state, -1), block(state, 1)
+        total = cgutils.alloca_once_value(builder, builder.and_(block(state), block(kept)))
+        with cgutils.for_range(builder, members) as loop:
+            new = builder.load(builder.gep(image, [loop.index]))
+            distance = builder.sub(new, loop.index)
+            low = builder.lshr(below, repeated(builder.sub(_I64(32), distance)))
+            high = builder.shl(above, repeated(builder.add(_I64(32), distance)))
+            mask = block(builder.gep(masks, [builder.mul(new, stride)]))
+            builder.store(builder.or_(builder.load(total), builder.and_(builder.or_(low, high), mask)), total)
+        _store_block(builder, builder.gep(to, [word]), builder.load(total))
+        return context.get_dummy_value()
+
+    return types.void(to, state, tables, image, INT), generate
 
 
 @intrinsic
@@ -328,18 +364,6 @@ def combine(tables: abi.Tables, to: Pointer, start: Pointer, parts: Pointer, cou
     word = 0
     while True:
         _xor_blocks(at(to, word), at(start, word), at(tables.codes, word), parts, count)
-        word += BLOCK
-        if word == tables.stride:
-            return
-
-
-@inline
-def combine_masked(tables: abi.Tables, state: Pointer, mask: Pointer, parts: Pointer, count: int) -> None:
-    """Keep just the masked bits of a state, and then flip the listed codes."""
-    word = 0
-    while True:
-        _mask_block(at(state, word), at(mask, word))
-        _xor_blocks(at(state, word), at(state, word), at(tables.codes, word), parts, count)
         word += BLOCK
         if word == tables.stride:
             return

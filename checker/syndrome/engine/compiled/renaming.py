@@ -13,7 +13,7 @@ from syndrome.engine.compiled.primitives import (
     add_parts,
     at,
     both,
-    combine_masked,
+    combine,
     either,
     equal,
     flipped,
@@ -26,6 +26,7 @@ from syndrome.engine.compiled.primitives import (
     minus,
     mix,
     new_miss,
+    shift_members,
     shift_right,
     spread,
     store,
@@ -121,7 +122,7 @@ def move(tables: Tables, work: Work, image: Pointer, slot: int) -> tuple[int, in
 
 @inline
 def pack(tables: Tables, work: Work, out: Pointer, image: Pointer, pieces: int) -> None:
-    """Rename `out`, which holds the successor under any renaming. Its pieces are `work.pieces[:pieces]`."""
+    """Write the successor under this renaming. Its pieces are `work.pieces[:pieces]`."""
     parts, count = work.parts, pieces
     for number in range(pieces):
         piece = work.pieces[number]
@@ -133,4 +134,6 @@ def pack(tables: Tables, work: Work, out: Pointer, image: Pointer, pieces: int) 
         if work.ids[tables.slots + slot] | profile(tables, slot, 0)[HEADER] != 0:
             target, value = move(tables, work, image, slot)
             count = add_parts(tables, parts, count, target, value)
-    combine_masked(tables, out, tables.unmovable, parts, count)
+    for word in range(0, tables.stride, abi.BLOCK):
+        shift_members(out, at(work.unrenamed, 1), tables, image, word)
+    combine(tables, out, out, parts, count)

@@ -47,7 +47,7 @@ def _list_relations(tables: Tables, work: Work, touched: int) -> int:
         slot = work.touched[number] + 0
         members = profile(tables, slot, after[slot] + 0)[HEADER] & MEMBERS_MASK
         listed[2 * count], listed[2 * count + 1] = slot, members
-        count += (before[slot] != after[slot]) & (members != 0)
+        count += members != 0
     return count
 
 
@@ -139,7 +139,6 @@ def _pack_least(tables: Tables, work: Work, out: Pointer, pieces: int) -> None:
         while place > ties[position] and twins[order[place - 1]] > twins[order[place]]:
             order[place - 1], order[place] = order[place], order[place - 1]
             place -= 1
-    copy_state(work.trial, out, tables.width)
     first = True
     while not work.full:
         for position in range(tables.members):
@@ -159,12 +158,12 @@ def _pack_least(tables: Tables, work: Work, out: Pointer, pieces: int) -> None:
 
 @kernel
 def break_ties(tables: Tables, work: Work, out: Pointer, touched: int, pieces: int, moved: int) -> int:
-    """Rank the members again if need be. Gives 0 if `out` is canonical, and else it has yet to be renamed."""
+    """Rank the members again if need be, and say which move. Gives -1 if this has written `out` itself."""
     relations, refinements = _list_relations(tables, work, touched), 0
     while _find_twins(tables, work, relations):
         if refinements == _REFINEMENTS:
             _pack_least(tables, work, out, pieces)
-            return 0
+            return -1
         _refine(tables, work, relations)
         refinements += 1
         moved, tied = rank(tables, work)

@@ -16,11 +16,12 @@ _MOST_TARGETS = 1 << 20
 
 
 class Places:
-    """A renaming treats a slot in one of three ways, which is the same for all the slots of a pool.
+    """A renaming treats a slot in one of four ways, which is the same for all the slots of a pool.
 
-    A slot without owners, whose values name nobody, stays as it is. One with one or two owners, whose values
-    name nobody else, keeps its id and is *moved in pieces*: each byte of the id is written to the slot of the
-    renamed owners, with no branch. Any other is *moved whole*, which may have to look up a renamed value.
+    If the pool's values name nobody but their owners, they keep their ids. A slot without owners then stays
+    as it is. One with a single owner is *shifted*, together with all other such slots of that owner. One with
+    two owners is *moved in pieces*: each byte of its id is written to the slot of the renamed owners. Any
+    other slot is *moved whole*, which is the slowest way and may have to look up a renamed value.
     """
 
     def __init__(self, group: Group) -> None:
@@ -66,14 +67,20 @@ class Places:
         if self._published == (layout.bits, len(pools_with_roles)):
             return
         self._published = layout.bits, len(pools_with_roles)
-        whole, in_pieces, unmovable = self._classify(layout, pools_with_roles)
+        whole, in_pieces, shifted, unmovable = self._classify(layout, pools_with_roles)
         self._rows[:, abi.PIECE] = 0
         for slot in in_pieces:
-            first, second = [*reversed(self._group.owners[slot]), abi.NOBODY][:2]
+            first, second = reversed(self._group.owners[slot])
             rows = 4 * int(self._rows[slot, abi.TARGETS])
             self._rows[slot, abi.PIECE] = first | second << abi.PIECE_SECOND | rows << abi.PIECE_ROWS
-        self._movable = np.array(whole + in_pieces, np.int32)
+        self._movable = np.array(whole + in_pieces + shifted, np.int32)
         self._unmovable = np.pad(layout.mask(unmovable), (0, abi.BLOCK))
+        self._member_masks = np.zeros((self._group.members, tables.stride), np.int64)
+        for member, mask in enumerate(self._member_masks):
+            mask[: layout.width] = layout.mask(
+                slot for slot in shifted if self._group.owners[slot] == [member]
+            )
+        tables.member_masks = address(self._member_masks)
         self._target_rows = layout.code_rows[np.array(self._targets)].astype(np.int32)
         tables.movable, tables.movables, tables.moved_whole = (
             address(self._movable),
@@ -90,16 +97,26 @@ class Places:
         tables.frames, tables.unframes = address(self._frames), address(self._unframes)
 
     def _classify(self, layout: BitLayout, pools_with_roles: Collection[int]) -> tuple[list[int], ...]:
-        """The slots that are moved whole, those that are moved in pieces, and those that stay."""
+        """The slots that are moved whole, those that are moved in pieces, those shifted, and the rest."""
         whole: list[int] = []
         in_pieces: list[int] = []
+        shifted: list[int] = []
         unmovable: list[int] = []
         for pool, slots in enumerate(self._group.pools):
             arity, first_target = self._rows[slots[0], [abi.ARITY, abi.TARGETS]]
             if pool not in pools_with_roles and (arity == 0 or not layout.positions[slots[0]]):
                 unmovable += slots
-            elif pool in pools_with_roles or arity > 2 or first_target > _MOST_TARGETS:
-                whole += slots
-            else:
+            elif pool not in pools_with_roles and arity == 1 and self._lie_in_order(slots, layout):
+                shifted += slots
+            elif pool not in pools_with_roles and arity == 2 and first_target <= _MOST_TARGETS:
                 in_pieces += slots
-        return whole, in_pieces, unmovable
+            else:
+                whole += slots
+        return whole, in_pieces, shifted, unmovable
+
+    def _lie_in_order(self, slots: list[int], layout: BitLayout) -> bool:
+        """Whether the bits of these slots are as far apart as the numbers of their owners."""
+        starts = {
+            tuple(bit - self._group.owners[slot][0] for bit in layout.positions[slot]) for slot in slots
+        }
+        return len(starts) == 1
