@@ -13,10 +13,16 @@ if TYPE_CHECKING:
     from syndrome.api.code import search_code as search_code
     from syndrome.api.conform import check_run as check_run
     from syndrome.api.conform import replay_on_implementation as replay_on_implementation
+    from syndrome.api.evaluate import evaluate as evaluate
     from syndrome.api.export import export_dot as export_dot
     from syndrome.api.export import export_tla as export_tla
+    from syndrome.api.formatting import format_files as format_files
+    from syndrome.api.formatting import format_spec as format_spec
     from syndrome.api.history import check_history as check_history
+    from syndrome.api.listing import describe_spec as describe_spec
+    from syndrome.api.listing import list_specs as list_specs
     from syndrome.api.mutate import mutate as mutate
+    from syndrome.api.new import new_spec as new_spec
     from syndrome.api.prove import prove as prove
     from syndrome.api.regress import regress as regress
     from syndrome.api.replay import replay as replay
@@ -27,6 +33,9 @@ if TYPE_CHECKING:
     from syndrome.api.simulate import simulate as simulate
     from syndrome.errors import Diagnostic as Diagnostic
     from syndrome.errors import SyndromeError as SyndromeError
+    from syndrome.results.authoring import FormatResult as FormatResult
+    from syndrome.results.authoring import SpecHeading as SpecHeading
+    from syndrome.results.authoring import SpecListing as SpecListing
     from syndrome.results.check import CheckResult as CheckResult
     from syndrome.results.check import ReplayResult as ReplayResult
     from syndrome.results.code import CodeResult as CodeResult
@@ -77,6 +86,15 @@ _PUBLIC = {
     "export_tla": "api.export",
     "export_dot": "api.export",
     "ExportResult": "results.export",
+    "format_spec": "api.formatting",
+    "format_files": "api.formatting",
+    "FormatResult": "results.authoring",
+    "list_specs": "api.listing",
+    "describe_spec": "api.listing",
+    "SpecHeading": "results.authoring",
+    "SpecListing": "results.authoring",
+    "new_spec": "api.new",
+    "evaluate": "api.evaluate",
     "Verdict": "verdict",
     "Diagnostic": "errors",
     "SyndromeError": "errors",

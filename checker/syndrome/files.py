@@ -60,7 +60,12 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int, unzip: bool = Fal
         line = data[: error.start].decode(encoding, "ignore").count("\n") + 1
         message = f"the file is not valid {encoding.removesuffix('-sig').upper()} text"
         raise problem(message, Location(name, line), "save it as UTF-8") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return plain_text(text)
+
+
+def plain_text(saved: str) -> str:
+    """The text with `\\n` line ends, and without a byte-order mark."""
+    return saved.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _unzipped(data: bytes, name: str, max_bytes: int) -> bytes:
@@ -107,6 +112,18 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         raise problem(f"cannot write the file: {_cause(error)}", Location(os.fspath(path))) from None
 
 
+def create_text(path: Path, text: str) -> None:
+    """Write a new UTF-8 file. Whatever already has that name, even a broken link, is left as it is."""
+    if os.path.lexists(path):
+        raise problem("this file already exists", Location(str(path)), "choose another name")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8", newline="\n") as file:
+            file.write(text)
+    except (OSError, ValueError) as error:
+        raise problem(f"cannot write the file: {_cause(error)}", Location(str(path))) from None
+
+
 def edit_lines(path: str | os.PathLike[str], lines: dict[int, str]) -> None:
     """Replace these lines, numbered from 1. The encoding, line ends and permissions stay as they are."""
 
@@ -119,9 +136,9 @@ def edit_lines(path: str | os.PathLike[str], lines: dict[int, str]) -> None:
     _rewrite(path, edited)
 
 
-def replace_text(path: str | os.PathLike[str], text: str) -> None:
+def replace_text(path: str | os.PathLike[str], text: str, *, max_bytes: int) -> None:
     """Give a file another text, in the encoding and with the line ends and permissions that it has."""
-    _rewrite(path, lambda saved: saved_like(saved, text))
+    _rewrite(path, lambda saved: saved_like(saved, text), max_bytes)
 
 
 def saved_like(saved: str, text: str) -> str:
@@ -130,7 +147,9 @@ def saved_like(saved: str, text: str) -> str:
     return "\ufeff" * saved.startswith("\ufeff") + text.replace("\n", end[0] if end else "\n")
 
 
-def _rewrite(path: str | os.PathLike[str], change: Callable[[str], str]) -> None:
+def _rewrite(
+    path: str | os.PathLike[str], change: Callable[[str], str], max_bytes: int | None = None
+) -> None:
     try:
         target = Path(path).resolve()
         data = target.read_bytes()
@@ -138,9 +157,12 @@ def _rewrite(path: str | os.PathLike[str], change: Callable[[str], str]) -> None
         encoding = _encoding(data).removesuffix("-sig")
         if encoding in ("utf-16", "utf-32"):
             encoding += "-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be"
+        data = change(data.decode(encoding)).encode(encoding)
+        if max_bytes is not None and len(data) > max_bytes:
+            raise ValueError(f"it would be larger than the limit of {max_bytes:,} bytes")
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".syndrome-") as folder:
             draft = Path(folder, target.name)
-            draft.write_bytes(change(data.decode(encoding)).encode(encoding))
+            draft.write_bytes(data)
             shutil.copymode(target, draft)
             draft.replace(target)
     except (OSError, ValueError) as error:

@@ -12,31 +12,27 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from syndrome.cli.commands import COMMANDS, OPTION_GROUPS, overview
 from syndrome.cli.process import fit_address_space, guarded_streams, terminating_gently
 from syndrome.errors import SyndromeError, did_you_mean, problem
 from syndrome.runtime.limits import ENDINGS, as_stop, has_abandoned_calls
 from syndrome.runtime.memory import is_lack_of_memory
 from syndrome.verdict import Verdict
 
-COMMANDS: dict[str, str] = {
-    "check": "Explore every interleaving of a spec",
-    "simulate": "Try seeded random runs, for settings too large to exhaust",
-    "replay": "Re-execute a counterexample against its spec and explain it",
-    "regress": "Hold every config and stored trace to its expected verdict",
-    "mutate": "Find the faults that a spec's passing settings would not notice",
-    "history": "Check recorded histories against a consistency model",
-    "prove": "Prove a spec's lemmas with z3 for all parameter values",
-    "code": "Recovery sets, fault tolerance and read latency of a linear code",
-    "run": "Run the reference implementation under faults and record a trace",
-    "serve": "Run one server of the reference implementation",
-    "put": "Write a value to a running cluster",
-    "get": "Read a value from a running cluster",
-    "export": "Write a spec as TLA+, or its state graph as DOT",
-    "conform": "Check a recorded run against its spec and its invariants",
-}
-
 
 class _Parser(argparse.ArgumentParser):
+    """Reports a mistake as any other error, and lists each option in its group of `OPTION_GROUPS`."""
+
+    def __init__(self, **options: Any) -> None:
+        self._groups: dict[str, argparse._ArgumentGroup] = {}
+        super().__init__(**options | {"formatter_class": argparse.RawDescriptionHelpFormatter})
+        for title, flags in OPTION_GROUPS.items():
+            self._groups |= dict.fromkeys(flags.split(), self.add_argument_group(title))
+
+    def add_argument(self, *names: str, **options: Any) -> argparse.Action:
+        group = self._groups.get(next((name for name in names if name.startswith("--")), ""))
+        return group.add_argument(*names, **options) if group else super().add_argument(*names, **options)
+
     def error(self, message: str) -> NoReturn:
         raise problem(message, hint=f"see `{self.prog} --help`")
 
@@ -59,16 +55,28 @@ class _Version(argparse.Action):
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
-    parser = _Parser(prog="syndrome", description="A model checker for distributed storage protocols.")
+    description = "A model checker for distributed storage protocols."
+    parser = _Parser(prog="syndrome", description=description, epilog=overview())
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    commands = parser.add_subparsers(metavar="COMMAND", required=True, help="one of those below")
+    for name, (summary, example) in COMMANDS.items():
+        command = commands.add_parser(name, description=summary, allow_abbrev=False)
         if name == chosen:
             module = importlib.import_module(f"syndrome.cli.{name}")
             module.configure(command)
             command.set_defaults(run=module.run)
+            command.usage = _usage(command)
+            shown = f"example:\n  syndrome {name} {example}".rstrip()
+            command.epilog = f"{command.epilog}\n\n{shown}" if command.epilog else shown
     return parser
+
+
+def _usage(command: argparse.ArgumentParser) -> str:
+    """Only what is required. A line with every option would repeat the groups below it."""
+    formatter = argparse.HelpFormatter(command.prog, width=1000)
+    needed = [each for each in command._actions if each.required or not each.option_strings]
+    formatter.add_usage(None, needed, [], prefix="")
+    return f"{formatter.format_help().strip()} [options]"
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -19,6 +19,11 @@ def add_spec(parser: argparse.ArgumentParser) -> None:
     add("--set", action="append", default=[], type=setting, metavar="NAME=VALUE", help="set a parameter")
 
 
+def add_initial(parser: argparse.ArgumentParser) -> None:
+    which = "which initial state, if `init` gives several (default: 1)"
+    parser.add_argument("--initial", type=whole_number(1), metavar="N", help=which)
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one line of JSON")
 

@@ -27,7 +27,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def add_protocol_options(parser: argparse.ArgumentParser) -> None:
     from syndrome_ref.bugs import BUGS
 
-    parser.formatter_class = argparse.RawDescriptionHelpFormatter
     parser.epilog = "bugs:\n" + "\n".join(
         f"  {protocol:<14}{name:<22}{bug.__doc__}"
         for protocol, bugs in BUGS.items()

@@ -22,7 +22,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def add_cluster_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
+        "--servers",
         "--cluster",
+        dest="cluster",
         required=True,
         metavar="ADDRESS,...",
         help="every server in order, as HOST:PORT or a port on loopback; there is no authentication",

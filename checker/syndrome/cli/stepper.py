@@ -1,11 +1,12 @@
-"""`syndrome replay --step`: walk along a run, ask about its states, and branch off it."""
+"""The prompt of `step` and `replay --step`: walk along a run, ask about its states, and branch off it."""
 
-import contextlib
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
+from syndrome.api.evaluate import initial_state
 from syndrome.api.outputs import require_writable
+from syndrome.cli.completion import complete_at_the_prompt, completions
 from syndrome.cli.process import output_is_lost
 from syndrome.errors import SyndromeError, did_you_mean, problem
 from syndrome.model.interface import State
@@ -38,8 +39,10 @@ actions              the steps that are enabled here
 take N               take one of them, in place of the rest of the run
 view                 the run, a line a step
 save FILE            store the run up to here, for `replay` or `check --from`
-reset                go back to the stored run
-quit                 or Ctrl-D; a command's first letter will do, except for save"""
+initial N            start a new run in the spec's Nth initial state
+reset                go back to the run with which you began
+quit                 or Ctrl-D; a command's first letter will do, except for save
+Tab                  completes commands, names and files"""
 
 
 class Stepper:
@@ -61,15 +64,26 @@ class Stepper:
             "take": self.take,
             "view": self.view,
             "save": self.save,
+            "initial": self.initial,
             "reset": self.reset,
             "help": lambda _: HELP.split("\n"),
         }
 
+    @classmethod
+    def starting_in(cls, system: System, state: State) -> "Stepper":
+        """A stepper whose run has no steps yet."""
+        path = Path((state,), ())
+        return cls(system, path, _narrated(system, path, None), system.spec.sources[-1].file)
+
     def run(self) -> None:
         if sys.stdin.isatty():
-            with contextlib.suppress(ImportError):
-                import readline  # noqa: F401  (gives `input` line editing and a history)
-        show("Press Enter for the next step, or type `help`.")
+            complete_at_the_prompt(self.completions)
+        if self.path.moves:
+            show("Press Enter for the next step, or type `help`.")
+        else:
+            show("`actions` lists the steps that are enabled, and `take N` takes one. `help` says more.")
+            for each in self._arrive(0):
+                show(one_line(each))
         while not output_is_lost() and (line := self._read()) is not None:
             word, _, rest = line.strip().replace("\t", " ").partition(" ")
             if word in ("q", "quit", "exit"):
@@ -79,6 +93,12 @@ class Stepper:
                     show(one_line(each))
             except SyndromeError as error:
                 show("\n".join(map(diagnostic_text, error.diagnostics)))
+
+    def completions(self, before: str, word: str) -> list[str]:
+        """What `word` may be the start of, after the text `before` on its line."""
+        if not before.strip():
+            return [f"{name} " for name in (*self.commands, "quit") if name.startswith(word)]
+        return completions(self._name(before.split()[0]), before, word, self.system.spec)
 
     def _read(self) -> str | None:
         try:
@@ -93,9 +113,12 @@ class Stepper:
             show(one_line(line))
         return line
 
-    def _command(self, word: str) -> Callable[[str], Lines]:
+    def _name(self, word: str) -> str | None:
         word = {"": "next", "?": "help", "eval": "print"}.get(word, word)
-        name = next((name for name in self.commands if name.startswith(word)), None)
+        return next((name for name in self.commands if name.startswith(word)), None)
+
+    def _command(self, word: str) -> Callable[[str], Lines]:
+        name = self._name(word)
         if name is None:
             hint = (
                 did_you_mean(word, self.commands)
@@ -195,20 +218,16 @@ class Stepper:
         option, before = enabled[_number(choice) - 1], self._so_far()
         if option.move not in self.path.moves[self.at : self.at + 1]:
             path = Path((*before.states, option.state), (*before.moves, option.move))
-            self.path, self.trace = path, self._narrated(path)
+            self.path, self.trace = path, _narrated(self.system, path, self.trace.property)
         return self._arrive(self.at + 1)
 
     def _so_far(self) -> Path:
         return Path(self.path.states[: self.at + 1], self.path.moves[: self.at])
 
-    def _narrated(self, path: Path) -> Trace:
-        """A run that has gone on past a violation is told whole, with the reasons from where it failed."""
-        name, failing = first_violation(self.system.model, path, self.trace.property) or (None, path)
-        why = narrate(self.system, failing, name)
-        if len(failing.moves) == len(path.moves):
-            return why
-        reasons = (f"after step {len(failing.moves)}:", *why.reasons)
-        return replace(narrate(self.system, path, None), property=name, reasons=reasons)
+    def initial(self, number: str) -> Lines:
+        path = Path((initial_state(self.system, _number(number)),), ())
+        self.path, self.trace = path, _narrated(self.system, path, self.trace.property)
+        return self._arrive(0)
 
     def view(self, _: str) -> Iterator[str]:
         here = f"{self.at:4}  "
@@ -220,12 +239,23 @@ class Stepper:
             raise problem("give a file, as in `save prefix.json`")
         require_writable([file], [self.file, *(source.file for source in self.system.spec.sources)])
         whole = self.at == len(self.path.moves)
-        write_trace(file, self.system, self.trace if whole else self._narrated(self._so_far()))
+        trace = self.trace if whole else _narrated(self.system, self._so_far(), self.trace.property)
+        write_trace(file, self.system, trace)
         return [f"stored {wording.counted(self.at, 'step')} in {file}"]
 
     def reset(self, _: str) -> Lines:
         self.path, self.trace = self.stored
         return self._arrive(0)
+
+
+def _narrated(system: System, path: Path, preferred: str | None) -> Trace:
+    """A run that has gone on past a violation is told whole, with the reasons from where it failed."""
+    name, failing = first_violation(system.model, path, preferred) or (None, path)
+    why = narrate(system, failing, name)
+    if len(failing.moves) == len(path.moves):
+        return why
+    reasons = (f"after step {len(failing.moves)}:", *why.reasons)
+    return replace(narrate(system, path, None), property=name, reasons=reasons)
 
 
 def _number(text: str) -> int:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 from syndrome.errors import Location
 from syndrome.lang import declarations as d
@@ -27,6 +28,13 @@ def property_description(spec: Spec, name: str) -> str:
         node.at for node in walk(spec.all(d.Routine)) if isinstance(node, Assert) and node.name == name
     ]
     return next(filter(None, (comment_at(spec, at) for at in places)), "")
+
+
+def opening_comment(text: str) -> str:
+    """The first paragraph of the comment with which a file begins."""
+    lines = (line.strip() for line in text.lstrip().split("\n"))
+    paragraph = takewhile(lambda line: line.startswith("#") and line != "#", lines)
+    return " ".join(word for line in paragraph if not _BANNER.search(line) for word in line[1:].split())
 
 
 def comment_at(spec: Spec, at: Location) -> str:

@@ -52,6 +52,12 @@ def read_module(file: Path) -> str:
     return read_text(file, max_bytes=MAX_SPEC_BYTES)
 
 
+def require_spec_size(text: str, file: str) -> None:
+    """The limit of `read_module`, for a text that does not come from a file."""
+    if len(text) > MAX_SPEC_BYTES or len(text.encode(errors="replace")) > MAX_SPEC_BYTES:
+        raise problem(f"the file is larger than the limit of {MAX_SPEC_BYTES:,} bytes", Location(file))
+
+
 def read_sources(
     path: Path,
     read: Callable[[Path], str] = read_module,
