@@ -257,7 +257,7 @@ def test_the_command_prints_diffs_gates_and_writes_a_page(tmp_path):
     assert "spec.syn:10: drop the statement\n  - x = 0\n  + pass\n  the line never ran\n" in text.out
     assert "violated: score 75%, below the minimum of 76%" in text.out
     html = page.read_text()
-    assert '<div class="row survived" id="f0-10">' in html
+    assert '<div class="spec-line survived" id="f0-10">' in html
     assert "&lt;b&gt;only a log" in html and "<b>only" not in html
     done = command("mutate", file, "--workers", "1", "--json", "-k", "spec.syn:5")
     assert done.code == 0

@@ -66,7 +66,7 @@ def _listing(result: MutationResult, number: int, file: str) -> Iterator[str]:
     for each in result.details:
         if each.file == file:
             on_line[each.line].append(each)
-    yield f'<section class="listing"><h2>{_text(os.path.basename(file))}</h2>'
+    yield f'<section class="mutated-file"><h2>{_text(os.path.basename(file))}</h2>'
     for line, code in enumerate(result.sources[file].rstrip("\n").split("\n"), 1):
         mutants = on_line.get(line, [])
         worst = min(map(standing, mutants), key=_WORST_FIRST.index, default="")
@@ -74,7 +74,7 @@ def _listing(result: MutationResult, number: int, file: str) -> Iterator[str]:
         title = f' title="{"&#10;".join(map(_text, killed))}"' if killed else ""
         tally = f"{len(killed)}/{len(mutants)}" if mutants else ""
         cells = f"<span>{line}</span><span{title}>{tally}</span><code>{_text(code.expandtabs(4))}</code>"
-        yield f'<div class="row {worst}" id="f{number}-{line}">{cells}</div>'
+        yield f'<div class="spec-line {worst}" id="f{number}-{line}">{cells}</div>'
         yield from (_card(each) for each in mutants if each.fate != "killed")
     yield "</section>"
 
