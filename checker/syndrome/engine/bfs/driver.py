@@ -84,7 +84,8 @@ class BreadthFirstSearch:
             self._next_progress = seconds + _PROGRESS_INTERVAL
             memory = self._limits.memory + self._limits.memory_elsewhere
             counts = (levels.states, levels.transitions, levels.position.depth)
-            self._options.progress(Progress(*counts, seconds, memory, self._phase))
+            queued = levels.stored - int(levels.rounds.expanded[-1].sum()) if levels.rounds else 0
+            self._options.progress(Progress(*counts, seconds, memory, self._phase, queued=queued))
 
     def _conclude(self, stopped_by: str | None) -> tuple[SearchResult, list[int]]:
         levels = self._levels
@@ -177,7 +178,8 @@ class BreadthFirstSearch:
         if not culprits or not (tally.clearings or tally.evaluations > max(SLOW_FROM, self._levels.stored)):
             return []
         slot = self._model.slots[culprits[0] % len(self._model.slots)]
+        name = slot.part_of[0] if slot.part_of else slot.name
         return [
             f"the search was slow: {tally.evaluations:,} steps were evaluated one by one, most often because "
-            f"`{slot.name}` had a value not seen before; split it up, or read less of it at a time"
+            f"`{name}` had a value not seen before; split it up, or read less of it at a time"
         ]

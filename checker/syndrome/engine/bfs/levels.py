@@ -13,7 +13,7 @@ from syndrome.model.search import SearchOptions
 SMALLEST_ROUND = 1024
 """The fewest states in a round, unless its level ends sooner."""
 _ROUND_SUCCESSORS = (1 << 19, 1 << 23)
-"""A round's successors wait in memory, so there are this many at most, or a 16th of what is stored."""
+"""A round's successors wait in memory, so there are this many at most, or a 32nd of what is stored."""
 
 
 class Levels:
@@ -148,7 +148,7 @@ class Levels:
     def _resize(self, states: int, result: RoundResult) -> None:
         self._level_deferrals += result.deferrals
         low, high = _ROUND_SUCCESSORS
-        successors = min(high, max(low, self.stored // 16 // self._owner.round_scale))
+        successors = min(high, max(low, self.stored // 32 // self._owner.round_scale))
         largest = successors * states // max(result.transitions, 4 * states)
         wanted = self._round_size // 2 if result.deferrals > states else self._round_size * 2
         self._round_size = max(SMALLEST_ROUND, min(wanted, largest))

@@ -126,8 +126,11 @@ class FieldMemo:
     def evaluate(self, unit: int, recorder: Recorder, function: Callable[[RecordReader], Any]) -> Any:
         reader = _FieldRecorder(recorder)
         result = function(reader)
+        by_fields = {slot for slot, about in reader.answers if type(about) is int}
+        # A result that also depends on the whole record would never be asked for again.
         if any(
-            type(about) is int and self._value_counts(slot) >= SHARED_FROM for slot, about in reader.answers
+            (slot, None) not in reader.answers and self._value_counts(slot) >= SHARED_FROM
+            for slot in by_fields
         ):
             self.size += 1
             branches, key = self._roots, unit
