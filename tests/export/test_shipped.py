@@ -26,6 +26,7 @@ SMALL = [
     ("causalec", {"workload": "0:w0 1:r0", "halting": "{0}"}),
     ("causalec", {"code": "mix_code", "workload": "0:w0,r1"}),
     ("causalec_lowcost", {"workload": "0:w0 1:r0"}),
+    ("causalec_lemmas", {"workload": "0:w1,r1"}),
     ("abd", {"N": 2, "f": 0}),
     ("abd", {"workload": "w"}),
     ("ldr", {"directories": 1, "workload": "w;r", "client_failures": 0}),
@@ -35,7 +36,11 @@ SMALL = [
     ("radon_r", {"N": 3, "workload": "w;r"}),
     ("radon_c", {"N": 3, "workload": "w;r"}),
     ("radon_s", {"N": 2, "workload": "w,r"}),
+    ("radon_r_repair", {"N": 2}),
+    ("radon_c_repair", {"N": 2}),
+    ("radon_s_repair", {"N": 2}),
     ("stabilization", {"workload": "p1@1.g1@0", "max_clock": 1}),
+    ("stabilization_visibility", {"workload": "p1@1.g1@0", "max_clock": 1}),
 ]
 
 
