@@ -165,8 +165,12 @@ def test_a_search_that_is_cut_short_says_how_many_states_it_judged(check):
     assert result.judged_states == result.states >= 500
 
 
-def test_a_violation_is_found_before_an_endless_search_ends(check):
-    assert check(ENDLESS + "invariant small: y < 7", timeout=60).trace_length == 7
+@pytest.mark.parametrize("variable", "xy")
+def test_a_violation_is_found_before_an_endless_search_ends(variable):
+    """Saturation alone would count one variable up for ever, and never touch the other."""
+    model = lowered(f"{ENDLESS}invariant small: {variable} < 7").model
+    result = search(model, SearchOptions(timeout=60), DiagramTuning(poll_interval=64, first_pause=0))
+    assert (result.property, len(result.path.moves)) == ("small", 7)
 
 
 def test_the_time_limit_holds_within_one_evaluation(check):

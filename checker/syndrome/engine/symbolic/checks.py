@@ -68,6 +68,16 @@ class SetChecks:
                 return Culprits(Rank(1, ASSERTION, False, name), breaking)
         return None
 
+    def next_layer(self, layer: StateSet) -> Culprits | None:
+        """`safety`, for the layers of a breadth-first search in their order."""
+        met_anywhere, self.reached = self.reached, set(self.settled)
+        try:
+            found = self.safety(layer)
+            self.settled |= self.reached
+            return found
+        finally:
+            self.reached |= met_anywhere
+
     def _look_for(self, index: int, states: StateSet) -> Culprits | None:
         wanted = self._model.properties[index]
         is_premise = wanted.kind == "premise"

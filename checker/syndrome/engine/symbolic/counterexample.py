@@ -17,6 +17,8 @@ from syndrome.model.search import Move, Path
 
 LONGEST_WALK = 5_000
 """Steps of a walk backwards, after which it is taken to be lost."""
+_LEAST_COST = 1 << 10
+"""What the Python of a layer costs, in operations of the kernel."""
 _IMPURE = "a finding did not repeat: the Model is not a pure function of its state"
 
 
@@ -26,18 +28,21 @@ class DiagramLayers:
     def __init__(self, diagrams: Diagrams, initial: StateSet) -> None:
         self._diagrams = diagrams
         self.done: list[StateSet] = []
-        self.seen, self._next = diagrams.empty, initial
+        self.seen, self.next = diagrams.empty, initial
+        self.operations = 0
 
     def advance(self, inspect: Callable[[StateSet], Culprits | None]) -> Culprits | None:
         """Add the next layer, and give what is wrong in it."""
-        layer = self._next
+        layer, before = self.next, self._diagrams.operations
         if not layer:
             raise RuntimeError(_IMPURE)
         self.done.append(layer)
         self.seen |= layer
         # The image comes first, because it learns the steps that `inspect` looks among.
-        self._next = self._diagrams.image(layer) - self.seen
-        return inspect(layer)
+        self.next = self._diagrams.image(layer) - self.seen
+        found = inspect(layer)
+        self.operations += self._diagrams.operations - before + _LEAST_COST
+        return found
 
 
 class RunFinder:

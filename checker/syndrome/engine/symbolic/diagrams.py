@@ -22,7 +22,7 @@ class DiagramTuning:
     first_collection: int = 1 << 30
     most_cache_entries: int = 1 << 26
     shortest_allowance: int = 1 << 24
-    """Operations that the search for a shortest counterexample may take, however quick the search was."""
+    """Operations that a search by layers may take: beside saturation, and again to explain a finding."""
 
 
 class StateSet:
@@ -62,7 +62,6 @@ class Diagrams:
         self._prune_at = 1 << 10
         # A collection empties the cache, so a search that was given much memory waits longer for its first.
         self._collect_at, self._kept_bytes = max(tuning.first_collection, (limits.max_memory or 0) // 3), 0
-        self._cache_is_saturated = False
         self.is_sound = True
         """False while a collection is moving nodes. If one is interrupted, no set can be read again."""
         limits.measure()
@@ -88,7 +87,7 @@ class Diagrams:
     def saturate(self, states: StateSet) -> bool:
         """Grow the set, in place, until it is closed under all steps or a pause is due. Returns whether it is
         closed. If an exception stops the work, the set still has what was reached."""
-        k, self._cache_is_saturated = self._k, True
+        k = self._k
         k.saturating, k.stopping = 1, k.aborted
         try:
             states.node = self.bridge.call_anyway("saturate", states.node, 0) or states.node
@@ -101,7 +100,6 @@ class Diagrams:
         self._k.stopping = 1
 
     def image(self, states: StateSet, group: int = abi.STEPS) -> StateSet:
-        self._forget_saturation()
         return self.compute("image", states, 0, group)
 
     def sift(self, states: StateSet, group: int) -> StateSet:
@@ -109,14 +107,7 @@ class Diagrams:
         return self.compute("sift", states, 0, group) if states else states
 
     def apply(self, states: StateSet, effects: int) -> StateSet:
-        self._forget_saturation()
         return self.compute("apply", states, 0, effects)
-
-    def _forget_saturation(self) -> None:
-        """During saturation, the cache has the result of an effect together with all that follows from it."""
-        if self._cache_is_saturated:
-            self.bridge.vectors["cache"].zero()
-            self._cache_is_saturated = False
 
     def set_of(self, states: Iterable[Sequence[int]]) -> StateSet:
         # Uniting sets of equal size, as in a merge sort, keeps the work near linear.
@@ -192,6 +183,11 @@ class Diagrams:
     def size(self) -> int:
         """The bytes that a collection could reduce."""
         return int(16 * self._k.nodes.size + 8 * (self._k.edges.size + self._k.lists.size))
+
+    @property
+    def bulk(self) -> int:
+        """`size` with a guess for the values. A variable that counts up for ever makes only values."""
+        return self.size + 128 * int(self._k.values.size)
 
     def needs_collection(self) -> bool:
         size = self.size

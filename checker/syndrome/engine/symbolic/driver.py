@@ -1,7 +1,7 @@
 """One symbolic search of one Model, from its first states to its result."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from syndrome.verdict import Verdict
 
 NOT_SHORTEST = "this run may not be the shortest: a search by layers would have taken too long to find that"
 _PROGRESS_INTERVAL = 0.25
+_LEAST_MARGIN = 0.2
 _SMALL = 1 << 26
 """Bytes of diagrams. Below this, a round lasts until they have grown fourfold, and above it twofold."""
 
@@ -52,11 +53,11 @@ class SaturationSearch:
         self._last_judgement = _Judgement()
         self._counted = True
         self._pause_at = tuning.first_pause if options.max_states is None else 0
-        self._last_call = -math.inf
+        self._last_call = _LEAST_MARGIN
         """The seconds that must remain before the time limit for a round to be judged."""
         self._phase, self._next_progress = "search", _PROGRESS_INTERVAL
         self._notes: list[str] = []
-        diagrams.should_pause = lambda: diagrams.size >= self._pause_at or limits.remaining < self._last_call
+        diagrams.should_pause = lambda: diagrams.bulk >= self._pause_at or limits.remaining < self._last_call
         limits.heartbeat = self._show_progress
 
     def run(self) -> SearchResult:
@@ -98,6 +99,8 @@ class SaturationSearch:
                     return failed
                 if is_enough and not is_closed:
                     return self._concluded(findings.state_limit(most or 0))
+            if not is_closed and (failed := self._look_near(checks, layers)):
+                return failed
             self._plan_round()
         result = self._concluded(None)
         if not self._temporal or result.verdict is Verdict.VIOLATED:
@@ -122,18 +125,35 @@ class SaturationSearch:
     def _judge(self, checks: SetChecks, layers: DiagramLayers) -> SearchResult | None:
         self._phase, began, failures = "judge", self._limits.seconds, self._learner.failures
         while culprits := checks.safety(self._reached):
-            if failed := self._explain_safety(checks, layers, culprits):
+            if failed := self._explain(layers, culprits, checks.next_layer, checks.settled):
                 return failed
         each = (self._limits.seconds - began) / max(1, self._nodes)
         self._last_judgement = _Judgement(self._states, self.diagrams.operations, failures, each)
         return None
 
+    def _look_near(self, checks: SetChecks, layers: DiagramLayers) -> SearchResult | None:
+        """Saturation may work long at the lower levels before it takes a first step at the upper ones. So a
+        search by layers gets part of the early work, and finds a failure that is only a few steps away."""
+        share = min(self.diagrams.operations // 3, self._tuning.shortest_allowance)
+        while layers.next and layers.operations < share:
+            if found := layers.advance(checks.next_layer):
+                self._reached |= layers.seen
+                self._count()
+                with self._limits.lifted():
+                    return self._failed(self._finder.through_layers(layers.done, found.states), found)
+        return None
+
+    def _failed(self, run: list[list[int]], culprits: Culprits) -> SearchResult:
+        path, name, error = committed(self._model, self._finder.path(run), culprits.rank)
+        verdict = Verdict.ERROR if error else Verdict.VIOLATED
+        return replace(self._covered(), verdict=verdict, property=name, path=path, error=error)
+
     def _plan_round(self) -> None:
-        size = self.diagrams.size
+        size = self.diagrams.bulk
         if size >= self._pause_at:
             self._pause_at = size * (4 if size < _SMALL and self._options.max_states is None else 2)
         # One last round is judged in time. What is reached after that is only counted.
-        margin = 2 * self._last_judgement.seconds_a_node * self._nodes + 0.2
+        margin = 2 * self._last_judgement.seconds_a_node * self._nodes + _LEAST_MARGIN
         is_judged = self._last_judgement.states == self._states
         self._last_call = -math.inf if is_judged and self._limits.remaining < 2 * margin else margin
 
@@ -151,26 +171,12 @@ class SaturationSearch:
             return False
         return cycles.has_cycle(self._reached, selector)
 
-    def _explain_safety(
-        self, checks: SetChecks, layers: DiagramLayers, culprits: Culprits
-    ) -> SearchResult | None:
-        """None if the offence turns out not to count, as `SetChecks.settled` explains."""
-
-        def inspect(layer: StateSet) -> Culprits | None:
-            met_anywhere, checks.reached = checks.reached, set(checks.settled)
-            found = checks.safety(layer)
-            checks.settled |= checks.reached
-            checks.reached |= met_anywhere
-            return found
-
-        return self._explain(layers, culprits, inspect, lambda: culprits.rank.order in checks.settled)
-
     def _explain_ending(self, culprits: Culprits) -> SearchResult:
         def inspect(layer: StateSet) -> Culprits | None:
             here = layer & culprits.states
             return Culprits(culprits.rank, here) if here else None
 
-        result = self._explain(DiagramLayers(self.diagrams, self._initial), culprits, inspect, lambda: False)
+        result = self._explain(DiagramLayers(self.diagrams, self._initial), culprits, inspect, ())
         assert result
         return result
 
@@ -179,9 +185,12 @@ class SaturationSearch:
         layers: DiagramLayers,
         culprits: Culprits,
         inspect: Callable[[StateSet], Culprits | None],
-        is_void: Callable[[], bool],
+        settled: Container[int],
     ) -> SearchResult | None:
-        """Search by layers while that is cheap, and then walk back from the culprits to meet them."""
+        """Search by layers while that is cheap, and then walk back from the culprits to meet them.
+
+        Gives None if the offence turns out not to count, as `SetChecks.settled` explains.
+        """
         self._phase, diagrams, limits = "trace", self.diagrams, self._limits
         allowance: float = diagrams.operations + max(self._tuning.shortest_allowance, 2 * diagrams.operations)
         has_walked = False
@@ -193,7 +202,7 @@ class SaturationSearch:
                 if found := layers.advance(inspect):
                     culprits, run = found, self._finder.through_layers(layers.done, found.states)
                     break
-                if is_void():
+                if culprits.rank.order in settled:
                     self._notes.remove(warning)
                     return None
                 if not has_walked and (diagrams.operations >= allowance or limits.remaining <= 0):
@@ -202,10 +211,8 @@ class SaturationSearch:
                         run = walk
                         self._notes.append(NOT_SHORTEST)
                         break
-            path, name, error = committed(self._model, self._finder.path(run), culprits.rank)
-        self._notes.remove(warning)
-        verdict = Verdict.ERROR if error else Verdict.VIOLATED
-        return replace(self._covered(), verdict=verdict, property=name, path=path, error=error)
+            self._notes.remove(warning)
+            return self._failed(run, culprits)
 
     def _concluded(self, stopped_by: str | None) -> SearchResult:
         covered = replace(self._covered(), stopped_by=stopped_by)

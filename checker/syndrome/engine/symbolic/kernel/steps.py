@@ -83,7 +83,9 @@ def apply(k: DiagramKernel, node: int, level: int, effects: int) -> int:
     """The states after a list of effects on this level and those below."""
     if not effects:
         return node
-    known = recall(k, APPLY, node, effects)
+    # During saturation the result includes all that follows from it, so it is cached apart.
+    kind = APPLY + KINDS * k.saturating
+    known = recall(k, kind, node, effects)
     if known >= 0 or k.aborted:
         return max(known, EMPTY)
     base, first = k.items.size, k.nodes[node].first
@@ -94,7 +96,7 @@ def apply(k: DiagramKernel, node: int, level: int, effects: int) -> int:
         if value >= 0:
             child = k.edges[edge].child
             push_item(k, 0, value, apply(k, child, level + 1, rest) if rest else child)
-    return remember(k, APPLY, node, effects, saturate(k, gather_one(k, base), level))
+    return remember(k, kind, node, effects, saturate(k, gather_one(k, base), level))
 
 
 @routine
@@ -209,7 +211,7 @@ def fire_edge(k: DiagramKernel, level: int, value: int, child: int, context: int
 @routine
 def fire(k: DiagramKernel, node: int, level: int, context: int, top: int) -> int:
     """For the steps whose top is `top`, a list of the effects still due above, each with its states."""
-    kind = FIRE + KINDS * top
+    kind = FIRE + KINDS * (2 * top + k.saturating)
     known = recall(k, kind, node, context)
     if known >= 0 or k.aborted:
         return max(known, 0)
