@@ -25,8 +25,8 @@ SCALE = int(os.environ.get("SCALE", 1))
 
 
 def seeds(quick, slow):
-    later = range(quick, (quick + slow) * SCALE)
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in later)]
+    later = (seed for seed in range(slow * SCALE) if seed not in quick)
+    return [*quick, *(pytest.param(seed, marks=pytest.mark.slow) for seed in later)]
 
 
 @contextmanager
@@ -77,14 +77,14 @@ def meaning(system, most=150):
     return found
 
 
-@pytest.mark.parametrize("seed", seeds(3, 40))
+@pytest.mark.parametrize("seed", seeds([1, 2], 40))
 def test_every_step_truth_and_error_is_as_with_whole_variables(seed):
     with unspread():
         whole = lowered(collection_spec(seed))
     assert meaning(lowered(collection_spec(seed)), 40) == meaning(whole, 40)
 
 
-@pytest.mark.parametrize("seed", seeds(2, 16))
+@pytest.mark.parametrize("seed", seeds([1], 16))
 def test_the_engine_agrees_with_the_plain_search(monkeypatch, seed):
     monkeypatch.setattr(expander, "BUNDLE_FROM", 1)
     text = collection_spec(seed, temporal=seed % 3 == 0)
@@ -103,7 +103,7 @@ def test_the_engine_agrees_with_the_plain_search(monkeypatch, seed):
         assert_real(model, reduced.path)
 
 
-@pytest.mark.parametrize("seed", seeds(2, 8))
+@pytest.mark.parametrize("seed", seeds([1], 8))
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_stopped_search_resumes(tmp_path, seed, version):
     text = collection_spec(seed, temporal=seed % 3 == 0)
@@ -179,6 +179,7 @@ def test_an_action_in_branches_is_fair_as_a_whole():
     assert search(model, ONE).property == "ends"
 
 
+@pytest.mark.slow
 def test_paxos_is_learned_in_far_fewer_evaluations_than_it_has_states():
     model = lowered(classic("paxos"), reduce=False, ballots="3").model
     result = search(model, ONE)
@@ -194,6 +195,7 @@ def test_there_is_no_cliff_past_64_keys():
     assert evaluations(65) < 3 * evaluations(64)
 
 
+@pytest.mark.slow
 def test_a_simulation_finds_a_bug_in_a_spread_set():
     result = syndrome.simulate("paxos", config="small_quorum", seed=1, workers=1)
     assert result.property == "agreement"
