@@ -19,6 +19,12 @@ def _components(vertices: Iterable[T], edges: Iterable[tuple[T, T]]) -> list[set
 
 
 class ShareGraph:
+    """The paper's augmented share graph, and the sets that the protocol derives from it.
+
+    Two servers are joined if they store a common key, or if one client may use both. A causal dependency
+    can travel only along those edges, so they decide whose heartbeats each stable time must wait for.
+    """
+
     def __init__(self, settings: Settings) -> None:
         self.keys = [set(keys) for keys in settings.placement]
         self.access = [set(servers) for servers in settings.access]

@@ -72,6 +72,14 @@ class Version(NamedTuple):
 
 
 class Server(Machine):
+    """One server, which keeps a chain of versions for each of its keys.
+
+    `HB[j]` is the latest clock reading that has come from server j, in an update or a heartbeat. From those
+    the server computes a local stable time for each key, and `LST` holds its own and those that other
+    servers have sent. `GST` is the least of the stable times that concern a client. A GET waits until that
+    has reached the client's dependencies, and returns the newest version that is stable or was written here.
+    """
+
     def setup(self) -> None:
         settings, self.i = self.settings, self.node.number
         graph = share_graph(settings)

@@ -29,6 +29,14 @@ def description(protocol: Protocol, settings: Settings) -> Record:
 
 
 class Server:
+    """Runs one server's state machine behind a TCP port.
+
+    It keeps an outgoing link to each peer, and accepts connections from peers and clients. An incoming
+    message waits until the machine is ready for it. Each step runs to its end on the event loop, and is
+    logged before its messages are sent. Every start draws a new incarnation id, by which the peers notice
+    a server that has restarted and lost its state.
+    """
+
     def __init__(
         self,
         protocol: Protocol,
