@@ -102,6 +102,14 @@ def test_a_lasso_is_shown_and_goes_round(opened, tmp_path):
     assert after(page, "End", "ArrowRight") == "step 2 of 4"
 
 
+def test_a_run_that_leaves_the_constraint_is_not_drawn_as_staying(opened, tmp_path):
+    counting = "var n: int = 0\naction tick:\n    n += 1\nconstraint: n <= 1\n"
+    page = opened("check", written(tmp_path, counting + "temporal small: always (n < 2)\n"))
+    assert (texts(page, "#ending"), texts(page, "#loop")) == (["the run leaves the constraint here"], [])
+    page = opened("check", written(tmp_path, counting + "temporal moves: eventually (n > 0)\n"))
+    assert (texts(page, "#ending"), texts(page, "#loop")) == ([], ["the run stays here for ever"])
+
+
 def test_the_theme_follows_the_system_and_can_be_switched(opened):
     page = opened("replay", ROOT / "tests/fixtures/trace-v1/stale.json")
 

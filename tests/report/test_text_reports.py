@@ -1,7 +1,12 @@
+import json
 import re
 
+import pytest
+
 from story_specs import COUNTER, LOCK, NASTY_LITERAL, QUOTING, REGISTER, syndrome, told, written
+from syndrome import check
 from syndrome.report.mermaid import escaped, mermaid_text
+from syndrome.report.sequence import sequence_lines
 from syndrome.report.terminal import trace_text
 
 CRASHING = """\
@@ -105,3 +110,27 @@ def test_mermaid_gets_strings_as_typed_and_none_as_syntax():
     assert f"Say({NASTY_LITERAL})" in decoded(text)
     assert not re.search(r'[<>"&%$`;#]', re.sub(r"#\d+;|<br/>|->>", "", text))
     assert decoded(escaped("style a:#b;  c")) == "style a:#b;  c"
+
+
+COUNTING = "var n: int = 0\naction tick:\n    n += 1\n"
+
+
+@pytest.mark.parametrize(
+    ("claim", "ending", "itf_loop"),
+    [
+        ("temporal small: always (n < 2)", "the run leaves the constraint here", None),
+        ("invariant small: n < 2", "the run leaves the constraint here", None),
+        ("temporal moves: eventually (n > 0)", "the run stays here for ever", 0),
+    ],
+)
+def test_only_a_run_within_the_constraint_is_said_to_stay(claim, ending, itf_loop, tmp_path):
+    spec = written(tmp_path, f"{COUNTING}constraint: n <= 1\n{claim}\n")
+    trace = check(spec, workers=1, itf=tmp_path / "run.itf.json").trace
+    for text in (trace_text(trace), "\n".join(sequence_lines(trace)), mermaid_text(trace)):
+        assert re.findall(r"the run (?:leaves the constraint here|stays here for ever)", text) == [ending]
+    assert json.loads((tmp_path / "run.itf.json").read_text()).get("loop") == itf_loop
+
+
+def test_the_run_to_a_constraint_that_fails_to_evaluate_is_still_shown(tmp_path):
+    result = check(written(tmp_path, f"{COUNTING}constraint: [0, 1][n] < 5\n"), workers=1)
+    assert (result.verdict, result.trace_length, result.trace.leaves_constraint) == ("error", 2, False)

@@ -162,10 +162,10 @@ class Stepper:
             if place := trace.steps[at - 1].location:
                 yield f"       at {place.file}:{place.line}"
         if at == len(trace.steps):
-            if trace.loop is not None:
-                yield (
-                    wording.STAYS if trace.loop == at else f"this is the state after step {trace.loop} again"
-                )
+            if ending := wording.ending(trace):
+                yield ending
+            elif trace.loop is not None:
+                yield f"this is the state after step {trace.loop} again"
             if trace.property:
                 yield from (
                     f"violated: {trace.property}",

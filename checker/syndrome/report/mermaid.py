@@ -47,7 +47,7 @@ def mermaid_text(trace: Trace) -> str:
         lines += ["loop for ever"] * (trace.loop == number - 1)
         lines += _step(number, step, arrivals[number], ids, operations)
     lines += ["end"] * looping
-    closing = [wording.STAYS] * (trace.loop == len(trace.steps))
+    closing = [ending] if (ending := wording.ending(trace)) else []
     closing += [f"violated: {trace.property}"] * bool(trace.property)
     lines += [f"Note over {everyone}: {escaped(text)}" for text in closing]
     return "\n    ".join(["sequenceDiagram", *lines]) + "\n"

@@ -36,8 +36,8 @@ def sequence_lines(trace: Trace) -> Iterator[str]:
         first, *rest = _wrapped([wording.gist(step, operations), *effects, *sends], room)
         yield f"{number:4}  {_with_step(lifelines, trace, step, width)}{first}"
         yield from (f"      {lifelines}{line}" for line in rest)
-    if trace.loop == len(trace.steps):
-        yield f"      -- {wording.STAYS} --"
+    if ending := wording.ending(trace):
+        yield f"      -- {ending} --"
 
 
 def _short_names(nodes: tuple[str, ...]) -> list[str]:

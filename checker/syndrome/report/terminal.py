@@ -40,8 +40,8 @@ def _step_by_step(trace: Trace) -> Iterator[str]:
         if trace.loop == number - 1:
             yield f"     -- {wording.REPEATS} --"
         yield from step_lines(number, step, operations)
-    if trace.loop == len(trace.steps):
-        yield f"     -- {wording.STAYS} --"
+    if ending := wording.ending(trace):
+        yield f"     -- {ending} --"
 
 
 def step_lines(number: int, step: TraceStep, operations: dict[int, ClientOperation]) -> Iterator[str]:

@@ -6,11 +6,12 @@ from itertools import groupby
 
 from syndrome.results.check import CheckResult, SpecResult
 from syndrome.results.coverage import Coverage, UnusedCode
-from syndrome.results.trace import ClientOperation, TraceMessage, TraceStep
+from syndrome.results.trace import ClientOperation, Trace, TraceMessage, TraceStep
 from syndrome.verdict import Verdict
 
 VALUES_SHOWN = 4
 REPEATS, STAYS = "the steps from here on repeat for ever", "the run stays here for ever"
+LEAVES = "the run leaves the constraint here"
 
 _VERBS = {
     "invoke": "invokes ",
@@ -26,6 +27,13 @@ _EVENTS = {
     "crash": "crashes",
     "repair": "starts its repair",
 }
+
+
+def ending(trace: Trace) -> str | None:
+    """What follows the last step, unless the run simply ends there or goes round a cycle."""
+    if trace.leaves_constraint:
+        return LEAVES
+    return STAYS if trace.loop == len(trace.steps) else None
 
 
 def counted(number: int, noun: str) -> str:

@@ -130,6 +130,9 @@ class Trace:
     steps: tuple[TraceStep, ...]
     loop: int | None = None
     """For an endless run, the state that the last one equals: itself, if the run stays there."""
+    leaves_constraint: bool = False
+    """Whether the last state is outside the spec's constraint. The run is then cut off there: it does not
+    stay, although `loop` names that state if it violates a temporal property."""
     operations: tuple[ClientOperation, ...] = ()
     reasons: tuple[str, ...] = ()
     """The part of the property that failed, and why."""

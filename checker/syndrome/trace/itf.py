@@ -40,7 +40,7 @@ def itf_text(system: System, path: Path, trace: Trace) -> str:
         "status": "violation" if trace.property else "ok",
     }
     head = {"#meta": meta, "vars": [name for name in states[0] if name != "#meta"]}
-    fields = head if path.loop is None else {**head, "loop": path.loop}
+    fields = head if path.loop is None or trace.leaves_constraint else {**head, "loop": path.loop}
     lines = [f" {json.dumps(name)}: {json.dumps(value)}," for name, value in fields.items()]
     listed = ",\n".join(f"  {json.dumps(state)}" for state in states)
     return "\n".join(["{", *lines, ' "states": [', listed, " ]", "}", ""])

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from syndrome.errors import EvaluationError
 from syndrome.lang import declarations as d
 from syndrome.lang.descriptions import config_description, property_description
 from syndrome.lang.spec import Spec
+from syndrome.model.execute import is_within
 from syndrome.model.interface import State
 from syndrome.model.search import Path
 from syndrome.results.trace import Change, ClientOperation, FieldNames, Trace, TraceStep
@@ -36,6 +38,7 @@ def narrate(system: System, path: Path, violated: str | None) -> Trace:
             for index, each in enumerate(seen)
         ),
         loop=path.loop,
+        leaves_constraint=_is_outside(system, path.states[-1]),
         operations=tuple(_operations(system, path.states[-1], steps, why.operations)),
         reasons=tuple(why.reasons),
         location=why.location,
@@ -44,6 +47,13 @@ def narrate(system: System, path: Path, violated: str | None) -> Trace:
         field_names=field_names(system.spec),
         descriptions=descriptions(system.spec, violated),
     )
+
+
+def _is_outside(system: System, state: State) -> bool:
+    try:
+        return not is_within(system.model, state)
+    except EvaluationError:
+        return False  # This is the run that leads to that error, and it must still be shown.
 
 
 def field_names(spec: Spec) -> FieldNames:

@@ -31,7 +31,7 @@ const diagram = (() => {
     if (wanted !== laidOutFor) arrange();
     laidOutFor = wanted;
     const width = Math.max(scroller.clientWidth, wordsStart() + MIN_WORDS);
-    return frame(scroller, width, tops.at(-1) + ROW * (run.loop === null ? 0.5 : 1.5));
+    return frame(scroller, width, tops.at(-1) + ROW * (run.loop === null && !run.ending ? 0.5 : 1.5));
   }
 
   function arrange() {
@@ -103,7 +103,7 @@ const diagram = (() => {
         calls.flatMap((each) => handovers(each, inView)),
         shown.sort(onTop).map(arrow),
         inSight.flatMap((each) => (each.lines ? row(each, shown) : fold(each))),
-        run.loop !== null && loop(),
+        run.loop !== null ? loop() : Boolean(run.ending) && cutOff(),
       ),
       heading(view),
     );
@@ -212,10 +212,14 @@ const diagram = (() => {
     );
   }
 
+  function cutOff() {
+    return svg("g", { id: "ending" }, label(wordsStart(), y(lastPosition + 1), "loop-ink", run.ending));
+  }
+
   function loop() {
     const [top, bottom] = [y(run.loop + 1), y(lastPosition + 1)];
     const stays = run.loop === lastPosition;
-    const text = stays ? "the run stays here for ever" : `and again from step ${numbered(run.loop + 1)}, for ever`;
+    const text = stays ? run.ending : `and again from step ${numbered(run.loop + 1)}, for ever`;
     return svg(
       "g",
       { id: "loop" },

@@ -126,7 +126,8 @@ def _run(trace: Trace, page: Page, places: _Places) -> dict[str, Any]:
     ends = {each: number for number, step in enumerate(trace.steps, 1) for each in step.returned}
     return {
         "lanes": [*trace.nodes, *[trace.spec] * needs_own_lane],
-        "loop": trace.loop,
+        "loop": None if trace.leaves_constraint else trace.loop,
+        "ending": wording.ending(trace),
         "focus": len(trace.steps) if page.focus is None else page.focus,
         "steps": [_step(step, lanes, operations, places) for step in trace.steps],
         "flights": [
