@@ -50,6 +50,11 @@ def typed(assembled: Spec) -> Spec:
     return assembled
 
 
+def _is_imported_phase(spec: Spec, function: d.Routine) -> bool:
+    is_imported = function.at.file != spec.sources[-1].file
+    return is_imported and any(isinstance(node, s.Quorum) for node in s.walk(function.body))
+
+
 def _placeholder(at: Location, kind: t.Type) -> s.Expr:
     """What a variable holds until `init` sets it. No code can read this, but it has to be storable."""
     if kind.kind in ("set", "map"):
@@ -73,8 +78,16 @@ class _Checker:
         self.settled: set[d.Definition] = set()
 
     def check(self) -> list[Diagnostic]:
+        phases = [each for each in self.spec.routines("def") if _is_imported_phase(self.spec, each)]
         for definition in self.spec.definitions.values():
-            self.type_of(definition)
+            if definition not in phases:
+                self.type_of(definition)
+        # An importer may have replaced a message and each operation that sends it. The phase that those
+        # operations shared then fits the message no longer, and nothing calls it.
+        for phase in phases:
+            if phase not in self.started:
+                phase.parameters, phase.body, phase.returns = [], [], None
+                self.type_of(phase)
         self._add_used_imports()
         for role in self.spec.all(d.Role):
             if role.size.type.kind == "string" and role is not self.spec.clients:
