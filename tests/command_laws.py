@@ -118,7 +118,7 @@ def _data(value):
 def _log(system, path, spec):
     """The run as an implementation would record it."""
     yield {"format": "syndrome-run", "version": 1, "spec": spec.name, "clients": len(system.world.clients)}
-    flying, count = defaultdict(list), 0
+    flying, handled, count = defaultdict(list), {}, 0
 
     def identity(envelope):
         return *envelope[:2], envelope.message.name, envelope.message.arguments, envelope.message.is_reply
@@ -134,9 +134,15 @@ def _log(system, path, spec):
             event |= {"event": "receive", "message": str(taken[1])}
             if ("duplicate", True) not in step.choices:
                 copies.remove(taken)
+        elif step.kind in ("resume", "timeout"):
+            event |= {"event": "action"} | ({"name": "timeout"} if step.kind == "timeout" else {})
         elif step.kind in ("action", "invoke"):
             name = step.label.rpartition(".")[2]
             event |= {"operation" if step.invoked else "name": name, "args": _data(step.arguments or ())}
+        # A handler that waits replies in a later step of its task.
+        if step.request:
+            handled[step.node, step.task] = request
+        request = handled.get((step.node, step.task))
         for envelope in step.sent:
             count, message = count + 1, envelope.message
             sent = {"id": str(count), "to": envelope.receiver.name, "args": _data(message.arguments)}

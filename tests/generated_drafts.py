@@ -65,6 +65,8 @@ class Draft:
         """Temporal properties that suit a feature. Others are made from the tests at random."""
         self.failing = ["Server"]
         """The roles that the faults may strike."""
+        self.fault_lines = []
+        """Further lines for `faults`."""
         self.offered = {"imports", "names"}
         """The rewrites that change this spec."""
 
@@ -105,7 +107,7 @@ class Draft:
         words = [word for word in STABLE if all(word in each.stable for each in self.features)]
         odds = 0.7 if any(each.prefers_stable for each in self.features) else 0.1
         reliable = not {"loss", "duplicates", "faults"} & set(self.variant.rungs)
-        assumed, is_stable = self.one(words), self.random.random() < odds and reliable
+        assumed, is_stable = self.one(words or [None]), self.random.random() < odds and reliable and words
         options = self.rung("loss", [0, 0, 0, 2, 3]) + self.rung("duplicates", [0] * 5 + [1])
         yield f"network {self.one(['unordered', 'fifo'])}{'' if is_stable else options}"
         role, kind = (
@@ -116,7 +118,7 @@ class Draft:
         if is_stable:
             yield f"faults:\n    Server crashes and repairs at most 2\n    assume {assumed}(1)"
         else:
-            yield f"faults: {role} {kind} {faults}"
+            yield "\n    ".join(["faults:", f"{role} {kind} {faults}", *self.fault_lines])
         yield f"role Server[2]{self.either('numbers', ' symmetric', '')}"
         if self.scripts:
             yield f'role Client["{".".join(self.scripts)}"]'
@@ -142,6 +144,7 @@ def _unfolded(text):
 _GRAMMAR = files("syndrome.lang").joinpath("grammar.lark").read_text()
 _BUILT_IN = {*re.findall(r"[a-z_]+", _GRAMMAR), *BUILTINS, *BUILTIN_NAMES, *NODE_FLAGS, *BASIC, *STABLE}
 _BUILT_IN |= {"fifo", "unordered", "list", "set", "map", "bag", "module", "key", "default", "_"}
+_BUILT_IN |= {"isolated"}
 _AWKWARD = """c n v answers held item matched new class yield None True i_self l_x k_x g_x
     history_slot node_slot
     turns unwrap ascending frozenset syntax getitem List Map Bag INITIAL x a1 A1 z Z __x net vars Init"""

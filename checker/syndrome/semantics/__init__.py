@@ -9,6 +9,8 @@ Terms:
     slot        One part of the state. A node, a channel, a global variable and the history each have one.
     node        One member of a role. Its slot holds its status, its frame and its variables (`layout`).
     frame       Where a node's operation or repair waits at an `await`, and the locals that it still needs.
+    task        A run of an action or a handler that waits, with a frame of its own (`tasks`).
+    site, point The statement at which code waits, and that with the calls that led to it (`awaiting`).
     channel     The messages on their way from one node to another (`channels`).
     mode        Whether a message is a request or a reply, and whether anyone awaits it.
     twins       Messages that differ at most in whether they are awaited.
