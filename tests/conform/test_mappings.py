@@ -58,6 +58,7 @@ def test_z3_says_when_it_had_nothing_to_check(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_report_names_what_a_mapping_replaces_in_a_users_spec(tmp_path):
     (tmp_path / "mine.syn").write_text("import stabilization")
     result = check(tmp_path, record(tmp_path, "stabilization", ops=1), spec=tmp_path / "mine.syn")

@@ -149,7 +149,7 @@ def test_a_bug_that_first_shows_as_idleness_is_rejected_at_a_later_step(tmp_path
     [
         ("causalec", "printed_del"),
         ("casgc", "printed_gossip"),
-        ("causalec_lowcost", "printed_lookup"),
+        pytest.param("causalec_lowcost", "printed_lookup", marks=pytest.mark.slow),
         ("ldr", "no_write_back"),
     ],
 )
