@@ -23,6 +23,7 @@ MAY_IMPORT = {
     "codes": set(),
     "consistency": set(),
     "lang": set(),
+    "editor": {"lang"},
     "engine": {"model"},
     "semantics": SPEC | {"consistency"},
     "proof": SPEC,

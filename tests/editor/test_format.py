@@ -25,7 +25,9 @@ def shape(node):
     if isinstance(node, list):
         return list(map(shape, node))
     if isinstance(node, SyntaxNode):
-        kept = [each.name for each in fields(node) if each.name != "at" and each.name in vars(node)]
+        kept = [
+            each.name for each in fields(node) if each.name not in ("at", "type") and each.name in vars(node)
+        ]
         parts = [shape(vars(node)[name]) for name in kept if name != "text" or type(node).__name__ == "Doc"]
         return type(node).__name__, parts
     return re.sub(r"_either_\d+", "_either", node) if isinstance(node, str) else node

@@ -16,6 +16,7 @@ COMMAND_GROUPS = {
         "step": Subcommand("Take a spec's steps by hand, from its initial state", "diehard"),
         "eval": Subcommand("Evaluate an expression in a spec's initial state", "abd put_quorum --set N=5"),
         "fmt": Subcommand("Lay out specs in the standard way", "--check specs"),
+        "lsp": Subcommand("Run the language server, for an editor", "--stdio"),
     },
     "check a spec": {
         "check": Subcommand(

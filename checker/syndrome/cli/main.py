@@ -25,7 +25,8 @@ class _Parser(argparse.ArgumentParser):
 
     def __init__(self, **options: Any) -> None:
         self._groups: dict[str, argparse._ArgumentGroup] = {}
-        super().__init__(**options | {"formatter_class": argparse.RawDescriptionHelpFormatter})
+        options["formatter_class"] = argparse.RawDescriptionHelpFormatter
+        super().__init__(**options)
         for title, flags in OPTION_GROUPS.items():
             self._groups |= dict.fromkeys(flags.split(), self.add_argument_group(title))
 

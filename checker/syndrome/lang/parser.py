@@ -107,6 +107,11 @@ def parse(text: str, file: str) -> list[Declaration]:
     raise SyndromeError(*found)
 
 
+def parse_once(text: str, file: str) -> list[Declaration]:
+    """As `parse`, but it stops at the first error, and does not parse again in search of more."""
+    return _parse("\n".join(_clean_lines(text)) + "\n", file)
+
+
 def parse_tree(text: str) -> Tree[Token]:
     """Lark's tree for a text that `parse` accepts. It has the line and column of both ends of each part."""
     return _lark().parse("\n".join(_clean_lines(text)) + "\n")
