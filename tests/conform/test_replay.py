@@ -52,6 +52,7 @@ def test_printed_del_sets_error2_on_real_bytes_and_only_with_the_bug(tmp_path, c
         ("radon_s_printed_seen", "terminates"),
     ],
 )
+@pytest.mark.slow
 def test_the_bug_breaks_what_it_broke_in_the_model(name, broken):
     assert syndrome.replay_on_implementation(TRACES / f"{name}.json").violation.name == broken
     assert syndrome.replay_on_implementation(TRACES / f"{name}.json", bug="none").verdict == "holds"
@@ -66,6 +67,7 @@ def test_beyond_its_assumptions_a_faithful_implementation_fails_too(name, broken
     assert (finding(result, "refinement").verdict, result.violation.name) == ("holds", broken)
 
 
+@pytest.mark.slow
 def test_a_config_that_no_bug_is_named_after():
     trace = TRACES / "stabilization_printed_lone_migrate.json"
     assert "choose one with --bug" in syndrome.replay_on_implementation(trace).notes[-1]

@@ -94,13 +94,6 @@ def conforms(protocol, data, folder, ops):
     assert (result.verdict, ran.stuck) == ("holds", 0), result.findings
 
 
-@pytest.mark.parametrize("protocol", PARAMETERS)
-@settings(max_examples=2)
-@given(data=st.data())
-def test_any_seed_code_and_faults(protocol, tmp_path, data):
-    conforms(protocol, data, tmp_path, ops=25)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("protocol", PARAMETERS)
 @settings(max_examples=15)
@@ -133,6 +126,7 @@ def first_difference(tmp_path, protocol, bug):
 @pytest.mark.parametrize(
     ("protocol", "bug"), [(p, bug) for p, bugs in BUGS.items() for bug in bugs if bug != "printed_lttotag"]
 )
+@pytest.mark.slow
 def test_a_bug_is_rejected_where_it_first_shows(protocol, bug, tmp_path):
     records, place = first_difference(tmp_path, protocol, bug)
     assert broken_at(check(tmp_path, records[: place + 20])) == place
@@ -171,6 +165,7 @@ def test_a_printed_defect_is_a_refinement_of_the_printed_spec(protocol, bug, tmp
         ("ccoas", None),
     ],
 )
+@pytest.mark.slow
 def test_forgetting_changes_no_finding(protocol, bug, tmp_path):
     records = record(tmp_path, protocol, ops=50, seed=4, bug=bug, crashes=0)
     pruned, whole = (check(tmp_path, records, forget=forget).findings for forget in (True, False))
@@ -180,6 +175,7 @@ def test_forgetting_changes_no_finding(protocol, bug, tmp_path):
 
 
 @pytest.mark.parametrize("protocol", ["causalec", "causalec_lowcost", "cas", "casgc", "ccoas", "ldr"])
+@pytest.mark.slow
 def test_the_followed_state_does_not_grow_with_the_run(protocol, tmp_path, monkeypatch):
     from syndrome.conform import moves
 
