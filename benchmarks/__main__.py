@@ -64,6 +64,7 @@ SECTIONS = {
     "partial_order": _module("partial_order", "What partial-order reduction would save"),
     "simulation": _module("simulation", "How soon random runs find two bugs at five servers"),
     "liveness": _module("liveness", "Temporal properties beside the safety check"),
+    "editor": _module("editor", "From an edit of causalec.syn to its diagnostics"),
     "costs": _module("costs", "Bytes sent and stored, beside the papers' formulas"),
     "cluster": _module("cluster", "The search on local Dask workers", by_default=False),
     "histories": _module("histories", "Checks of recorded histories", by_default=False),
