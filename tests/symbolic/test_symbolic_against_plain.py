@@ -81,7 +81,7 @@ def assert_agree(model, tuning):
 
 
 @pytest.mark.parametrize("tuning", [USUAL, FORCED, HASTY], ids=["usual", "forced", "hasty"])
-@pytest.mark.parametrize("temporal", [False, True])
+@pytest.mark.parametrize("temporal", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_generated_models(tuning, temporal):
     first, results = [USUAL, FORCED, HASTY].index(tuning) * 10**6, []
     for seed in range(first, first + (6 if temporal else 12) * SCALE):
@@ -113,6 +113,7 @@ def test_a_walk_backwards_gives_a_real_run_or_gives_way_to_the_layers(monkeypatc
     assert any(each.path and len(each.path.moves) > 1 for each in found)
 
 
+@pytest.mark.slow
 def test_the_quick_proof_of_no_cycle_is_never_wrong_and_often_enough(monkeypatch):
     proofs, prove = [], cycles.every_step_is_for_good
     monkeypatch.setattr(cycles, "every_step_is_for_good", lambda *given: proofs.append(prove(*given)))
@@ -144,7 +145,8 @@ def compare_spec(text, tuning, most=3_000):
 SPECS = st.one_of(global_specs(), global_specs(temporal=True), role_specs(), role_specs(temporal=True))
 
 
-@settings(max_examples=3 * SCALE)
+@pytest.mark.slow
+@settings(max_examples=6 * SCALE)
 @given(SPECS, st.sampled_from([USUAL, FORCED]))
 def test_generated_specs(text, tuning):
     compare_spec(text, tuning, most=400)
