@@ -59,6 +59,7 @@ def test_a_spec_is_listed_with_its_sentences(tmp_path):
     assert syndrome("list", "--config", "roomy").code == 2
 
 
+@pytest.mark.slow
 def test_a_new_spec_is_formatted_and_meets_its_expectations(tmp_path):
     assert syndrome("new", tmp_path / "specs/2-phase").code == 0
     spec = tmp_path / "specs/2-phase.syn"
