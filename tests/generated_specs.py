@@ -9,6 +9,7 @@ from random import Random
 from hypothesis import strategies as st
 
 import generated_features  # noqa: F401  Importing it fills FEATURES.
+import generated_waiting  # noqa: F401
 from generated_drafts import FEATURES, Draft, Variant
 
 pick = st.sampled_from

@@ -40,7 +40,7 @@ SMALL = [
     ("radon_c_repair", {"N": 2}),
     ("radon_s_repair", {"N": 2}),
     ("stabilization", {"workload": "p1@1.g1@0", "max_clock": 1}),
-    ("raft", {"N": 2, "entries": 1, "crashes": 1}),
+    ("raft", {"terms": 1, "entries": 0, "ballots": 2}),
     ("primary_backup", {"workload": "w", "horizon": 2}),
     ("stabilization_visibility", {"workload": "p1@1.g1@0", "max_clock": 1}),
 ]

@@ -25,3 +25,8 @@ def test_same_states(name):
 )
 def test_same_violation_of_progress(name, old, new, broken):
     assert cross_check(sources(planted(name, old, new))).property == broken
+
+
+@with_tlc
+def test_raft_with_replication_and_a_crash():
+    assert cross_check("raft", "patient").verdict == "holds"

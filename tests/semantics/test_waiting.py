@@ -8,6 +8,7 @@ import pytest
 import syndrome
 from spec_support import diagnostics, explored, lowered, outcome
 from syndrome.model.execute import successors
+from syndrome.mutation.changes import changes_of
 from waiting_specs import PLANTED, SPECS, planted
 
 
@@ -225,3 +226,19 @@ def test_conform_takes_the_environment_from_inputs_and_timeouts_as_events(inputs
         action | {"name": "timeout", "state": {"gave_up": True}},
     )
     assert conformance(tmp_path, spec, *events) == verdict
+
+
+def test_mutate_changes_waiting_code_and_leaves_the_environment_alone():
+    spec = lowered("""
+        network unordered
+        clock now for Node until 1
+        role Node[2]:
+            on Get(): reply
+            def ask(): await 1 of Node.Get() among (Node - {self}) or timeout
+            action call:
+                ask()
+                await 2 of Node.Get() or timeout
+    """).spec
+    texts = [" ".join(change.text.split()) for change in changes_of(spec)]
+    assert any("among (((Node - {self})) + set(Node)) or timeout" in text for text in texts)
+    assert not any("now" in text for text in texts)

@@ -238,11 +238,12 @@ class _DefinitionEditor:
 
     def _quorum(self, tree: Node, parts: list[Node]) -> Iterator[_Edit]:
         yield from (self._moved("quorum", parts[0], shift) for shift in (-1, 1))
-        if len(parts) == 3:
+        if len(parts) > 2 and parts[2].data != "or_timeout":
+            end = tree.meta.end_pos if parts[-1] is parts[2] else parts[-1].meta.start_pos - 1
             start = self.text.index("among", parts[1].meta.end_pos) - 1
             among = self._source(parts[2])
             compiled = f" among (({among}) + set({self._source(_parts(_parts(parts[1])[0])[0])}))"
-            yield _Edit("drop", f"drop `among {_brief(among)}`", start, tree.meta.end_pos, "", compiled)
+            yield _Edit("drop", f"drop `among {_brief(among)}`", start, end, "", compiled)
 
     def _moved(self, kind: ChangeKind, number: Node, shift: int) -> _Edit:
         written = self._source(number)
