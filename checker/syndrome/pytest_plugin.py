@@ -76,6 +76,8 @@ class ConfigItem(pytest.Item):
     def __init__(self, *, case: RegressionCase, **arguments: Any) -> None:
         super().__init__(**arguments)
         self.case = case
+        # The plugin pytest-lsp fails every test that lacks this attribute of Python tests.
+        self.funcargs: dict[str, object] = {}
 
     def runtest(self) -> None:
         from syndrome.api.regress_case import CaseLimits, run_case

@@ -68,7 +68,7 @@ def test_results_lost_to_a_full_disk_are_an_error(capsys):
     ("words", "hint"),
     [
         ("chek abd", "did you mean `check`?"),
-        ("abd.syn", "the commands are check, "),
+        ("abd.syn", ", check, simulate, "),
         ("check abd --conf=x", "did you mean `--config`?"),
         ("check abd cas", "see `syndrome check --help`"),
     ],

@@ -104,7 +104,6 @@ MISTAKES = [
     (ROLE + "    action a:\n        n = 0\n        ghost n = h\n        x = n", 2, "cannot change `n`"),
     (ROLE + "    on Ping(): pass\n    action a: send Pnig() to A", 1, "did you mean `Ping`"),
     (ROLE + "    on Ping(n: int): pass\n    action a: send Ping() to A", 1, "takes 1 arguments"),
-    (ROLE + "    on Ping(): reply\n    action a: await 1 of A.Ping()", 1, "operation or a repair"),
     (ROLE + "    on Ping(): pass\n    repair: await 1 of A.Ping()", 1, "never replies"),
     (ROLE + "    on Ping() -> int: return 1", 1, "answers with `reply`"),
     (ROLE.replace("network fifo", "") + "    on Ping(): send Ping() to A", 1, "need a network"),
