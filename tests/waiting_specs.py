@@ -32,6 +32,39 @@ SPECS = {
         reachable finishes: Client[0].seen == [1, 2]
         temporal ends: eventually len(Client[0].seen) == 2
     """,
+    "nested": """
+        network fifo
+        role Server[1]:
+            on Get(x: int) -> int: reply x + 1
+        role Walker[1]:
+            var log: list[int] = []
+            durable var began: bool = false
+            def get(x: int) -> int:
+                if x == 1:
+                    return 2
+                either:
+                    got = await 1 of Server.Get(x) or timeout
+                    if got == none:
+                        return x + 1
+                    x = the(got)
+                or:
+                    none_heard = await 0 of Server.Get(x)
+                    x += 1 + len(none_heard)
+                return x
+            def climb(x: int) -> int:
+                while x < 2:
+                    last = x
+                    x = get(x)
+                    log += [last]
+                return get(x)
+            action walk when not began:
+                began, x = true, 10
+                top = climb(0)
+                log += [top + x]
+        faults: Walker crashes and repairs at most 1 midway
+        invariant in_order: Walker[0].log == [0, 1, 13][:len(Walker[0].log)]
+        reachable arrives: len(Walker[0].log) == 3
+    """,
     "election": """
         network unordered
         role Server[2] symmetric:
@@ -182,6 +215,7 @@ SPECS = {
 
 PLANTED = [
     ("phases", "await majority of nodes", "await 1 of nodes", "counts_up"),
+    ("nested", "return x + 1", "return x", "in_order"),
     ("election", "await majority", "await 1", "one_leader"),
     ("two_calls", "Backup.Echo(x)", "Backup.Echo(0)", "own_reply"),
     ("late_reply", "fair action unlock: open = true", "", "deadlock"),

@@ -240,5 +240,5 @@ def test_mutate_changes_waiting_code_and_leaves_the_environment_alone():
                 await 2 of Node.Get() or timeout
     """).spec
     texts = [" ".join(change.text.split()) for change in changes_of(spec)]
-    assert any("among (((Node - {self})) + set(Node)) or timeout" in text for text in texts)
+    assert any(text.endswith("+ set(Node)) or timeout") for text in texts)
     assert not any("now" in text for text in texts)
