@@ -10,7 +10,7 @@ from crosscheck import QUICK_START, cross_check, needs_tlc, run_export, unreduce
 from syndrome.codes.symbols import Value
 from syndrome.engine.oracle.search import plain_search
 from syndrome.export import text as tla
-from syndrome.export.module import Module
+from syndrome.export.module import TlaModule
 from syndrome.export.tla import translate
 from syndrome.lang.sources import Source
 from syndrome.semantics.history import Operation, is_consistent
@@ -190,7 +190,7 @@ def test_the_consistency_definitions_agree_with_the_history_checker(tmp_path):
         for verdicts, histories in by_verdicts.items()
         for history in histories[:80]
     ]
-    module = Module(["values", "numbered", "history"])
+    module = TlaModule(["values", "numbered", "history"])
     module.define("Verdicts", ["h"], tla.tuple_of(f"{name}(h)" for name in models))
     module.define("Spec", [], "x = TRUE /\\ [][UNCHANGED x]_x")
     module.define("Agree", [], tla.conjunction(["x", *cases]))

@@ -275,3 +275,7 @@ def test_a_mistake_with_an_alias_is_explained(text, words):
     with pytest.raises(SyndromeError) as caught:
         load_spec(files_of(shapes=SHAPES, main=text))
     assert words in str(caught.value)
+
+
+def test_every_bundled_spec_has_its_first_names_listed():
+    assert bundled_specs().keys() <= modules.first_names().keys()

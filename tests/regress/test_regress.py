@@ -286,7 +286,7 @@ def test_junit_has_every_case_with_strings_as_typed(tmp_path):
         'a<&">.syn',
         "expected holds, found violated quiet",
     )
-    assert f"Say({NASTY_LITERAL})" in failed[0].text
+    assert f"Say(text={NASTY_LITERAL})" in failed[0].text
     assert "typo.syn:1:" in root.find(".//error").text
 
 

@@ -226,6 +226,7 @@ def test_conform_takes_the_environment_from_inputs_and_timeouts_as_events(inputs
         action | {"name": "timeout", "state": {"gave_up": True}},
     )
     assert conformance(tmp_path, spec, *events) == verdict
+    assert any("was trusted" in each for each in syndrome.check_run(tmp_path / "run.jsonl").unchecked)
 
 
 def test_mutate_changes_waiting_code_and_leaves_the_environment_alone():
@@ -242,3 +243,15 @@ def test_mutate_changes_waiting_code_and_leaves_the_environment_alone():
     texts = [" ".join(change.text.split()) for change in changes_of(spec)]
     assert any(text.endswith("+ set(Node)) or timeout") for text in texts)
     assert not any("now" in text for text in texts)
+
+
+def test_a_bound_on_timeouts_says_that_it_covers_messages_that_are_held_back():
+    text = """
+        network unordered
+        role Node[2]:
+            on Ping(): reply
+            action call: await 1 of Node.Ping() or timeout
+    """
+    assert not any("held back" in note for note in lowered(text).notes)
+    bounded = lowered(f"{text}    faults: early timeouts at most 0\n")
+    assert any("held back" in note for note in bounded.notes)

@@ -82,6 +82,10 @@ class RunCheck:
         self.findings += report.findings
         self._gaps += report.gaps
         self._out_of_scope += report.out_of_scope
+        if any(each.of_environment for role in world.nodes for each in spec.variables(role)):
+            self._out_of_scope.append(
+                "the log was trusted on clocks, detectors and partitions, so their bounds were not checked"
+            )
 
     def _may_forget(self, spec: Spec) -> bool:
         assert self.mapped

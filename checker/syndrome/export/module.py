@@ -43,7 +43,7 @@ class TlaDefinition:
     arity: int = 0
 
 
-class Module:
+class TlaModule:
     """Collects the definitions of one TLA+ module, and hands out names that do not clash."""
 
     def __init__(self, libraries: Iterable[str]) -> None:
@@ -119,7 +119,7 @@ class Module:
 class Scope:
     """The names bound in one definition."""
 
-    def __init__(self, module: Module) -> None:
+    def __init__(self, module: TlaModule) -> None:
         self.module = module
         self.lasting: set[str] = set()
         self.passing: set[str] = set()

@@ -6,7 +6,7 @@ from typing import Any
 
 from syndrome.errors import SyndromeError, problem
 from syndrome.export import text as tla
-from syndrome.export.module import Module, Scope, identifier, variants
+from syndrome.export.module import Scope, TlaModule, identifier, variants
 from syndrome.export.paths import FAILED_AT, ME, CodePath
 from syndrome.lang import declarations as d
 from syndrome.lang import syntax as s
@@ -30,7 +30,7 @@ class TlaTranslation:
         self.system, self.spec, self.world = system, system.spec, system.world
         self.nodes = list(s.walk(self.spec.definitions.values()))
         values = "sums" if any(is_builtin(node, "linear_code") for node in self.nodes) else "numbered"
-        self.module = Module(
+        self.module = TlaModule(
             ["values", values, "fifo" if self.world.fifo else "unordered", "messages", "tasks", "history"]
         )
         self.names = {each: self.module.reserve(_title(each)) for each in self._named()}

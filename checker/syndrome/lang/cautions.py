@@ -21,6 +21,11 @@ def cautions(spec: Spec, properties: list[d.PropertyDefinition]) -> Iterator[str
     for clock in spec.all(d.Clock):
         for end in (each.value for each in clock.options if each.word == "until" and each.value):
             yield f"the clock `{clock.name}` stops at `{end.text}`, so nothing later than that is checked"
+    if (faults := spec.one(d.Faults)) and faults.early_timeouts:
+        yield (
+            "`early timeouts` also limits the timeouts of a call whose message is held back, as by a "
+            "partition or a guard, so runs with more of those are not checked"
+        )
     yield from _doubtful_keys(spec, properties)
     for routine in spec.all(d.Routine):
         if any(isinstance(node, s.Wait) and node.condition.text == "true" for node in s.walk(routine.body)):

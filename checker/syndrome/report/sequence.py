@@ -1,5 +1,6 @@
 """A run in one line a step, with a lane for each node. A message is drawn where it arrives."""
 
+import re
 import shutil
 import sys
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from syndrome.results.trace import Trace, TraceStep
 
 _MARKS = {"crash": "X", "stop": "X", "repair": "R", "discard": "x", "lose": "x"}
 _LIFELINES = {'"crashed"': " ", '"repairing"': ":"}
+_STRING = re.compile(r'"(?:\\.|[^"\\])*"[),;]*')
 _WIDTH = 100
 """The width of the view when it does not go to a terminal."""
 _MIN_WORDS = 40
@@ -58,11 +60,19 @@ def _wrapped(clauses: list[str], room: int) -> list[str]:
             continue
         clause = f"  {clause}" if lines else clause
         while len(clause) > room:
-            cut = clause.rfind(", ", room // 2, room) + 1 or clause.rfind(" ", room // 2, room) + 1 or room
+            cut = _place_to_break(clause, room)
+            if cut == len(clause):
+                break
             lines.append(clause[:cut].rstrip())
             clause = "    " + clause[cut:].removeprefix(" ")
         lines.append(clause)
     return lines
+
+
+def _place_to_break(clause: str, room: int) -> int:
+    """Never inside a string, so that a user's text can be found in the report as it was typed."""
+    cut = clause.rfind(", ", room // 2, room) + 1 or clause.rfind(" ", room // 2, room) + 1 or room
+    return next((each.end() for each in _STRING.finditer(clause) if each.start() < cut < each.end()), cut)
 
 
 def _lifelines(trace: Trace, state: dict[str, str], width: int) -> str:
