@@ -34,7 +34,7 @@ def configs():
     return [(name, config) for name, each in listed for config in each if each[config].expect]
 
 
-def compare(name, config, seconds, most=None):
+def compare(name, config, seconds):
     """Says how it went, or gives None if the explicit engine did not finish."""
     system = lower(name, config, None, None, False)
     model = system.model
@@ -47,7 +47,7 @@ def compare(name, config, seconds, most=None):
         model = replace(model, properties=tuple(each for each in model.properties if each not in refused))
         if all(each.kind == "premise" for each in model.properties):
             return "refused"
-    expected = explicit.search(model, replace(ONE, timeout=seconds, max_states=most))
+    expected = explicit.search(model, replace(ONE, timeout=seconds))
     if expected.verdict == "incomplete":
         return None
     found = symbolic.search(model, replace(ONE, timeout=None if seconds is None else 10 * seconds))
@@ -60,7 +60,8 @@ def compare(name, config, seconds, most=None):
         return "same count, and a cycle leaves the temporal properties"
     assert found.verdict == expected.verdict, found.stopped_by
     if not found.path:
-        assert coverage(system, found) == coverage(system, expected)
+        # Growth is counted by depth, which the symbolic engine does not know.
+        assert coverage(system, found) == replace(coverage(system, expected), growth={})
     elif found.path.loop is None and NOT_SHORTEST not in found.notes:
         assert (found.property, len(found.path.moves)) == (expected.property, len(expected.path.moves))
     return "same, but for refused properties" if refused else "same"
