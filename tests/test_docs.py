@@ -95,7 +95,14 @@ def test_a_wrong_example_is_caught(example, tmp_path):
         run_console(example, tmp_path)
 
 
-@pytest.mark.parametrize("page", [*filter(has_examples, PAGES)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=() if page.name in ("README.md", "tutorial.md") else pytest.mark.slow)
+        for page in filter(has_examples, PAGES)
+    ],
+    ids=lambda page: page.name,
+)
 def test_examples_run(page, tmp_path):
     for folder in ("specs", "traces"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

@@ -18,6 +18,7 @@ HEADER = '{"format": "syndrome-run", "version": 1, "spec": "abd"}\n'
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "traces" / "runs").glob("*.jsonl")), ids=lambda path: path.stem
 )
+@pytest.mark.slow
 def test_the_sample_runs(path):
     """A sample that was recorded with a bug on must be rejected."""
     has_bug = "bug" in json.loads(path.read_text().partition("\n")[0])

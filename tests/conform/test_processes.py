@@ -62,6 +62,7 @@ def test_a_radon_server_killed_during_writes_repairs_and_nothing_is_lost(tmp_pat
     assert bytes.fromhex(restored) in acknowledged[9:]
 
 
+@pytest.mark.slow
 def test_causalec_reads_from_a_recovery_set_once_the_uncoded_copy_is_gone(tmp_path):
     def drained(number):
         return '"L":[[],' in (tmp_path / f"server{number}.jsonl").read_text()

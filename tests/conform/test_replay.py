@@ -12,6 +12,7 @@ from syndrome.cli.main import main
 TRACES = Path(__file__).resolve().parents[2] / "traces"
 
 
+@pytest.mark.slow
 def test_printed_del_sets_error2_on_real_bytes_and_only_with_the_bug(tmp_path, capsys):
     recorded = tmp_path / "run.jsonl"
     replay = [

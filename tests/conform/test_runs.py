@@ -147,6 +147,7 @@ def test_a_bug_that_first_shows_as_idleness_is_rejected_at_a_later_step(tmp_path
         ("ldr", "no_write_back"),
     ],
 )
+@pytest.mark.slow
 def test_a_printed_defect_is_a_refinement_of_the_printed_spec(protocol, bug, tmp_path):
     records, _ = first_difference(tmp_path, protocol, bug)
     assert finding(check(tmp_path, records, config=bug), "refinement").verdict == "holds"

@@ -158,6 +158,7 @@ def test_without_dask_the_extra_is_named(monkeypatch):
 
 @needs_dask
 @pytest.mark.parametrize("rank", [1, pytest.param(0, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_killed_worker_leaves_the_search_incomplete_and_resumable(tmp_path, monkeypatch, rank):
     monkeypatch.setattr(driver, "_PROGRESS_INTERVAL", 0)
     with connect("local:2") as client:

@@ -464,6 +464,7 @@ def test_no_short_lasso_refutes_a_property_that_holds(seed):
 
 @settings(max_examples=150)
 @given(st.integers(0, 2**32))
+@pytest.mark.slow
 def test_sharing_a_pass_changes_no_answer(seed):
     rng = random.Random(seed)
     graph = random_graph(rng, 20)

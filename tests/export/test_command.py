@@ -52,6 +52,7 @@ def test_the_module_does_not_grow_with_the_states():
 
 
 @pytest.mark.parametrize("name", sorted(bundled_specs()))
+@pytest.mark.slow
 def test_every_chosen_property_of_a_bundled_spec_is_in_some_run(name):
     result = syndrome.export_tla(name)
     exported = {title for run in result.runs for title in run.properties.values()}

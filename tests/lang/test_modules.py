@@ -172,6 +172,7 @@ def test_a_first_name_still_needs_override(release):
 
 
 @pytest.mark.parametrize("name", sorted(modules.first_names().keys() & bundled_specs().keys()))
+@pytest.mark.slow
 def test_a_bundled_spec_keeps_its_first_names_and_gives_way_with_the_rest(name, tmp_path):
     spec = load_spec(name)
     first = modules.first_names()[name]

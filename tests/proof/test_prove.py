@@ -239,6 +239,7 @@ def test_nothing_to_prove_is_an_error(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("spec", ["cas", "radon_s", "radon_c", "causalec"])
+@pytest.mark.slow
 def test_the_bundled_lemmas_hold(spec):
     assert main(["prove", spec]) == 0
 
@@ -252,6 +253,7 @@ def test_a_smaller_quorum_has_a_counter_model(capsys):
 
 
 @pytest.mark.parametrize("lemma", ["order_has_no_cycle", "order_is_transitive"])
+@pytest.mark.slow
 def test_the_printed_order_has_a_cycle(capsys, lemma):
     assert main(["prove", "causalec", "--config", "printed_order", "--lemma", lemma]) == 1
     assert "confirmed by the evaluator" in capsys.readouterr().out

@@ -222,6 +222,7 @@ STABLE = """
         ("assume stable_quorum(2)", ["returns", "someone_holds", "acknowledgers_hold"]),
     ],
 )
+@pytest.mark.slow
 def test_each_stability_assumption_promises_more_than_the_last(assumption, holding, reduce):
     names = ["returns", "someone_holds", "acknowledgers_hold"]
     found = [

@@ -221,6 +221,7 @@ def test_bad_options_are_refused(options):
         syndrome.simulate("twophase", **options)
 
 
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_what_the_cache_holds(monkeypatch):
     options = {"config": "printed_del", "properties": ["error2"], "seed": 2, "workers": 1, "shrink": False}
     warm = syndrome.simulate("causalec", **options)

@@ -79,6 +79,7 @@ LARGER = [
 @pytest.mark.parametrize(
     ("name", "config", "settings"), SMALL + [pytest.param(*case, marks=pytest.mark.slow) for case in LARGER]
 )
+@pytest.mark.slow
 def test_reductions_keep_the_verdict(name, config, settings):
     reduced, whole = (
         syndrome.check(name, config=config, set=settings, reduce=each) for each in (True, False)

@@ -35,6 +35,7 @@ def constant(name, **settings):
     return lower("stabilization", None, settings, None, True).world.program.names[f"k_{name}"]
 
 
+@pytest.mark.slow
 def test_sections_3_and_6_agree_on_every_placement_on_three_servers(tmp_path):
     assert every_layout(tmp_path, sharers={1, 2, 3}) == ("holds", 2**7 * 7)
 

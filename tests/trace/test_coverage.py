@@ -143,6 +143,7 @@ def test_code_after_an_await_that_never_ends_never_ran():
 
 
 @pytest.mark.parametrize("workload", ["w", "w;r"])
+@pytest.mark.slow
 def test_reductions_blame_no_line_that_the_plain_search_runs(workload):
     setting = {"N": 3, "k": 1, "f": 0, "client_failures": 0, "workload": workload}
     reduced, whole = (

@@ -141,6 +141,7 @@ def test_several_traces_give_a_line_each_and_the_worst_exit_code(tmp_path):
     st.one_of(global_specs(), global_specs(temporal=True), role_specs(), role_specs(temporal=True)),
     st.booleans(),
 )
+@pytest.mark.slow
 def test_every_counterexample_replays_as_it_was_told(tmp_path_factory, text, reduce):
     folder = tmp_path_factory.mktemp("generated")
     outputs = {name: folder / name for name in ("trace_out", "itf", "mermaid", "html")}
