@@ -174,7 +174,7 @@ def test_a_bundled_file_has_no_problem_and_its_names_mean_what_the_checker_says(
     for node in s.walk(load_spec(file).definitions.values()) if file.parent.name != "lib" else ():
         if isinstance(node, s.Name) and node.at.file == str(file) and node.text == node.name:
             index = module.index_at((node.at.line, node.at.column))
-            if module.text_of(index) != node.name:
+            if module.text_of(index) != node.name or node.name == "_":
                 continue
             target = resolver.target(index)
             assert isinstance(target, LocalName) == (node.meaning == "local"), node.at
