@@ -128,6 +128,11 @@ class GraphRecorder:
             sources, ends, units = (np.concatenate(column) for column in zip(*done.products, strict=True))
             order = np.argsort(sources, kind="stable") if done.deferrals else slice(None)
             self._limits.reserve(8 * len(ends))
+            if edges + len(ends) > len(targets):
+                # A checkpoint of version 1 counted equal outcomes of one action once, and so too few.
+                more = len(ends) + len(targets) // 4
+                self._limits.reserve(8 * (len(targets) + more))
+                targets, kinds = np.pad(targets, (0, more)), np.pad(kinds, (0, more))
             targets[edges : edges + len(ends)], kinds[edges : edges + len(ends)] = ends[order], units[order]
             offsets[first + 1 : first + 1 + len(rows)] = (
                 edges + np.bincount(sources, minlength=len(rows)).cumsum()
