@@ -19,6 +19,8 @@ from syndrome.semantics.step import Step
 from syndrome.semantics.transitions import UNEVEN_QUORUMS
 
 SMALL = SearchOptions(max_states=200)
+MOST_STATES = 30_000
+"""A generated spec is now and then far larger, and would take the plain search many minutes."""
 STRATEGIES = {
     "global": global_specs(),
     "global-temporal": global_specs(temporal=True),
@@ -40,7 +42,8 @@ def is_real(model, result):
 def compare(text, workers):
     for name in lowered(text).chosen:
         whole, reduced = (lowered(text, reduce=reduce, properties=[name]) for reduce in (False, True))
-        expected = plain_search(whole.model, SearchOptions())
+        expected = plain_search(whole.model, SearchOptions(max_states=MOST_STATES))
+        assume(expected.states < MOST_STATES)
         found, smaller = (search(each.model, SearchOptions(workers=workers)) for each in (whole, reduced))
         assert expected.verdict in ("holds", "violated")
         assert found.verdict == smaller.verdict == expected.verdict
